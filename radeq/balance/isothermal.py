@@ -1,0 +1,81 @@
+"""The papers' scheme: equal isothermal cells, each with zero net flux divergence.
+
+It is the adaptive scheme at degree 0. Its error is measured against an adaptive solve.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import bad_value
+from ..polynomials import Array
+from ..transport import mesh as meshes
+from .adaptive import AdaptiveScheme
+from .fields import Solution, incident_radiation, mesh_fields, point_fields
+from .intensity import directional_results
+from .level import Level, planned_operator
+from .problem import Faces, Problem
+from .resolution import resolution
+from .space import isothermal_space
+from .state import State
+
+_MOST_OPERATIONS = 3e12
+_MOST_BYTES = 2e9
+
+
+class IsothermalScheme:
+    def __init__(self, problem: Problem, cells: int) -> None:
+        self.problem = problem
+        self._edges = np.linspace(0, 1, cells + 1)
+        # Transport needs the cells cut at kinks and extrema. The parts keep one temperature.
+        edges = meshes.distinct(np.concatenate([self._edges, meshes.breaks(problem.media, problem.other_curves)]))
+        mesh = meshes.Mesh(edges, (edges == 0) | (edges == 1))
+        # The rays and the phase function are kept well below the scheme's own error, about 0.1 / cells².
+        points = int(np.clip(np.ceil(24 / np.log2(cells + 1)), 3, 12))
+        base = resolution(problem, 0, max(1e-3 / cells**2, 1e-6))
+        operator = planned_operator(problem, mesh, replace(base, ray_points=points + (cells < 200) * 3, path_nodes=2 * points + 2, finest_cosine=1e-7))
+        operations, memory = operator.cost()
+        if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
+            remedy = "too many for this many bands and Legendre terms; use fewer, or the adaptive scheme"
+            raise bad_value("solver.cells", cells, remedy)
+        self._level = Level(problem, mesh, operator, isothermal_space(problem, edges, cells))
+        self._reference = AdaptiveScheme(replace(problem, angles=np.empty(0), view_angles=np.empty(0)))
+
+    def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
+        reference = self._reference.solve(faces, with_mesh=False).fields
+        state = State(self._level, faces)
+        state.require_steady_state(margin=0.0)
+        cells = mesh_fields(state, self._edges)
+        fields = point_fields(state) | directional_results(state) | self._between_centres(state, cells)
+
+        def difference(name: str, floor: float) -> float:
+            return float(np.abs(fields[name] - reference[name]).max() / max(np.abs(reference[name]).max(), floor))
+
+        error = max(difference("temperature", 1e-300), *(difference(f"{kind}_flux", state.flux_floor) for kind in ("radiative", "heat")))
+        fields["estimated_error"] = error + (1 + error) * reference["estimated_error"]
+        return Solution(fields | cells if with_mesh else fields, self._thick_cell_warning(error))
+
+    def _between_centres(self, state: State, cells: dict[str, Array]) -> dict[str, Array]:
+        """Fields joined linearly between the cells' centres and the faces, which keeps second order."""
+        problem, edges = self.problem, self._level.mesh.edges
+
+        def joined(edges: Array, in_cells: Array, at_faces: Array) -> Array:
+            x = np.concatenate([[0], (edges[1:] + edges[:-1]) / 2, [1]])
+            return np.interp(problem.points, x, np.concatenate([at_faces[:1], in_cells, at_faces[1:]]))
+
+        bands = zip(state.mean_intensity[..., 0], state.probe_intensity, strict=True)
+        index = np.array([medium.index(problem.points) for medium in problem.media])
+        fields = {"incident_radiation": incident_radiation(state, index, np.array([joined(edges, *band) for band in bands]))}
+        if problem.prescribed is None:
+            fields["temperature"] = joined(self._edges, cells["cell_temperature"], np.maximum(state.probe_temperature, 0))
+        return fields
+
+    def _thick_cell_warning(self, error: float) -> str | None:
+        cells = len(self._edges) - 1
+        depth = max(medium.greatest_extinction for medium in self.problem.media) / cells
+        if depth < 1 and (depth <= 0.1 or error <= 0.01):
+            return None
+        return (
+            f"with solver.cells = {cells} a cell's optical thickness reaches {depth:.3g}, too thick for isothermal "
+            f"cells (the error is {error:.1e}). Use at least {np.ceil(10 * depth * cells):.0f} cells, or the adaptive scheme"
+        )

@@ -1,0 +1,51 @@
+"""Black-body emission in spectral bands.
+
+With z = c₂/(λT), the fraction of σT⁴ at wavelengths above λ is (15/π⁴) ∫₀^z t³/(eᵗ − 1) dt. It is
+summed as a Bernoulli series for small z, and its complement as a series of exponentials for large z.
+"""
+
+from fractions import Fraction
+from math import comb, factorial
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy import constants
+
+from ..polynomials import Array
+
+SIGMA = float(constants.Stefan_Boltzmann)
+SECOND_RADIATION_CONSTANT = 1e6 * constants.h * constants.c / constants.k  # µm K
+_NORM = 15 / np.pi**4
+_SWITCH = 2.0
+_TERMS = 20  # of either series; at the switch the last is below rounding
+
+
+def _bernoulli_series() -> Array:
+    """B_2k / ((2k + 3)(2k)!), from exact fractions."""
+    numbers = [Fraction(1)]
+    for order in range(1, 2 * _TERMS):
+        numbers.append(-sum((comb(order + 1, k) * numbers[k] for k in range(order)), Fraction()) / (order + 1))
+    return np.array([float(numbers[k] / ((k + 3) * factorial(k))) for k in range(0, 2 * _TERMS, 2)])
+
+
+_EVEN = _bernoulli_series()
+_POLYLOGARITHMS = 1 / np.arange(1.0, _TERMS + 1)[:, None] ** np.arange(1, 5)
+
+
+def band_fractions(limits: Array, temperature: Array) -> tuple[Array, Array]:
+    """E_band / E and dE_band / dE with E = σT⁴, each (bands, temperatures), for limits in µm."""
+    z = np.minimum(SECOND_RADIATION_CONSTANT / np.maximum(limits[:, None] * temperature, 1e-300), 800)
+    is_small = z < _SWITCH
+    small, large = z[is_small], z[~is_small]
+    # The smaller of the two complementary fractions, so that a band in either tail keeps its digits.
+    tail = np.empty_like(z)
+    tail[is_small] = -_NORM * small**3 * (polynomial.polyval(small**2, _EVEN) - small / 8)
+    decay = np.exp(-large)
+    sums = polynomial.polyval(decay, _POLYLOGARITHMS)
+    tail[~is_small] = _NORM * decay * (((sums[0] * large + 3 * sums[1]) * large + 6 * sums[2]) * large + 6 * sums[3])
+
+    def across_bands(below_limit: Array, total: float) -> Array:
+        return np.diff(below_limit, axis=0, prepend=0, append=total)
+
+    fraction = across_bands(tail, 0) + across_bands(is_small.astype(float), 1)
+    return fraction, fraction + across_bands(_NORM / 4 * z**4 * np.exp(-z) / -np.expm1(-z), 0)

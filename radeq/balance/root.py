@@ -1,0 +1,62 @@
+"""The root of the balance, by scipy.optimize on a residual preconditioned with the analytic Jacobian.
+
+The preconditioned residual is the Newton step, so it measures the distance to the root whatever the
+scales of the equations. The spectral method `df-sane` takes that step first, and guards it with a
+line search. It needs no factorisation of its own, which MINPACK's methods would repeat slowly.
+"""
+
+import numpy as np
+import scipy.optimize
+from scipy.linalg import lapack
+
+from ..errors import ConvergenceError
+from ..polynomials import Array
+from .equations import Equations
+
+_CONVERGED = 1e-12  # Newton step, relative to the unknowns
+_ROUNDING = 1e-6  # a step this small that will not shrink is rounding, and is reported as error
+_MOST_JACOBIANS = 120
+
+
+def find_root(equations: Equations, guess: Array) -> tuple[Array, float]:
+    """The unknowns, and the relative size of the last correction to them."""
+    u, evaluations, previous, size = guess, 5, np.inf, np.inf
+    for _ in range(_MOST_JACOBIANS):
+        with np.errstate(all="ignore"):  # a trial step may overflow, and the line search then rejects it
+            moved, step = _descend(equations, u, evaluations)
+        size = float(np.abs(step).max() / (np.abs(moved).max() + 1e-300))
+        if size <= _CONVERGED or previous / 2 < size <= _ROUNDING:
+            return moved - step, size
+        if not np.isfinite(size) or (np.array_equal(moved, u) and evaluations > 5):
+            break
+        # A longer line search only when a short one found nothing.
+        evaluations = 60 if np.array_equal(moved, u) else 5
+        u, previous = moved, size
+    raise ConvergenceError(
+        f"the energy balance did not converge: the last correction was {size:.1e} of the solution. "
+        "Check that the slab can exchange heat with a wall or its surroundings, and the sizes of the inputs"
+    )
+
+
+def _descend(equations: Equations, start: Array, evaluations: int) -> tuple[Array, Array]:
+    """Iterate with the Jacobian at `start`. Returns the new unknowns and the step still to take."""
+    jacobian = equations.jacobian(start)
+    row_scale = 1 / np.abs(np.diagonal(jacobian))
+    jacobian *= row_scale[:, None]
+    # LAPACK reads columns, so it is given the transpose, without a copy.
+    factors, pivots, _ = lapack.dgetrf(jacobian.T, overwrite_a=True)
+
+    def newton_step(u: Array) -> Array:
+        step = lapack.dgetrs(factors, pivots, equations.residual(u) * row_scale, trans=1)[0]
+        return step if np.isfinite(step).all() else np.full_like(u, 1e150)
+
+    options = {
+        "maxfev": evaluations,
+        "fatol": _CONVERGED * np.abs(start).max() + 1e-300,
+        "ftol": _CONVERGED / 10,
+        "fnorm": lambda step: np.abs(step).max(),
+        "M": 1,
+        "eta_strategy": lambda *_: 0.0,
+    }
+    found = scipy.optimize.root(newton_step, start, method="df-sane", options=options)
+    return found.x, found.fun

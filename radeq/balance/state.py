@@ -1,0 +1,110 @@
+"""The solved balance on one level, and the temperature and fluxes that follow from it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import BadKey
+from ..polynomials import Array
+from .equations import Equations
+from .level import Level
+from .planck import SIGMA
+from .problem import Faces
+from .root import find_root
+
+# A flux below this fraction of n²σT⁴ counts as vanishing, and its error is taken relative to that.
+FLUX_FLOOR = 1e-8
+
+
+class State:
+    def __init__(self, level: Level, faces: Faces, start: "State | None" = None) -> None:
+        self.level, self.problem, self.operator = level, level.problem, level.operator
+        self.equations = equations = Equations(level.problem, faces, level.operator, level.space)
+        self.emission = equations.emission
+        if self.problem.prescribed is not None:
+            self.u, self.last_step = self.emission.unknown(self.problem.prescribed(level.space.x)), 0.0
+        elif start is None or equations.is_linear:
+            self.u, self.last_step = find_root(equations, equations.first_guess())
+        else:
+            self.u, self.last_step = find_root(equations, np.interp(level.space.x, start.level.space.x, start.u))
+        self.emitted = equations.emitted(self.u)
+        self.leaving = equations.radiation.with_reflection(self.emitted)
+        self.losses = self.operator.loss(self.leaving)
+        self.nodal = self.u[level.space.owner].reshape(-1, self.operator.basis.size)
+        self.probe_intensity = (self.operator.mean_intensity @ self.leaving[..., None])[..., 0]
+
+        # Each band's flux at x = 0, from the face at which less cancels.
+        into_slab, cancelled = equations.radiation.face_flux(self.emitted)
+        from_upper = -into_slab[:, 1] - self.losses.sum(axis=1)
+        cancelled[:, 1] += np.abs(self.losses).sum(axis=1)
+        self.lower_flux = np.where(cancelled[:, 0] <= cancelled[:, 1], into_slab[:, 0], from_upper)
+        self.flux_rounding = 4e-16 * float(cancelled.min(axis=1).sum())
+        self.radiative_flux, self.heat_flux = self._fluxes()
+
+    def _fluxes(self) -> tuple[Array, Array]:
+        level, space, loss = self.level, self.level.space, self.losses.sum(axis=0)
+        entering = self.lower_flux.sum()
+        if self.problem.prescribed is None and not self.equations.conducts:
+            return entering + level.source_below, entering + level.source_below
+        radiative = entering + level.integral_at_points(loss)
+        if self.equations.conducts:
+            # The balance tested against 1 − x gives the conduction at x = 0 without differentiating T.
+            entering += self.problem.conductance * (self.u[0] - self.u[-1])
+            entering += (1 - space.x[space.owner]) @ (loss - space.node_source)
+            return radiative, entering + level.source_below
+        return radiative, radiative
+
+    @cached_property
+    def probe_temperature(self) -> Array:
+        """T at the probes: from the local balance, which is far more accurate there than a polynomial."""
+        level, probes = self.level, self.operator.probes
+        if self.problem.prescribed is not None:
+            return self.problem.prescribed(level.mesh.edges[probes])
+        u = np.append(self.nodal[:, 0], self.nodal[-1, -1])[probes]
+        if self.equations.conducts:
+            u[[0, -1]] = self.u[[0, -1]]
+            return self.emission.temperature(u)
+        absorbed = (level.probe_weight * self.probe_intensity).sum(axis=0) + level.probe_source
+        for _ in range(1 if self.emission.is_linear else 50):
+            emitted, slope = self.emission(u)
+            step = ((level.probe_weight * emitted).sum(axis=0) - absorbed) / (level.probe_weight * slope).sum(axis=0)
+            u = u - step
+            if np.abs(step).max() <= 1e-13 * np.abs(u).max():
+                break
+        return self.emission.temperature(u)
+
+    @cached_property
+    def temperature(self) -> Array:
+        level = self.level
+        if self.problem.prescribed is not None:
+            return self.problem.prescribed(self.problem.points)
+        temperature = self.emission.temperature(level.at_points(self.nodal))
+        temperature[level.probed] = self.probe_temperature[level.probe_of]
+        return temperature
+
+    @cached_property
+    def node_temperature(self) -> Array:
+        return self.emission.temperature(self.nodal)
+
+    @cached_property
+    def mean_intensity(self) -> Array:
+        """½ ∫ J dμ at the nodes, (bands, cells, nodes), counted like the emission."""
+        mass = self.operator.absorbing_mass
+        deficit = np.linalg.solve(mass, self.losses.reshape(*mass.shape[:-1], 1))[..., 0]
+        return self.emitted[:, 1:-1].reshape(deficit.shape) - deficit
+
+    @cached_property
+    def flux_floor(self) -> float:
+        hottest = max(self.node_temperature.max(), self.equations.hottest)
+        return FLUX_FLOOR * SIGMA * hottest**4 * self.equations.radiation.face_index.min() ** 2 + 1e-300
+
+    def require_steady_state(self, margin: float) -> None:
+        """Refuse a sink that drives the temperature below 0 K by more than `margin` of the hottest."""
+        coldest = min(self.node_temperature.min(), self.probe_temperature.min())
+        scale = max(np.abs(self.node_temperature).max(), self.equations.hottest)
+        if self.problem.source.range[0] < 0 and coldest < -margin * scale:
+            raise BadKey(
+                "slab.heat_source",
+                " is a sink that takes more heat than can reach it, so there is no steady state: the "
+                "temperature would have to fall below 0 K. Weaken the sink, or warm the walls",
+            )

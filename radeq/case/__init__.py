@@ -1,0 +1,1 @@
+"""What is asked: immutable cases, and the files that hold them."""

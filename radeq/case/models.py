@@ -1,0 +1,188 @@
+"""The tables of a case. Their attributes have the case file's names, and hold checked values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import BadKey, bad_value
+from ..polynomials import Array
+from ..profiles.curve import Curve
+from . import rules, values
+from .phase import PhaseFunction, phase_function
+from .profile import Profile, profile
+from .section import Section, key
+from .sweep import Sweep
+from .values import between, optional
+
+_temperature = between(0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}")
+_emissivity = between(0, 1, "give an emissivity from 0 to 1")
+_not_negative = between(0, np.inf, "give 0 or a positive number")
+_positive = between(1e-30, np.inf, "give a positive number")
+
+
+class _WithProfiles(Section):
+    """A table that keeps the curve of each of its profiles, for a thickness."""
+
+    def _curve(self, name: str, thickness: float) -> Curve:
+        curves = self.__dict__.setdefault("_curves", {})
+        if (name, thickness) not in curves:
+            curves[name, thickness] = rules.checked_curve(name, getattr(self, name), thickness)
+        return curves[name, thickness]
+
+    def _check_profiles(self, thickness: float | None) -> None:
+        for name in rules.PROFILE_KEYS:
+            value = getattr(self, name, None)
+            if value is not None and (thickness is not None or getattr(value, "z", None) is None):
+                self._curve(name, thickness or 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Slab(_WithProfiles):
+    """The medium. SI units; every key but `thickness`, `phase_function` and `conductivity` is a profile."""
+
+    thickness: float = key(_positive, 1.0)
+    index: Profile = key(profile, 1.0)
+    absorption: Profile = key(profile, 0.0)
+    scattering: Profile = key(profile, 0.0)
+    phase_function: PhaseFunction = key(phase_function, (1.0,))
+    conductivity: float = key(_not_negative, 0.0)
+    heat_source: Profile = key(profile, 0.0)
+    temperature: Profile | None = key(optional(profile), None)
+
+    def _check(self) -> None:
+        self._check_profiles(self.thickness)
+        if self.temperature is not None and (self.conductivity or not self._curve("heat_source", self.thickness).is_zero):
+            name = "conductivity" if self.conductivity else "heat_source"
+            remedy = "it has no effect when slab.temperature is prescribed, as only radiation is solved; remove one"
+            raise bad_value(name, getattr(self, name), remedy)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wall(Section):
+    """A face of the slab: an opaque diffuse wall, or with `surface="fresnel"` a smooth open face."""
+
+    surface: str = key(values.word("wall", "fresnel"), "wall")
+    temperature: float = key(_temperature, example="the temperature of the wall or the surroundings, in K")
+    emissivity: float = key(_emissivity, 1.0)
+    outside_index: float = key(between(*limits.INDEX, "give a positive index, from {:g} to {:g}".format(*limits.INDEX)), 1.0)
+    convection: float = key(_not_negative, 0.0)
+    gas_temperature: float | None = key(optional(_temperature), None)
+
+    def _check(self) -> None:
+        for name in self._unused_keys():
+            if getattr(self, name) != self.__dataclass_fields__[name].metadata["default"]:
+                other = "fresnel" if self.surface == "wall" else "wall"
+                raise bad_value(name, getattr(self, name), f'it applies only to surface = "{other}"; set that, or remove it')
+
+    def _unused_keys(self) -> tuple[str, ...]:
+        return ("outside_index", "convection", "gas_temperature") if self.surface == "wall" else ("emissivity",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band(_WithProfiles):
+    """Wavelengths up to `max_wavelength` (µm, in vacuum). A key left out takes the gray value."""
+
+    max_wavelength: float | None = key(optional(_positive), None)
+    index: Profile | None = key(optional(profile), None)
+    absorption: Profile | None = key(optional(profile), None)
+    scattering: Profile | None = key(optional(profile), None)
+    phase_function: PhaseFunction | None = key(optional(phase_function), None)
+    lower_emissivity: float | None = key(optional(_emissivity), None)
+    upper_emissivity: float | None = key(optional(_emissivity), None)
+
+    def _check(self) -> None:
+        self._check_profiles(None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(Section):
+    """The scheme and its accuracy. `cells` belongs to the isothermal scheme, which has 100 by default."""
+
+    tolerance: float = key(between(1e-9, 1e-2, "give a tolerance from 1e-9 to 1e-2"), 1e-6)
+    scheme: str = key(values.word("adaptive", "isothermal"), "adaptive")
+    cells: int | None = key(optional(values.whole(1, limits.CELLS)), None)
+
+    def _check(self) -> None:
+        if self.scheme == "adaptive" and self.cells is not None:
+            raise bad_value("cells", self.cells, 'it applies only to scheme = "isothermal"; set that, or remove it')
+        if self.scheme == "isothermal" and self.cells is None:
+            object.__setattr__(self, "cells", 100)
+
+
+def _points(value: Any) -> int | tuple[float, ...]:
+    if not values.is_list(value):
+        return values.whole(2, limits.POINTS)(value)
+    if not len(value):
+        raise bad_value("", value, "give a number of points, or at least one x")
+    return values.as_axis(values.items(value, between(0, 1, "give x = z/d, from 0 to 1"), limits.POINTS))
+
+
+def _angles(most: float) -> values.Parser:
+    angle = between(0, most, f"give an angle in degrees, from 0 to {most:g}")
+    return lambda value: values.as_axis(values.items(value if values.is_list(value) else [value], angle, limits.ANGLES))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(Section):
+    """Where results are wanted: depths x, directions inside the slab, and outside a Fresnel face."""
+
+    points: int | tuple[float, ...] = key(_points, 101)
+    angles: tuple[float, ...] = key(_angles(180), ())
+    view_angles: tuple[float, ...] = key(_angles(90), ())
+
+    def _depths(self) -> Array:
+        return np.arange(self.points) / (self.points - 1) if isinstance(self.points, int) else np.array(self.points)
+
+
+def _bands(value: Any) -> tuple[Band, ...]:
+    if isinstance(value, Mapping):
+        raise BadKey("", " must be a list of tables; in a case file, head each band with [[band]]")
+    return values.items(value, Band._parse, limits.BANDS)
+
+
+_SWEPT = {"slab": Slab, "lower": Wall, "upper": Wall, "band": Band, "solver": Solver}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case(Section):
+    """A whole problem. Each table may be given as its class or as a mapping."""
+
+    title: str = key(values.text, "")
+    slab: Slab = key(Slab._parse, Slab())
+    lower: Wall = key(Wall._parse, example="a [lower] table with its temperature")
+    upper: Wall = key(Wall._parse, example="an [upper] table with its temperature")
+    band: tuple[Band, ...] = key(_bands, ())
+    solver: Solver = key(Solver._parse, Solver())
+    output: Output = key(Output._parse, Output())
+    sweep: Sweep = key(lambda value: Sweep.parse(value, _SWEPT), Sweep())
+
+    def _check(self) -> None:
+        for number, band in enumerate(self.band):
+            try:
+                band._check_profiles(self.slab.thickness)
+            except BadKey as error:
+                raise error.within(f"band[{number}]") from None
+        rules.check_case(self)
+
+    def _owner(self, name: str, band: int) -> Slab | Band:
+        """The table that gives a band its value of a key."""
+        return self.band[band] if self.band and getattr(self.band[band], name, None) is not None else self.slab
+
+    def _curve(self, name: str, band: int = 0) -> Curve:
+        return self._owner(name, band)._curve(name, self.slab.thickness)
+
+    def _emissivities(self) -> list[tuple[float, float]]:
+        """(lower, upper) in each band."""
+        return [
+            (
+                self.lower.emissivity if band.lower_emissivity is None else band.lower_emissivity,
+                self.upper.emissivity if band.upper_emissivity is None else band.upper_emissivity,
+            )
+            for band in self.band or [_GRAY]
+        ]
+
+
+_GRAY = Band()

@@ -1,0 +1,45 @@
+"""What radeq raises and warns."""
+
+import reprlib
+
+_brief = reprlib.Repr()
+_brief.maxstring = _brief.maxother = 80
+
+
+class CaseError(ValueError):
+    """Bad input. The message names the key, its value and the remedy."""
+
+
+class ConvergenceError(RuntimeError):
+    """The energy balance could not be solved."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result is less accurate than was asked, or part of a sweep failed."""
+
+
+class BadKey(CaseError):
+    """A fault of one key. Each enclosing table adds its name as the error passes through it."""
+
+    def __init__(self, key: str, complaint: str) -> None:
+        super().__init__(key, complaint)
+        self.key = key
+        self.complaint = complaint
+
+    def __str__(self) -> str:
+        return self.key + self.complaint
+
+    def within(self, table: str) -> "BadKey":
+        joint = "." if self.key and not self.key.startswith("[") else ""
+        return BadKey(table + joint + self.key, self.complaint)
+
+
+def bad_value(key: str, value: object, remedy: str) -> BadKey:
+    return BadKey(key, f" = {brief(value)}: {remedy}")
+
+
+def brief(value: object) -> str:
+    """A value as a message shows it: short, and with control characters escaped."""
+    if isinstance(value, int) and value.bit_length() > 256:
+        return "a huge integer"
+    return _brief.repr(value.tolist() if hasattr(value, "tolist") else value)

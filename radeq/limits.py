@@ -1,0 +1,20 @@
+"""The largest inputs accepted. docs/case-file.md lists them."""
+
+FILE_BYTES = 10_000_000
+FORMULA_LENGTH = 2_000
+FORMULA_NESTING = 50
+TABLE_ROWS = 100_000
+CELLS = 4_000
+POINTS = 100_000
+ANGLES = 2_000
+INTENSITIES = 1_000_000  # angles × points × bands
+BANDS = 500
+LEGENDRE_TERMS = 2_000
+ASYMMETRY = 0.99
+SWEEP_CASES = 100_000
+SWEEP_KEYS = 16
+RESULT_VALUES = 50_000_000  # in any one variable
+OPTICAL_THICKNESS = 1e9
+TEMPERATURE = 1e9
+MAGNITUDE = 1e30  # of any other number
+INDEX = (1e-3, 1e3)

@@ -1,0 +1,94 @@
+"""Turn any function of x into a Curve, finding its kinks by bisection."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..polynomials import Array, chebyshev_rows, chebyshev_transform
+from .curve import Curve, spread
+
+Function = Callable[[Array], Array]
+
+MAX_TERMS = 19
+NARROWEST = 2.0**-46
+_SAMPLES = 49
+_ACCURACY = 1e-13
+_NEGLIGIBLE = 1e-12  # of the largest value: below it a profile has no relative accuracy to keep
+_MOST_OPEN_PIECES = 512
+# A feature narrower than this grid's spacing can go unseen.
+_SURVEY = np.linspace(0, 1, 8193)
+
+
+def fit(function: Function) -> Curve:
+    """A curve equal to `function` to rounding. One too rough for that becomes a dense table."""
+    survey = function(_SURVEY)
+    if survey.min() == survey.max():
+        return Curve.uniform(survey[0])
+    floor = _NEGLIGIBLE * np.abs(survey).max()
+
+    def attempt(low: float, high: float) -> Array | None:
+        values = function(spread(np.array([low, high]), chebyshev_transform(_SAMPLES)[0])[0])
+        if high - low <= NARROWEST:
+            return Curve.through(np.array([low, high]), values[[0, -1]]).coefficients[0]
+        # The second term is the rounding of x itself, which no narrower piece escapes.
+        allowed = _ACCURACY * max(np.abs(values).max(), floor) + 1e-15 * high * np.ptp(values) / (high - low)
+        inside = slice(*np.searchsorted(_SURVEY, [low, high]))
+        return checked_series(values, allowed, (2 * _SURVEY[inside] - low - high) / (high - low), survey[inside])
+
+    pieces: list[tuple[float, float, Array]] = []
+    unresolved = [(0.0, 1.0)]
+    while unresolved:
+        if len(unresolved) > _MOST_OPEN_PIECES or len(pieces) > 16 * _MOST_OPEN_PIECES:
+            return _tabulated(function, survey)
+        halves = []
+        for low, high in unresolved:
+            if (series := attempt(low, high)) is None:
+                halves += [(low, (low + high) / 2), ((low + high) / 2, high)]
+            else:
+                pieces.append((low, high, series))
+        unresolved = halves
+    return joined(_merged(sorted(pieces, key=lambda piece: piece[0]), attempt))
+
+
+def checked_series(values: Array, allowed: float, check_at: Array, expected: Array) -> Array | None:
+    """The shortest series through the ends of `values`, given at Chebyshev points, or None if none is close.
+
+    It must also meet `expected` at the local coordinates `check_at`.
+    """
+    points, transform = chebyshev_transform(len(values))
+    full = values @ transform
+    terms = max(int(np.flatnonzero(np.abs(full) > allowed / 16).max(initial=0)) + 1, 2)
+    if np.abs(full[MAX_TERMS:]).max() > allowed:
+        return None
+    series = full[: min(terms, MAX_TERMS)].copy()
+    # Exact ends keep the curve continuous.
+    series[0] = (values[-1] + values[0]) / 2 - series[2::2].sum()
+    series[1] = (values[-1] - values[0]) / 2 - series[3::2].sum()
+    fitted = series @ chebyshev_rows(np.concatenate([points, check_at]), len(series))
+    return series if np.abs(fitted - np.concatenate([values, expected])).max() <= allowed else None
+
+
+def joined(pieces: list[tuple[float, float, Array]]) -> Curve:
+    coefficients = np.zeros((len(pieces), max(len(series) for *_, series in pieces)))
+    for row, (*_, series) in zip(coefficients, pieces, strict=True):
+        row[: len(series)] = series
+    return Curve(np.array([low for low, *_ in pieces] + [1.0]), coefficients)
+
+
+def _merged(
+    pieces: list[tuple[float, float, Array]], attempt: Callable[[float, float], Array | None]
+) -> list[tuple[float, float, Array]]:
+    """Join neighbours that one series can cover, so that the breaks left are the kinks."""
+    kept = [pieces[0]]
+    for piece in pieces[1:]:
+        kept.append(piece)
+        while len(kept) > 1 and (series := attempt(kept[-2][0], piece[1])) is not None:
+            kept[-2:] = [(kept[-2][0], piece[1], series)]
+    return kept
+
+
+def _tabulated(function: Function, survey: Array) -> Curve:
+    table = Curve.through(_SURVEY, survey)
+    between = _SURVEY[:-1] + np.diff(_SURVEY) * (np.sqrt(5) - 1) / 2
+    misfit = np.abs(function(between) - table(between)).max() / np.abs(survey).max()
+    return Curve(table.edges, table.coefficients, float(misfit))

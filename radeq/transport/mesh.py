@@ -1,0 +1,124 @@
+"""Cells on 0 ≤ x ≤ 1: an edge at every kink and extremum, graded geometrically towards singular depths."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..polynomials import Array, Indices, Mask
+from ..profiles.curve import Curve
+from .medium import Medium
+from .singularities import FAINT, MILD, ROOT, Singularity, singularities
+
+NARROWEST = 2e-14
+_RATIO = 3.6  # between the distances of successive edges from a singular depth
+_COINCIDENT = 1e-11
+_MOST_FIRST_CELLS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    edges: Array
+    singular: Mask  # of the edges
+
+    def edge_at(self, x: Array) -> Indices:
+        """The singular edge on which each x lies, or −1."""
+        candidates = np.flatnonzero(self.singular)
+        depths = self.edges[candidates]
+        nearest = np.searchsorted((depths[1:] + depths[:-1]) / 2, x)
+        return np.where(np.abs(depths[nearest] - x) <= _reach(depths[nearest]), candidates[nearest], -1)
+
+    def refined(self, splits: Indices) -> "Mesh":
+        """Cut each cell `splits` times: geometrically towards a singular end, otherwise evenly."""
+        added = []
+        for cell in np.flatnonzero(splits).tolist():
+            low, high = self.edges[cell : cell + 2]
+            cuts = np.arange(1, splits[cell] + 1)
+            at_low, at_high = self.singular[cell : cell + 2]
+            if at_low == at_high:
+                fractions = np.array([0.5]) if at_low else cuts / (len(cuts) + 1)
+                cut = low + (high - low) * fractions
+            else:
+                cut = low + (high - low) / _RATIO**cuts if at_low else high - (high - low) / _RATIO**cuts
+            added += cut[np.minimum(cut - low, high - cut) > NARROWEST].tolist()
+        edges = np.unique(np.concatenate([self.edges, added]))
+        return Mesh(edges, np.isin(edges, self.edges[self.singular]))
+
+
+def _reach(depth: Array) -> Array:
+    """How far from a singular depth a point still counts as on it. Only the faces are known exactly."""
+    return np.where((depth == 0) | (depth == 1), 1e-15, _COINCIDENT)
+
+
+def breaks(media: Sequence[Medium], others: Sequence[Curve]) -> Array:
+    """The edges that any mesh needs: every profile is a polynomial between them, and each index monotonic."""
+    depths = [curve.edges for curve in others]
+    for medium in media:
+        depths += [medium.index.landmarks[0], medium.absorption.edges, medium.scattering.edges]
+    return distinct(np.concatenate(depths))
+
+
+def distinct(depths: Array) -> Array:
+    """Sorted depths from 0 to 1, without those that differ by rounding."""
+    depths = np.unique(depths)
+    inner = depths[(depths > _COINCIDENT) & (depths < 1 - _COINCIDENT)]
+    return np.concatenate([[0], inner[np.diff(inner, prepend=0) > _COINCIDENT], [1]])
+
+
+def first_mesh(media: Sequence[Medium], others: Sequence[Curve], points: Array, tolerance: float, layer: float) -> Mesh:
+    """A mesh that is usually fine enough. `layer` is the thinnest boundary layer at the faces."""
+    indices = {medium.index.identity: medium.index for medium in media}
+    found = [item for index in indices.values() for item in singularities(index, media[0].outside)]
+    edges = distinct(np.concatenate([breaks(media, others), [item.x for item in found]]))
+    nearest = np.searchsorted((edges[1:] + edges[:-1]) / 2, [item.x for item in found]).tolist()
+    strongest: dict[int, Singularity] = {}
+    for edge, item in zip(nearest, found, strict=True):
+        _, below, above = strongest.get(edge, item)
+        strongest[edge] = Singularity(float(edges[edge]), max(below, item.below), max(above, item.above))
+
+    # Sizes of the cell beside each kind of singularity, found by trial on the reference cases.
+    sizes = {ROOT: min(2e3 * tolerance, 0.1), MILD: min(8 * math.sqrt(tolerance), 0.2), FAINT: 1.0}
+    ordered = np.sort(points)
+    targets = []
+    for x, *strengths in strongest.values():
+        for side, strength in zip((-1, 1), strengths, strict=True):
+            if strength != FAINT and x != (side + 1) / 2:
+                size = sizes[strength] * (layer if x in (0, 1) else 1)
+                # An output point inside the singular cell would converge slowly.
+                size = min(size, max(_nearest_point(ordered, x, side), tolerance ** (2 if strength == ROOT else 1)))
+                targets.append((x, side, max(size, NARROWEST)))
+    # A profile with very many extrema gets shallower grading.
+    least = 0.0
+    while len(graded := _graded(edges, targets, least)) > max(_MOST_FIRST_CELLS, len(edges)) and least < 1:
+        least = max(least * _RATIO, 1e-6)
+    return Mesh(graded, np.isin(graded, edges[list(strongest)]))
+
+
+def _nearest_point(ordered: Array, x: float, side: int) -> float:
+    """Just short of the distance to the nearest output point on one side of x."""
+    position = np.searchsorted(ordered, x + side * _reach(np.array(x)), "right" if side > 0 else "left") - (side < 0)
+    return 0.99 * abs(float(ordered[position]) - x) if 0 <= position < len(ordered) else 1.0
+
+
+def _graded(required: Array, targets: list[tuple[float, int, float]], least: float) -> Array:
+    edges = required.tolist()
+    targets = [(x, side, max(size, least)) for x, side, size in targets]
+    # Two singular depths that face each other share the space between them.
+    upward = sorted(x for x, side, size in targets if side > 0 and size < 1)
+    for x, side, size in targets:
+        if side < 0 and (position := bisect.bisect_left(upward, x)) and x - upward[position - 1] > 2 * size:
+            middle = (x + upward[position - 1]) / 2
+            if np.abs(required - middle).min() > (x - middle) / 2:
+                bisect.insort(edges, middle)
+    for x, side, size in targets:
+        position = edges.index(x)
+        distances = [abs(edge - x) for edge in (edges[position:] if side > 0 else edges[position::-1])]
+        for near, far in zip(distances, distances[1:], strict=False):
+            if far > 1.001 * max(size, _RATIO * near):
+                start = near or min(size, far / 2)
+                steps = math.ceil(math.log(far / start) / math.log(_RATIO) - 1e-3)
+                for step in range(near > 0, steps):
+                    bisect.insort(edges, x + side * start * (far / start) ** (step / steps))
+    return np.unique(edges)

@@ -1,0 +1,116 @@
+"""dJ/dτ = S − J along each ray's segment in each cell, for every source of the cell's basis.
+
+The sources are φ_j(x) P_l(μ), numbered l × (degree + 1) + j. Only the way up is solved: the way down
+is its transpose. Thin segments use the integrating factor e^τ. Thick ones use upwind discontinuous
+Galerkin on the Lobatto nodes, solved for S − J so that nothing cancels at any optical depth.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..polynomials import Array, chebyshev_rows, evaluate_rows, legendre_rows, nodal_basis
+from .medium import OpticalCells
+from .paths import Paths
+
+_THICK = 2.5
+_CHUNK = 60_000  # values in the largest temporary, so that it stays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Response:
+    absorptance: Array  # (segments,)
+    emitted: Array  # (sources, segments): J leaving the top
+    absorbed: Array  # (sources, segments): ∫ source × J dτ for a unit J entering at the bottom
+    own: Array  # (cells, sources, sources): ∫ source × (S − J) dτ on the way up, summed over the rays
+
+
+def extinction_along(optics: OpticalCells, paths: Paths) -> Array:
+    """dτ/ds at the nodes."""
+    coefficients = optics.extinction[paths.cell]
+    values = coefficients if coefficients.shape[1] == 1 else evaluate_rows(coefficients, paths.xi)
+    return (np.maximum(values, 0) + optics.floor[paths.cell, None]) * paths.length
+
+
+def respond(optics: OpticalCells, paths: Paths, ray_weight: Array, degree: int) -> Response:
+    """The response of segments that are sorted by cell."""
+    basis, terms = nodal_basis(degree), len(optics.moments)
+    sources, (count, nodes) = terms * basis.size, paths.xi.shape
+    absorptance = np.empty(count)
+    emitted, absorbed = np.empty((2, sources, count))
+    own = np.zeros((len(optics.floor), sources, sources))
+    chunk = max(_CHUNK // (sources * nodes), 64)
+    for start in range(0, count, chunk):
+        part = slice(start, start + chunk)
+        piece = paths[part]
+        rate = extinction_along(optics, piece)
+        solve = _polynomial_sources if degree else _uniform_sources
+        values, deficit, absorptance[part], emitted[:, part], absorbed[:, part] = solve(piece, rate, degree, terms)
+        deficit *= ray_weight[part, None]
+        bounds = [0, *(np.flatnonzero(piece.cell[1:] != piece.cell[:-1]) + 1).tolist(), len(piece.cell)]
+        for first, last in zip(bounds[:-1], bounds[1:], strict=True):
+            tests, losses = values[:, first:last], deficit[:, first:last]
+            own[piece.cell[first]] += tests.reshape(sources, -1) @ losses.reshape(sources, -1).T
+
+    def to_nodal(array: Array) -> Array:
+        blocks = array.reshape(*array.shape[:-2], terms, basis.size, -1)
+        return (basis.to_chebyshev @ blocks).reshape(array.shape)
+
+    own = (to_nodal(own).reshape(-1, basis.size) @ basis.to_chebyshev.T).reshape(own.shape)
+    return Response(absorptance, to_nodal(emitted), to_nodal(absorbed), own)
+
+
+_Solved = tuple[Array, Array, Array, Array, Array]  # S, (S − J) dτ, and the first three of Response
+
+
+def _uniform_sources(paths: Paths, rate: Array, degree: int, terms: int) -> _Solved:
+    """Isothermal cells, exactly. Each P_l takes its mean along the segment."""
+    steps = rate * nodal_basis(rate.shape[1] - 1).weights
+    depth = steps.sum(axis=1)
+    absorptance = -np.expm1(-depth)
+    values = np.ones((terms, len(depth)))
+    if terms > 1:
+        values = (legendre_rows(paths.cosine, terms) * steps).sum(axis=2) / depth
+    emitted = values * absorptance
+    return values[..., None], emitted[..., None].copy(), absorptance, emitted, emitted
+
+
+def _polynomial_sources(paths: Paths, rate: Array, degree: int, terms: int) -> _Solved:
+    nodes = rate.shape[1]
+    along = nodal_basis(nodes - 1)
+    upwind, upwind_inverse = _upwind(nodes)
+    values = chebyshev_rows(paths.xi, degree + 1)
+    if terms > 1:
+        values = (legendre_rows(paths.cosine, terms)[:, None] * values).reshape(-1, *rate.shape)
+    steps = rate * along.weights
+    depth = rate @ along.to_integral
+    thick = np.flatnonzero(depth[:, -1] > _THICK)
+    depth[thick] = 0
+
+    decay = np.exp(-depth)
+    intensity = ((values * (steps / decay)).reshape(-1, nodes) @ upwind_inverse.T).reshape(values.shape)
+    intensity *= decay
+    emitted = intensity[..., -1].copy()
+    deficit = np.subtract(values, intensity, out=intensity)
+    absorptance = -np.expm1(-depth[:, -1])
+    if len(thick):
+        matrices = np.repeat(upwind[None], len(thick), axis=0)
+        matrices.reshape(len(thick), -1)[:, :: nodes + 1] += steps[thick]
+        solved = np.linalg.solve(matrices, upwind @ values[:, thick].transpose(1, 2, 0)).transpose(2, 0, 1)
+        deficit[:, thick] = solved
+        emitted[:, thick] = values[:, thick, -1] - solved[..., -1]
+        # For the uniform source, S − J is the decay of what enters.
+        decay[thick] = solved[0]
+        absorptance[thick] = emitted[0, thick]
+    deficit *= steps
+    return values, deficit, absorptance, emitted, np.einsum("ipk,pk->ip", values, steps * decay)
+
+
+@cache
+def _upwind(nodes: int) -> tuple[Array, Array]:
+    """The weak d/ds with its inflow term, and the inverse."""
+    along = nodal_basis(nodes - 1)
+    matrix = along.weights[:, None] * along.to_slope.T
+    matrix[0, 0] += 1
+    return matrix, np.linalg.inv(matrix)

@@ -1,0 +1,80 @@
+"""The depths at which an index profile makes the radiation field singular.
+
+A family of rays begins at a face, a minimum or a kink of n, and again wherever n next falls back to
+that value. On a side where n rises steeply from there, a fraction √Δn of the rays belongs to the new
+family, and the field goes like the square root of the distance. Other singularities are milder.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.optimize import brentq
+
+from ..profiles.curve import SAME, Curve
+
+ROOT, MILD, FAINT = 2, 1, 0
+_APART = 1e-11
+_SHARP_KINK = 0.15  # change of slope, relative to the steepest
+
+
+class Singularity(NamedTuple):
+    x: float
+    below: int  # strength on each side
+    above: int
+
+
+def singularities(index: Curve, outside: tuple[float | None, float | None]) -> list[Singularity]:
+    x, n = index.landmarks
+    distinct = np.append(np.diff(x) > _APART, True)
+    x, n = x[distinct], n[distinct]
+    x[0] = 0.0
+    change = np.diff(n)
+    trend = [0, *(np.sign(change) * (np.abs(change) > SAME * n[1:])).astype(int).tolist(), 0]
+    before, after = index.slope(np.clip(x + [[-_APART], [_APART]], 0, 1)).tolist()
+    steepest = float(np.abs(change / np.diff(x)).max())
+
+    found = []
+    for mark, depth in enumerate(x.tolist()):
+        at_face = mark in (0, len(x) - 1)
+        kink = abs(after[mark] - before[mark])
+        # For the side below and the side above: whether n rises away from here, and how fast.
+        rises = (trend[mark] < 0, trend[mark + 1] > 0)
+        pace = (-before[mark], after[mark])
+        is_foot = any(rises) and trend[mark] != trend[mark + 1]
+        stalls = any(rises) and max(pace) < 1e-6 * steepest
+        if at_face or is_foot or stalls or kink > _SHARP_KINK * steepest > 0:
+            steep = [is_foot and rises[side] and pace[side] > 1e-3 * steepest for side in (0, 1)]
+            found.append(Singularity(depth, *(ROOT if side else MILD for side in steep)))
+            for step in (-1, 1):
+                if rises[step > 0] and (back := _falls_to(index, x, n, n[mark], mark + step, step)) is not None:
+                    found.append(_end_of_family(back, step, ROOT if is_foot else FAINT))
+        elif kink > 1e-7 * steepest > 0:
+            found.append(Singularity(depth, FAINT, FAINT))
+    for start, step, critical in ((0, 1, outside[0]), (len(x) - 1, -1, outside[1])):
+        reflects = critical is not None and critical < n[start]
+        if reflects and (back := _falls_to(index, x, n, critical, start + step, step)) is not None:
+            found.append(_end_of_family(back, step, ROOT))
+    return found
+
+
+def _end_of_family(x: float, step: int, strength: int) -> Singularity:
+    beyond = min(strength, MILD)
+    return Singularity(x, strength, beyond) if step > 0 else Singularity(x, beyond, strength)
+
+
+def _falls_to(index: Curve, x: np.ndarray, n: np.ndarray, level: float | None, mark: int, step: int) -> float | None:
+    """The first depth, going from a landmark in direction `step`, at which the index falls through `level`."""
+    assert level is not None
+    while 0 <= mark < len(x) and n[mark] > level * (1 + SAME):
+        mark += step
+    if not 0 <= mark < len(x) or n[mark] > level * (1 - SAME) or n[mark - step] < level * (1 + SAME):
+        return None
+    low, high = sorted([x[mark], x[mark - step]])
+    piece = np.searchsorted(index.edges, (low + high) / 2) - 1
+    start, end = index.edges[piece : piece + 2]
+
+    def excess(depth: float) -> float:
+        return float(chebyshev.chebval((2 * depth - start - end) / (end - start), index.coefficients[piece]) - level)
+
+    return float(brentq(excess, low, high, xtol=1e-16, rtol=1e-15)) if excess(low) * excess(high) < 0 else None
