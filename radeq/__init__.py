@@ -1,0 +1,23 @@
+"""Steady heat transfer in a semi-transparent slab whose refractive index varies with depth."""
+
+from .api import load_case, plot, save, solve
+from .case.models import Band, Case, Output, Slab, Solver, Wall
+from .errors import AccuracyWarning, CaseError, ConvergenceError
+from .version import __version__
+
+__all__ = [
+    "AccuracyWarning",
+    "Band",
+    "Case",
+    "CaseError",
+    "ConvergenceError",
+    "Output",
+    "Slab",
+    "Solver",
+    "Wall",
+    "__version__",
+    "load_case",
+    "plot",
+    "save",
+    "solve",
+]

@@ -1,6 +1,10 @@
 """What radeq raises and warns."""
 
 import reprlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 80
@@ -16,6 +20,14 @@ class ConvergenceError(RuntimeError):
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than was asked, or part of a sweep failed."""
+
+
+class SweepInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a sweep. `partial` is the dataset of what had finished, or None."""
+
+    def __init__(self, partial: "xr.Dataset | None") -> None:
+        super().__init__()
+        self.partial = partial
 
 
 class BadKey(CaseError):

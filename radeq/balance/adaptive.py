@@ -12,7 +12,7 @@ from .fields import Solution, mesh_fields, point_fields
 from .level import Level, planned_operator
 from .planck import SIGMA
 from .problem import Faces, Problem
-from .resolution import dropped_error, resolution
+from .resolution import resolution
 from .space import polynomial_space
 from .state import State
 
@@ -35,7 +35,9 @@ class AdaptiveScheme:
         problem = self.problem
         levels = self._levels or self._first_levels(faces)
         # What smoothing a table has already lost, refinement cannot win back.
-        target = max(problem.tolerance - problem.smoothing_error, problem.smoothing_error / 4, problem.tolerance / 4)
+        target = max(
+            problem.tolerance - problem.smoothing_error, problem.smoothing_error / 4, problem.tolerance / 4
+        )
         best: tuple[float, State, Comparison] | None = None
         previous, stalls, state = np.inf, 0, None
         for attempt in range(_MOST_ROUNDS):
@@ -52,7 +54,7 @@ class AdaptiveScheme:
                 levels = finer
                 continue
             comparison = Comparison(coarse, state)
-            error = comparison.discretisation + comparison.rounding + dropped_error(problem, state.operator.resolution)
+            error = comparison.error
             if not math.isfinite(error):
                 raise ConvergenceError("the solution is not finite. Check the sizes of the inputs")
             state.require_steady_state(margin=max((10 * error) ** (1 if problem.conductance else 0.25), 1e-6))
@@ -77,13 +79,17 @@ class AdaptiveScheme:
             return Solution(fields)
         cause = "Refinement reached its limit of work or of rounding; loosen solver.tolerance"
         if problem.smoothing_error > problem.tolerance / 2:
-            cause = "A profile is too rough to follow row by row; smooth its table, or loosen solver.tolerance"
+            cause = (
+                "A profile is too rough to follow row by row; smooth its table, or loosen solver.tolerance"
+            )
         missed = f"the estimated error, {fields['estimated_error']:.1e}, is above the tolerance of {problem.tolerance:g}"
         return Solution(fields, f"{missed}. {cause}")
 
     def _first_levels(self, faces: Faces) -> tuple[Level, Level]:
         problem = self.problem
-        mesh = first_mesh(problem.media, problem.other_curves, problem.points, problem.tolerance, self._layer(faces))
+        mesh = first_mesh(
+            problem.media, problem.other_curves, problem.points, problem.tolerance, self._layer(faces)
+        )
         # Many narrow cells need less of each.
         degree = max(self._first_degree - 2 * (len(mesh.edges) > 90), 4)
         for reduced in range(degree, 2, -1):
@@ -99,7 +105,9 @@ class AdaptiveScheme:
         problem = self.problem
         depth = max(max(medium.greatest_extinction for medium in problem.media), 1)
         if problem.conductance:
-            absorption = max(medium.absorption.range[1] * medium.index.range[1] ** 2 for medium in problem.media)
+            absorption = max(
+                medium.absorption.range[1] * medium.index.range[1] ** 2 for medium in problem.media
+            )
             radiative = 16 * SIGMA * faces.temperature.max() ** 3 * absorption
             # T itself is smooth at a wall, so the layers need no deep grading.
             return min(4 / depth, 20 * math.sqrt(problem.conductance / (radiative + 1e-300)), 4)
@@ -107,7 +115,9 @@ class AdaptiveScheme:
             return min(depth**-0.4, 0.3 / math.sqrt(problem.tolerance) / depth / 8)
         return 1 / depth
 
-    def _refined(self, state: State, comparison: Comparison, target: float, stalled: bool) -> tuple[Level, Level] | None:
+    def _refined(
+        self, state: State, comparison: Comparison, target: float, stalled: bool
+    ) -> tuple[Level, Level] | None:
         indicators, mesh = comparison.cell_indicators(), state.level.mesh
         degree = state.operator.resolution.degree
         unexplained = indicators.max() < comparison.discretisation / 10
@@ -115,7 +125,11 @@ class AdaptiveScheme:
             degree += 1
         # Scaled so that the worst cell accounts for the whole error.
         excess = indicators * min(comparison.discretisation / (indicators.max() + 1e-300), 10) / target
-        splits = (excess > 0.4).astype(np.intp) + (excess > 30) * (mesh.singular[1:] ^ mesh.singular[:-1]) + (excess > 1e3)
+        splits = (
+            (excess > 0.4).astype(np.intp)
+            + (excess > 30) * (mesh.singular[1:] ^ mesh.singular[:-1])
+            + (excess > 1e3)
+        )
         finer = mesh.refined(splits)
         if len(finer.edges) == len(mesh.edges) and degree == state.operator.resolution.degree:
             degree += 1

@@ -39,14 +39,20 @@ class Emission:
         """The emission of each band at T_ref, as a column."""
         zero = np.zeros(1)
         power = SIGMA * self.reference**4
-        return power * band_fractions(self.band_limits, self.temperature(zero))[0] if len(self.band_limits) else zero[:, None] + power
+        return (
+            power * band_fractions(self.band_limits, self.temperature(zero))[0]
+            if len(self.band_limits)
+            else zero[:, None] + power
+        )
 
     def __call__(self, u: Array) -> tuple[Array, Array]:
         """The emission of each band above that at T_ref, and its derivative by u."""
         if self.is_linear:
             return u[None], np.ones((1, len(u)))
         temperature = np.abs(self.temperature(u))
-        excess, slope = (self._quartic(u), 4 * SIGMA * temperature**3) if self.in_temperature else (u, np.ones_like(u))
+        excess, slope = (
+            (self._quartic(u), 4 * SIGMA * temperature**3) if self.in_temperature else (u, np.ones_like(u))
+        )
         if not len(self.band_limits):
             return excess[None], slope[None]
         fraction, fraction_slope = band_fractions(self.band_limits, temperature)

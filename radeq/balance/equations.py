@@ -49,7 +49,9 @@ class Equations:
             # Differences first: the stiffness of a narrow cell would magnify the rounding of u itself.
             rows, columns, values = self._conduction
             imbalance += np.bincount(rows, values * (u[columns] - u[rows]), len(u))
-            imbalance[[0, -1]] += self.faces.convection * (u[[0, -1]] - self.emission.unknown(self.faces.gas_temperature))
+            imbalance[[0, -1]] += self.faces.convection * (
+                u[[0, -1]] - self.emission.unknown(self.faces.gas_temperature)
+            )
             imbalance[self._walls] = u[self._walls] - self._face_unknown[self._walls]
         return imbalance
 

@@ -32,10 +32,13 @@ def point_fields(state: State) -> dict[str, Array]:
         "incident_radiation": incident_radiation(state, index, mean),
         "refractive_index": index,
         "band_flux": _band_flux(state),
+        "band_min_wavelength": np.concatenate([[0], problem.band_limits]),
     }
     leaving = state.leaving[:, [0, -1]] + state.emission.at_reference
     intensity = (state.equations.radiation.face_index**2 * leaving).sum(axis=0) / np.pi
-    for name, is_wall, value in zip(("lower_intensity", "upper_intensity"), problem.is_wall, intensity, strict=True):
+    for name, is_wall, value in zip(
+        ("lower_intensity", "upper_intensity"), problem.is_wall, intensity, strict=True
+    ):
         if is_wall:
             fields[name] = value
     return fields
@@ -48,7 +51,9 @@ def incident_radiation(state: State, index: Array, mean_intensity: Array) -> Arr
 def _band_flux(state: State) -> Array:
     if len(state.losses) == 1:
         return state.radiative_flux[None]
-    flux = state.lower_flux[:, None] + np.array([state.level.integral_at_points(loss) for loss in state.losses])
+    flux = state.lower_flux[:, None] + np.array(
+        [state.level.integral_at_points(loss) for loss in state.losses]
+    )
     # The total is known better than its parts. What they lack of it is shared among them by size.
     size = np.abs(flux).max(axis=1, keepdims=True) + 1e-300
     return flux + size / size.sum() * (state.radiative_flux - flux.sum(axis=0))
@@ -65,7 +70,9 @@ def mesh_fields(state: State, edges: Array) -> dict[str, Array]:
         "cell_temperature": np.add.reduceat(volume * temperature, first) / np.add.reduceat(volume, first),
     }
     if state.problem.prescribed is None:
-        imbalance = state.equations.imbalance(state.u, state.losses) / np.bincount(space.owner, minlength=len(space.x)).clip(1)
+        imbalance = state.equations.imbalance(state.u, state.losses) / np.bincount(
+            space.owner, minlength=len(space.x)
+        ).clip(1)
         fields["cell_imbalance"] = np.add.reduceat(imbalance[space.owner], first)
     weights = state.equations.radiation.weights
     weights = np.add.reduceat(weights, [0, *(first + 1), weights.shape[2] - 1], axis=2)

@@ -28,12 +28,20 @@ class IsothermalScheme:
         self.problem = problem
         self._edges = np.linspace(0, 1, cells + 1)
         # Transport needs the cells cut at kinks and extrema. The parts keep one temperature.
-        edges = meshes.distinct(np.concatenate([self._edges, meshes.breaks(problem.media, problem.other_curves)]))
+        edges = meshes.distinct(
+            np.concatenate([self._edges, meshes.breaks(problem.media, problem.other_curves)])
+        )
         mesh = meshes.Mesh(edges, (edges == 0) | (edges == 1))
         # The rays and the phase function are kept well below the scheme's own error, about 0.1 / cells².
         points = int(np.clip(np.ceil(24 / np.log2(cells + 1)), 3, 12))
         base = resolution(problem, 0, max(1e-3 / cells**2, 1e-6))
-        operator = planned_operator(problem, mesh, replace(base, ray_points=points + (cells < 200) * 3, path_nodes=2 * points + 2, finest_cosine=1e-7))
+        operator = planned_operator(
+            problem,
+            mesh,
+            replace(
+                base, ray_points=points + (cells < 200) * 3, path_nodes=2 * points + 2, finest_cosine=1e-7
+            ),
+        )
         operations, memory = operator.cost()
         if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             remedy = "too many for this many bands and Legendre terms; use fewer, or the adaptive scheme"
@@ -49,9 +57,14 @@ class IsothermalScheme:
         fields = point_fields(state) | directional_results(state) | self._between_centres(state, cells)
 
         def difference(name: str, floor: float) -> float:
-            return float(np.abs(fields[name] - reference[name]).max() / max(np.abs(reference[name]).max(), floor))
+            return float(
+                np.abs(fields[name] - reference[name]).max() / max(np.abs(reference[name]).max(), floor)
+            )
 
-        error = max(difference("temperature", 1e-300), *(difference(f"{kind}_flux", state.flux_floor) for kind in ("radiative", "heat")))
+        error = max(
+            difference("temperature", 1e-300),
+            *(difference(f"{kind}_flux", state.flux_floor) for kind in ("radiative", "heat")),
+        )
         fields["estimated_error"] = error + (1 + error) * reference["estimated_error"]
         return Solution(fields | cells if with_mesh else fields, self._thick_cell_warning(error))
 
@@ -65,9 +78,15 @@ class IsothermalScheme:
 
         bands = zip(state.mean_intensity[..., 0], state.probe_intensity, strict=True)
         index = np.array([medium.index(problem.points) for medium in problem.media])
-        fields = {"incident_radiation": incident_radiation(state, index, np.array([joined(edges, *band) for band in bands]))}
+        fields = {
+            "incident_radiation": incident_radiation(
+                state, index, np.array([joined(edges, *band) for band in bands])
+            )
+        }
         if problem.prescribed is None:
-            fields["temperature"] = joined(self._edges, cells["cell_temperature"], np.maximum(state.probe_temperature, 0))
+            fields["temperature"] = joined(
+                self._edges, cells["cell_temperature"], np.maximum(state.probe_temperature, 0)
+            )
         return fields
 
     def _thick_cell_warning(self, error: float) -> str | None:

@@ -9,6 +9,9 @@ from ..transport.operator import Operator, Resolution
 from .problem import Problem
 from .space import Space
 
+# Held to the tolerance besides the output points, so that a few of those cannot hide a poor mesh.
+_CHECK_POINTS = np.array([0.11, 0.29, 0.47, 0.53, 0.71, 0.89])
+
 
 def planned_operator(problem: Problem, mesh: Mesh, resolution: Resolution) -> Operator:
     """An operator that knows its cost, and is not assembled yet."""
@@ -32,6 +35,9 @@ class Level:
         on_edge = mesh.edge_at(problem.points)
         self.probed = np.flatnonzero(on_edge >= 0)
         self.probe_of = np.searchsorted(operator.probes, on_edge[self.probed])
+        # The cells whose polynomials must meet the tolerance.
+        self.held = np.zeros(len(mesh.edges) - 1, dtype=bool)
+        self.held[self.cell[on_edge < 0]] = self.held[np.searchsorted(mesh.edges, _CHECK_POINTS) - 1] = True
         self.source_below = problem.source.integral(problem.points)
 
         # The local balance at a probe is Σ_bands 4n²κ (E − mean J) = Q. It is kept as weights and Q.
@@ -51,4 +57,6 @@ class Level:
         """∫₀ˣ f dx from ∫ φ f dx of every node."""
         moments = moments.reshape(-1, self._values.shape[1])
         in_cell = moments.sum(axis=1)
-        return (np.cumsum(in_cell) - in_cell)[self.cell] + np.einsum("ik,ik->i", self._integrals, moments[self.cell])
+        return (np.cumsum(in_cell) - in_cell)[self.cell] + np.einsum(
+            "ik,ik->i", self._integrals, moments[self.cell]
+        )

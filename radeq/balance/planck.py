@@ -24,7 +24,9 @@ def _bernoulli_series() -> Array:
     """B_2k / ((2k + 3)(2k)!), from exact fractions."""
     numbers = [Fraction(1)]
     for order in range(1, 2 * _TERMS):
-        numbers.append(-sum((comb(order + 1, k) * numbers[k] for k in range(order)), Fraction()) / (order + 1))
+        numbers.append(
+            -sum((comb(order + 1, k) * numbers[k] for k in range(order)), Fraction()) / (order + 1)
+        )
     return np.array([float(numbers[k] / ((k + 3) * factorial(k))) for k in range(0, 2 * _TERMS, 2)])
 
 
@@ -42,7 +44,9 @@ def band_fractions(limits: Array, temperature: Array) -> tuple[Array, Array]:
     tail[is_small] = -_NORM * small**3 * (polynomial.polyval(small**2, _EVEN) - small / 8)
     decay = np.exp(-large)
     sums = polynomial.polyval(decay, _POLYLOGARITHMS)
-    tail[~is_small] = _NORM * decay * (((sums[0] * large + 3 * sums[1]) * large + 6 * sums[2]) * large + 6 * sums[3])
+    tail[~is_small] = (
+        _NORM * decay * (((sums[0] * large + 3 * sums[1]) * large + 6 * sums[2]) * large + 6 * sums[3])
+    )
 
     def across_bands(below_limit: Array, total: float) -> Array:
         return np.diff(below_limit, axis=0, prepend=0, append=total)

@@ -34,7 +34,9 @@ class Faces:
             np.array([lower.temperature, upper.temperature]),
             np.array(case._emissivities()),
             np.array([lower.convection, upper.convection]),
-            np.array([w.temperature if w.gas_temperature is None else w.gas_temperature for w in (lower, upper)]),
+            np.array(
+                [w.temperature if w.gas_temperature is None else w.gas_temperature for w in (lower, upper)]
+            ),
         )
 
 
@@ -79,7 +81,9 @@ class Problem:
 
         # Without conduction, T⁴ follows the ratio of source to absorption from row to row.
         local = 0.25 if not (slab.conductivity or case._curve("heat_source").is_zero) else 0.05
-        outside = [wall.outside_index if wall.surface == "fresnel" else None for wall in (case.lower, case.upper)]
+        outside = [
+            wall.outside_index if wall.surface == "fresnel" else None for wall in (case.lower, case.upper)
+        ]
         media = tuple(
             Medium(
                 index=curve("index", band, 0.15 + local),

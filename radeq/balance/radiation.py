@@ -39,7 +39,11 @@ class Radiation:
     def jacobian(self, slope: Array) -> Array:
         """The derivative of each node's loss, summed over the bands, given that of each node's emission."""
         matrix = self.operator.matrix[:, 1:-1]
-        direct = matrix[0, :, 1:-1] * slope if len(slope) == 1 else np.einsum("bij,bj->ij", matrix[..., 1:-1], slope)
+        direct = (
+            matrix[0, :, 1:-1] * slope
+            if len(slope) == 1
+            else np.einsum("bij,bj->ij", matrix[..., 1:-1], slope)
+        )
         to_faces = matrix[..., self._ends].transpose(1, 0, 2).reshape(len(direct), -1)
         direct += to_faces @ (self.weights[..., 1:-1] * slope[:, None]).reshape(-1, len(direct))
         return direct

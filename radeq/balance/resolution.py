@@ -9,13 +9,15 @@ from .problem import Problem
 
 def resolution(problem: Problem, degree: int, target: float) -> Resolution:
     terms = tuple(_terms(medium, target) for medium in problem.media)
-    curves = [curve for medium in problem.media for curve in (medium.index, medium.absorption, medium.scattering)]
+    curves = [
+        curve for medium in problem.media for curve in (medium.index, medium.absorption, medium.scattering)
+    ]
     curved = any(curve.coefficients.shape[1] > 2 for curve in curves)
     bends = any(not medium.index.is_uniform for medium in problem.media)
     return Resolution(
         degree=degree,
-        ray_points=degree + 2,
-        path_nodes=degree + 4 + curved + bends * min(max(terms) // 8, 8),
+        ray_points=max(degree + 3, (3 * degree + 1) // 2 + curved),
+        path_nodes=degree + 3 + degree // 10 + curved + bends * min(max(terms) // 8, 8),
         finest_cosine=10 * target,
         terms=terms,
     )
@@ -23,7 +25,10 @@ def resolution(problem: Problem, degree: int, target: float) -> Resolution:
 
 def dropped_error(problem: Problem, resolution: Resolution) -> float:
     """The estimated effect of the Legendre terms that are left out."""
-    effects = (_truncation_effects(medium)[terms - 1] for medium, terms in zip(problem.media, resolution.terms, strict=True))
+    effects = (
+        _truncation_effects(medium)[terms - 1]
+        for medium, terms in zip(problem.media, resolution.terms, strict=True)
+    )
     return float(max(effects))
 
 

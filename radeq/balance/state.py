@@ -26,7 +26,9 @@ class State:
         elif start is None or equations.is_linear:
             self.u, self.last_step = find_root(equations, equations.first_guess())
         else:
-            self.u, self.last_step = find_root(equations, np.interp(level.space.x, start.level.space.x, start.u))
+            self.u, self.last_step = find_root(
+                equations, np.interp(level.space.x, start.level.space.x, start.u)
+            )
         self.emitted = equations.emitted(self.u)
         self.leaving = equations.radiation.with_reflection(self.emitted)
         self.losses = self.operator.loss(self.leaving)
@@ -67,7 +69,9 @@ class State:
         absorbed = (level.probe_weight * self.probe_intensity).sum(axis=0) + level.probe_source
         for _ in range(1 if self.emission.is_linear else 50):
             emitted, slope = self.emission(u)
-            step = ((level.probe_weight * emitted).sum(axis=0) - absorbed) / (level.probe_weight * slope).sum(axis=0)
+            step = ((level.probe_weight * emitted).sum(axis=0) - absorbed) / (level.probe_weight * slope).sum(
+                axis=0
+            )
             u = u - step
             if np.abs(step).max() <= 1e-13 * np.abs(u).max():
                 break

@@ -17,7 +17,9 @@ from .section import Section, key
 from .sweep import Sweep
 from .values import between, optional
 
-_temperature = between(0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}")
+_temperature = between(
+    0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}"
+)
 _emissivity = between(0, 1, "give an emissivity from 0 to 1")
 _not_negative = between(0, np.inf, "give 0 or a positive number")
 _positive = between(1e-30, np.inf, "give a positive number")
@@ -54,7 +56,9 @@ class Slab(_WithProfiles):
 
     def _check(self) -> None:
         self._check_profiles(self.thickness)
-        if self.temperature is not None and (self.conductivity or not self._curve("heat_source", self.thickness).is_zero):
+        if self.temperature is not None and (
+            self.conductivity or not self._curve("heat_source", self.thickness).is_zero
+        ):
             name = "conductivity" if self.conductivity else "heat_source"
             remedy = "it has no effect when slab.temperature is prescribed, as only radiation is solved; remove one"
             raise bad_value(name, getattr(self, name), remedy)
@@ -67,18 +71,26 @@ class Wall(Section):
     surface: str = key(values.word("wall", "fresnel"), "wall")
     temperature: float = key(_temperature, example="the temperature of the wall or the surroundings, in K")
     emissivity: float = key(_emissivity, 1.0)
-    outside_index: float = key(between(*limits.INDEX, "give a positive index, from {:g} to {:g}".format(*limits.INDEX)), 1.0)
+    outside_index: float = key(
+        between(*limits.INDEX, "give a positive index, from {:g} to {:g}".format(*limits.INDEX)), 1.0
+    )
     convection: float = key(_not_negative, 0.0)
     gas_temperature: float | None = key(optional(_temperature), None)
 
     def _check(self) -> None:
-        for name in self._unused_keys():
-            if getattr(self, name) != self.__dataclass_fields__[name].metadata["default"]:
+        for name, default in self._defaults_unused_by(self.surface).items():
+            if getattr(self, name) != default:
                 other = "fresnel" if self.surface == "wall" else "wall"
-                raise bad_value(name, getattr(self, name), f'it applies only to surface = "{other}"; set that, or remove it')
+                raise bad_value(
+                    name,
+                    getattr(self, name),
+                    f'it applies only to surface = "{other}"; set that, or remove it',
+                )
 
-    def _unused_keys(self) -> tuple[str, ...]:
-        return ("outside_index", "convection", "gas_temperature") if self.surface == "wall" else ("emissivity",)
+    @classmethod
+    def _defaults_unused_by(cls, surface: str) -> dict[str, Any]:
+        unused = ("outside_index", "convection", "gas_temperature") if surface == "wall" else ("emissivity",)
+        return {name: cls.__dataclass_fields__[name].metadata["default"] for name in unused}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +119,9 @@ class Solver(Section):
 
     def _check(self) -> None:
         if self.scheme == "adaptive" and self.cells is not None:
-            raise bad_value("cells", self.cells, 'it applies only to scheme = "isothermal"; set that, or remove it')
+            raise bad_value(
+                "cells", self.cells, 'it applies only to scheme = "isothermal"; set that, or remove it'
+            )
         if self.scheme == "isothermal" and self.cells is None:
             object.__setattr__(self, "cells", 100)
 
@@ -122,7 +136,9 @@ def _points(value: Any) -> int | tuple[float, ...]:
 
 def _angles(most: float) -> values.Parser:
     angle = between(0, most, f"give an angle in degrees, from 0 to {most:g}")
-    return lambda value: values.as_axis(values.items(value if values.is_list(value) else [value], angle, limits.ANGLES))
+    return lambda value: values.as_axis(
+        values.items(value if values.is_list(value) else [value], angle, limits.ANGLES)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +150,11 @@ class Output(Section):
     view_angles: tuple[float, ...] = key(_angles(90), ())
 
     def _depths(self) -> Array:
-        return np.arange(self.points) / (self.points - 1) if isinstance(self.points, int) else np.array(self.points)
+        return (
+            np.arange(self.points) / (self.points - 1)
+            if isinstance(self.points, int)
+            else np.array(self.points)
+        )
 
 
 def _bands(value: Any) -> tuple[Band, ...]:
@@ -169,7 +189,9 @@ class Case(Section):
 
     def _owner(self, name: str, band: int) -> Slab | Band:
         """The table that gives a band its value of a key."""
-        return self.band[band] if self.band and getattr(self.band[band], name, None) is not None else self.slab
+        return (
+            self.band[band] if self.band and getattr(self.band[band], name, None) is not None else self.slab
+        )
 
     def _curve(self, name: str, band: int = 0) -> Curve:
         return self._owner(name, band)._curve(name, self.slab.thickness)

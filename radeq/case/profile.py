@@ -89,7 +89,11 @@ class Series(Section):
     def _check(self) -> None:
         if len(self.edges) < 2 or (self.edges[0], self.edges[-1]) != (0, 1) or np.diff(self.edges).min() <= 0:
             raise bad_value("edges", self.edges, "give depths that rise from 0 to 1")
-        if len(self.chebyshev) != len(self.edges) - 1 or len({*map(len, self.chebyshev)}) > 1 or not self.chebyshev[0]:
+        if (
+            len(self.chebyshev) != len(self.edges) - 1
+            or len({*map(len, self.chebyshev)}) > 1
+            or not self.chebyshev[0]
+        ):
             raise BadKey("chebyshev", " must hold one list for each piece, all of the same length")
 
 
@@ -104,7 +108,11 @@ class Sampled:
         return self.function(x)
 
     def __eq__(self, other: object) -> bool:
-        return self.curve.identity == other.curve.identity if isinstance(other, Sampled) else self.function is other
+        return (
+            self.curve.identity == other.curve.identity
+            if isinstance(other, Sampled)
+            else self.function is other
+        )
 
     def __hash__(self) -> int:
         return hash(self.curve.identity)
@@ -141,7 +149,9 @@ def profile(value: Any) -> Profile:
         return _from_file(Path(table["file"]))
     if is_list(value):
         if len(value) != 2:
-            raise bad_value("", value, f"a list holds two values, lower and upper ({DECIMAL_COMMA}). Otherwise {_FORMS}")
+            raise bad_value(
+                "", value, f"a list holds two values, lower and upper ({DECIMAL_COMMA}). Otherwise {_FORMS}"
+            )
         return items(value, number, 2)
     if callable(value):
         return Sampled(value)
@@ -164,14 +174,29 @@ def curve_of(value: Profile, thickness: float) -> Curve:
     return Curve.uniform(value)
 
 
+def table_files(value: Any) -> list[Path]:
+    """The files that the tables anywhere in a case, or in a list of cases, were read from."""
+    if isinstance(value, Points):
+        return value.__dict__.get("_files", [])
+    if isinstance(value, Section):
+        value = [getattr(value, name) for name in value.__dataclass_fields__]
+    parts = value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else ()
+    return [path for part in parts for path in table_files(part)]
+
+
 def _from_file(path: Path) -> Points:
     table = read_table(path)
     try:
         if table.metres_per_unit is None:
-            return Points(x=table.depths, values=table.values)
-        return Points(z=tuple(depth * table.metres_per_unit for depth in table.depths), values=table.values)
+            points = Points(x=table.depths, values=table.values)
+        else:
+            points = Points(
+                z=tuple(depth * table.metres_per_unit for depth in table.depths), values=table.values
+            )
     except BadKey as error:
         raise BadKey("", f": in {path}, {error}") from None
+    points.__dict__["_files"] = [path]
+    return points
 
 
 @lru_cache(maxsize=256)

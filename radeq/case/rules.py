@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from .models import Case
 
 _RANGES = {
-    "index": (*limits.INDEX, "the index must be positive everywhere, from {:g} to {:g}".format(*limits.INDEX)),
+    "index": (
+        *limits.INDEX,
+        "the index must be positive everywhere, from {:g} to {:g}".format(*limits.INDEX),
+    ),
     "absorption": (0, math.inf, "absorption cannot be negative; give 0 or more everywhere, in 1/m"),
     "scattering": (0, math.inf, "scattering cannot be negative; give 0 or more everywhere, in 1/m"),
     "heat_source": (-math.inf, math.inf, ""),
@@ -65,11 +68,17 @@ def _check_bands(case: "Case") -> None:
         name = f"band[{number}].max_wavelength"
         if number == len(case.band) - 1:
             if band.max_wavelength is not None:
-                raise bad_value(name, band.max_wavelength, "the last band runs to infinity; remove it, or add a band")
+                raise bad_value(
+                    name, band.max_wavelength, "the last band runs to infinity; remove it, or add a band"
+                )
         elif band.max_wavelength is None:
             raise BadKey(name, " is missing; give it in µm for every band but the last")
         elif band.max_wavelength <= previous:
-            raise bad_value(name, band.max_wavelength, f"give the bands in rising order; the one before ends at {previous:g}")
+            raise bad_value(
+                name,
+                band.max_wavelength,
+                f"give the bands in rising order; the one before ends at {previous:g}",
+            )
         previous = band.max_wavelength or previous
     for key in case.sweep:
         if key.startswith("band.") and int(key.split(".")[1]) >= len(case.band):
@@ -96,11 +105,15 @@ def _check_sizes(case: "Case") -> None:
 def _check_faces(case: "Case") -> None:
     for side, wall in (("lower", case.lower), ("upper", case.upper)):
         if wall.convection and not case.slab.conductivity:
-            remedy = "convection needs conduction to carry heat to the face; give slab.conductivity, or remove it"
+            remedy = (
+                "convection needs conduction to carry heat to the face; give slab.conductivity, or remove it"
+            )
             raise bad_value(f"{side}.convection", wall.convection, remedy)
         for number, band in enumerate(case.band if wall.surface == "fresnel" else ()):
             if (emissivity := getattr(band, f"{side}_emissivity")) is not None:
-                raise bad_value(f"band[{number}].{side}_emissivity", emissivity, "a Fresnel face has none; remove it")
+                raise bad_value(
+                    f"band[{number}].{side}_emissivity", emissivity, "a Fresnel face has none; remove it"
+                )
     if case.output.view_angles and case.lower.surface == case.upper.surface == "wall":
         remedy = 'they look out of a Fresnel face; set surface = "fresnel" on a side, or use output.angles'
         raise bad_value("output.view_angles", case.output.view_angles, remedy)
@@ -117,12 +130,16 @@ def _check_steady_state(case: "Case") -> None:
             " = upper.emissivity = 0: between two perfect mirrors nothing sets the temperature; raise one above 0",
         )
     source = case._curve("heat_source")
-    held = slab.conductivity and any(wall.surface == "wall" or wall.convection for wall in (case.lower, case.upper))
+    held = slab.conductivity and any(
+        wall.surface == "wall" or wall.convection for wall in (case.lower, case.upper)
+    )
     if source.is_zero or held:
         return
     # Heat can leave only as radiation, in a band that absorbs and that a face lets out.
     curves = [case._curve("absorption", band) for band, pair in enumerate(emissivities) if any(pair)]
-    x = np.unique(np.concatenate([np.linspace(0, 1, 65), *(curve.landmarks[0] for curve in [source, *curves])]))
+    x = np.unique(
+        np.concatenate([np.linspace(0, 1, 65), *(curve.landmarks[0] for curve in [source, *curves])])
+    )
     absorption, power = sum(curve(x) for curve in curves), np.abs(source(x))
     stranded = (absorption <= 1e-14 * np.max(absorption)) & (power > 1e-12 * power.max())
     if not np.any(absorption) or (stranded.any() and not slab.conductivity):

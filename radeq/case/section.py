@@ -13,7 +13,9 @@ REQUIRED: Any = object()
 
 def key(parse: Parser, default: Any = REQUIRED, example: str = "") -> Any:
     """A field. `example` completes the message for a required key that is missing."""
-    return field(default_factory=lambda: default, metadata={"parse": parse, "example": example, "default": default})
+    return field(
+        default_factory=lambda: default, metadata={"parse": parse, "example": example, "default": default}
+    )
 
 
 class Section:
@@ -51,4 +53,7 @@ class Section:
 
 @cache
 def _rules(section: type[Section]) -> list[tuple[str, Parser, Any, str]]:
-    return [(item.name, *(item.metadata[part] for part in ("parse", "default", "example"))) for item in fields(section)]
+    return [
+        (item.name, *(item.metadata[part] for part in ("parse", "default", "example")))
+        for item in fields(section)
+    ]

@@ -45,7 +45,9 @@ class Sweep(Mapping[str, tuple]):
         given = flattened(table)
         if len(given) > limits.SWEEP_KEYS:
             raise BadKey("", f" has {len(given)} keys: the limit is {limits.SWEEP_KEYS}; sweep fewer")
-        if (size := math.prod(len(values) for values in given.values() if is_list(values))) > limits.SWEEP_CASES:
+        if (
+            size := math.prod(len(values) for values in given.values() if is_list(values))
+        ) > limits.SWEEP_CASES:
             raise BadKey("", f" has {size} combinations: the limit is {limits.SWEEP_CASES}; split it")
         return Sweep({key: _axis(key, values, sections) for key, values in given.items()})
 
@@ -70,10 +72,14 @@ def flattened(table: Mapping, depth: int = 3) -> dict[str, Any]:
 
 def _axis(key: str, values: Any, sections: Mapping[str, type[Section]]) -> tuple:
     if key == "title" or key.startswith("output."):
-        raise BadKey(key, " cannot be swept, as the cases of a sweep share it; list all points and angles in [output]")
+        raise BadKey(
+            key, " cannot be swept, as the cases of a sweep share it; list all points and angles in [output]"
+        )
     number = re.match(r"band\.(\d{1,6})\.", key)
     parsers = {
-        f"{table}.{number[1] if number else 0}.{name}" if table == "band" else f"{table}.{name}": field.metadata["parse"]
+        f"{table}.{number[1] if number else 0}.{name}"
+        if table == "band"
+        else f"{table}.{name}": field.metadata["parse"]
         for table, section in sections.items()
         for name, field in section.__dataclass_fields__.items()
     }

@@ -22,7 +22,9 @@ _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "μm": 1e-6, "um": 1e-6, "nm": 1e-9
 }
 _OTHER_LENGTHS = {"in", "inch", "inche", "ft", "feet", "mil", "km", "dm", "pm", "å"}
 _DEPTH_NAMES = {"x", "z", "depth", "position", "distance", "height", "thickness"}
-_NOT_SI = re.compile(r"(?:/|per[ _])\s*[cmμun]m|[cmμun]m\s*\^?\(?[-−]1|°\s*[cf]\b|[(\[](?:deg)?\s*[cf][)\]]|celsius|\b[km]w\s*/")
+_NOT_SI = re.compile(
+    r"(?:/|per[ _])\s*[cmμun]m|[cmμun]m\s*\^?\(?[-−]1|°\s*[cf]\b|[(\[](?:deg)?\s*[cf][)\]]|celsius|\b[km]w\s*/"
+)
 _LONGEST_LINE = 2_000
 
 
@@ -45,12 +47,18 @@ def read_table(path: Path) -> Table:
 
 
 def parse_table(text: str) -> Table:
-    numbered = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"\xa0')]
+    numbered = [
+        (number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"\xa0')
+    ]
     if len(numbered) > limits.TABLE_ROWS + 1000:
-        raise CaseError(f"there are {len(numbered)} rows, and the limit is {limits.TABLE_ROWS}; thin the table")
+        raise CaseError(
+            f"there are {len(numbered)} rows, and the limit is {limits.TABLE_ROWS}; thin the table"
+        )
     # NFKC turns no-break spaces, the micro sign and full-width digits into their plain forms.
     lines = [(number, unicodedata.normalize("NFKC", line).replace("−", "-")) for number, line in numbered]
-    content = [(number, bare) for number, line in lines if (bare := _COMMENT.split(line, maxsplit=1)[0].strip())]
+    content = [
+        (number, bare) for number, line in lines if (bare := _COMMENT.split(line, maxsplit=1)[0].strip())
+    ]
     sample = content[:: len(content) // 50 + 1]
     separator = max(_SEPARATORS, key=lambda each: sum(_pair(line, each) is not None for _, line in sample))
 
@@ -66,7 +74,9 @@ def parse_table(text: str) -> Table:
     if len(rows) < 2:
         raise CaseError("there are fewer than two rows of numbers; give a depth and a value on each row")
     _require_one_decimal_mark(rows, separator)
-    depths, values = zip(*([float(field.translate(_TO_PYTHON)) for field in pair] for _, pair in rows), strict=True)
+    depths, values = zip(
+        *([float(field.translate(_TO_PYTHON)) for field in pair] for _, pair in rows), strict=True
+    )
     above = [(number, line[:_LONGEST_LINE]) for number, line in lines if number < rows[0][0]]
     return Table(depths, values, _depth_unit(above, separator))
 
@@ -74,7 +84,11 @@ def parse_table(text: str) -> Table:
 def _fields(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = " ".join(line.split())
-    fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
+    fields = (
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        if '"' in line
+        else line.split(separator)
+    )
     return [bare for field in fields if (bare := field.strip().strip("'"))]
 
 
@@ -104,7 +118,9 @@ def _depth_unit(above: list[tuple[int, str]], separator: str) -> float | None:
             first, *rest = _fields(header, separator) or [""]
         else:
             # Columns are not marked, so the first runs to the end of its unit.
-            split = re.match(r'"?([^\s,;]*(?:\s*[(\[][^)\]]*[)\]]|\s*/\s*\w+|\s+(?:in\s+)?[cmμun]?m\b)?)"?(.*)', header)
+            split = re.match(
+                r'"?([^\s,;]*(?:\s*[(\[][^)\]]*[)\]]|\s*/\s*\w+|\s+(?:in\s+)?[cmμun]?m\b)?)"?(.*)', header
+            )
             assert split is not None
             first, rest = split[1], [split[2]]
         words = [word.removesuffix("s") if len(word) > 4 else word for word in re.findall(r"[^\W_]+", first)]
@@ -114,7 +130,9 @@ def _depth_unit(above: list[tuple[int, str]], separator: str) -> float | None:
         if not (has_unit or (is_header and (words[0] in _DEPTH_NAMES or bracketed) and any(rest))):
             continue
         if _NOT_SI.search(" ".join(rest)):
-            raise CaseError(f"line {number} is {brief(line)}: convert the values to SI units (1/m, W/m^3 or K)")
+            raise CaseError(
+                f"line {number} is {brief(line)}: convert the values to SI units (1/m, W/m^3 or K)"
+            )
         if has_unit:
             return _METRES[words[-1]]
         if words[-1] in _OTHER_LENGTHS or (bracketed and re.fullmatch(r"\S{1,3}m", bracketed[1])):

@@ -13,7 +13,18 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_WINDOWS_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+_WINDOWS_PAGES = [
+    "cp1250",
+    "cp1251",
+    "cp1252",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+]
 
 
 def read_bytes(path: Path, count: int) -> bytes:
@@ -28,7 +39,9 @@ def read_text(path: Path) -> str:
     """The text with plain line ends."""
     data = read_bytes(path, limits.FILE_BYTES + 1)
     if len(data) > limits.FILE_BYTES:
-        raise CaseError(f"{path} is larger than the limit of {limits.FILE_BYTES // 10**6} MB; give a smaller file")
+        raise CaseError(
+            f"{path} is larger than the limit of {limits.FILE_BYTES // 10**6} MB; give a smaller file"
+        )
     text = _decoded(data)
     if text is None or "\0" in text:
         raise CaseError(f"{path} is not a text file; save it as plain text or CSV, in UTF-8")

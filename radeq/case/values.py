@@ -15,7 +15,9 @@ from ..errors import BadKey, bad_value, brief
 
 Parser = Callable[[Any], Any]
 DECIMAL_COMMA = "write decimals with a point, not a comma, and no thousands separators"
-NO_UNITS = "write the number alone, without a unit, in SI units (m, K, W; µm for wavelengths; degrees for angles)"
+NO_UNITS = (
+    "write the number alone, without a unit, in SI units (m, K, W; µm for wavelengths; degrees for angles)"
+)
 
 
 def number(value: Any) -> float:
@@ -43,7 +45,9 @@ def typing_remedy(text: str) -> str | None:
     """The remedy for a number typed with a decimal comma or a unit."""
     if re.match(r"\s*[-+]?[\d.]+,\d", text):
         return DECIMAL_COMMA
-    unit = re.fullmatch(r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:\s*(?:[^\W\dxXeE_]|[°%]|/[cm]?m\b)|\s+1/).*", text)
+    unit = re.fullmatch(
+        r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:\s*(?:[^\W\dxXeE_]|[°%]|/[cm]?m\b)|\s+1/).*", text
+    )
     return NO_UNITS if unit else None
 
 
@@ -87,7 +91,9 @@ def optional(parse: Parser) -> Parser:
 
 
 def is_list(value: Any) -> bool:
-    return not isinstance(value, str | bytes) and (isinstance(value, Sequence) or getattr(value, "ndim", 0) > 0)
+    return not isinstance(value, str | bytes) and (
+        isinstance(value, Sequence) or getattr(value, "ndim", 0) > 0
+    )
 
 
 def items(value: Any, parse: Parser, most: int) -> tuple:

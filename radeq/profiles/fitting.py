@@ -33,7 +33,9 @@ def fit(function: Function) -> Curve:
         # The second term is the rounding of x itself, which no narrower piece escapes.
         allowed = _ACCURACY * max(np.abs(values).max(), floor) + 1e-15 * high * np.ptp(values) / (high - low)
         inside = slice(*np.searchsorted(_SURVEY, [low, high]))
-        return checked_series(values, allowed, (2 * _SURVEY[inside] - low - high) / (high - low), survey[inside])
+        return checked_series(
+            values, allowed, (2 * _SURVEY[inside] - low - high) / (high - low), survey[inside]
+        )
 
     pieces: list[tuple[float, float, Array]] = []
     unresolved = [(0.0, 1.0)]

@@ -76,7 +76,10 @@ def _tokens(text: str) -> list[str]:
         elif match.lastgroup is None and token != "**" and token not in "+-*/(),":
             raise FormulaError(f"{token!r} has no meaning in a formula; {_GRAMMAR}")
         tokens.append(token)
-    if max(accumulate((token == "(") - (token == ")") for token in tokens), default=0) > limits.FORMULA_NESTING:
+    if (
+        max(accumulate((token == "(") - (token == ")") for token in tokens), default=0)
+        > limits.FORMULA_NESTING
+    ):
         raise FormulaError(f"brackets may nest {limits.FORMULA_NESTING} deep; simplify the formula")
     return tokens
 

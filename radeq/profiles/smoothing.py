@@ -56,7 +56,9 @@ class _Table:
                 worst = max(worst, effect)
                 continue
             bend = self.bend[first : last - 1]
-            split = first + 1 + int(bend.argmax()) if bend.max() > 8 * np.median(bend) else (first + last) // 2
+            split = (
+                first + 1 + int(bend.argmax()) if bend.max() > 8 * np.median(bend) else (first + last) // 2
+            )
             pending += [(split, last), (first, split)]
         return joined(done), worst
 
@@ -85,7 +87,10 @@ class _Table:
             misfit = residual - np.tensordot(amplitude, bubbles[:count], 1)
             effect = self._effect(misfit / size, np.abs(np.diff(misfit[:, 0])).max() > 0.3 * steps)
             if effect < 0.7 * best[1] or effect <= budget < best[1]:
-                best = (np.concatenate([line - [amplitude[::2].sum(), amplitude[1::2].sum()], amplitude]), effect)
+                best = (
+                    np.concatenate([line - [amplitude[::2].sum(), amplitude[1::2].sum()], amplitude]),
+                    effect,
+                )
             if best[1] < budget / 30:
                 break
         return best
@@ -96,4 +101,6 @@ class _Table:
         drift = np.abs(np.add.reduceat(means, np.arange(0, len(means), _WINDOW))).sum() / len(means)
         effect = self.gain * largest + 2 * drift
         # Ripples of height δ in the index turn back the rays within √δ of grazing.
-        return float(effect + np.sqrt(largest) / 10 if ripples and self.refracts and largest > 1e-15 else effect)
+        return float(
+            effect + np.sqrt(largest) / 10 if ripples and self.refracts and largest > 1e-15 else effect
+        )

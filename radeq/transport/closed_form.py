@@ -18,7 +18,9 @@ def linear_exchange(medium: Medium, edges: Array) -> tuple[Array, Array]:
     lower, upper = medium.index(np.array([0.0, 1.0]))
     thickness = medium.absorption.range[1] + VANISHING
     if lower <= upper:
-        return lower**2 * exchange_matrix(upper / lower, thickness, edges), _faces(upper / lower, thickness, edges)
+        return lower**2 * exchange_matrix(upper / lower, thickness, edges), _faces(
+            upper / lower, thickness, edges
+        )
     mirrored = 1 - edges[::-1]
     matrix = upper**2 * exchange_matrix(lower / upper, thickness, mirrored)
     return matrix[::-1, ::-1], _faces(lower / upper, thickness, mirrored)[::-1, ::-1]

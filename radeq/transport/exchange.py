@@ -27,12 +27,16 @@ class Geometry:
         w2_high = np.maximum(below, above)
         self.cell, self.ray = entered = np.nonzero(w2_high > 0)
         ends = np.ones(len(self.cell))
-        self.paths = trace(cells, self.cell, -ends, ends, np.minimum(below, above)[entered], w2_high[entered], nodes)
+        self.paths = trace(
+            cells, self.cell, -ends, ends, np.minimum(below, above)[entered], w2_high[entered], nodes
+        )
         # Whether a ray passes the bottom and the top of each element.
         crosses = np.zeros((len(cells.edges) + 2, len(rays)))
         crosses[1:-1] = self.w_squared > 0
         self.passes_bottom, self.passes_top = crosses[:-1], crosses[1:]
-        self.faces = np.array([transmissivity(rays, cells.levels[end], cells.outside[end]) for end in (0, -1)])
+        self.faces = np.array(
+            [transmissivity(rays, cells.levels[end], cells.outside[end]) for end in (0, -1)]
+        )
 
 
 class Exchange:
@@ -98,7 +102,9 @@ class Exchange:
         """The matrix for the first `count` sources of each element: (elements, sources, elements, count)."""
         elements, sources, _ = self.upward.shape
         lower = _lower_triangle(self.receiving, self.upward[:, :count], self.link)
-        mirror = lower if count == sources else _lower_triangle(self.receiving[:, :count], self.upward, self.link)
+        mirror = (
+            lower if count == sources else _lower_triangle(self.receiving[:, :count], self.upward, self.link)
+        )
         mirror = mirror.transpose(2, 3, 0, 1)
         if sources > 1 and self.parity.min() < 0:
             mirror = mirror * (self.parity[:, None, None] * self.parity[:count])
@@ -111,7 +117,9 @@ class Exchange:
         """The matrix's rows for the two faces: (2, elements, sources)."""
         weights = self._geometry.faces * self._geometry.rays.weight
         unused = np.zeros_like(weights[0])
-        rows = -np.array([self._at_edge(0, unused, weights[0]), self._at_edge(len(self.link) - 2, weights[1], unused)])
+        rows = -np.array(
+            [self._at_edge(0, unused, weights[0]), self._at_edge(len(self.link) - 2, weights[1], unused)]
+        )
         rows[0, 0], rows[1, -1] = self.own[0, 0], self.own[-1, 0]
         return rows
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import polynomial
 
-from ..polynomials import Array, chebyshev_rows, integral_matrix, nodal_basis, power_matrix
+from ..polynomials import Array, Mask, chebyshev_rows, integral_matrix, nodal_basis, power_matrix
 from ..profiles.curve import Curve
 
 # A transparent medium is the limit of vanishing absorption. Every formula that divides by an
@@ -48,6 +49,11 @@ class IndexCells:
         self.low = np.minimum(self.levels[1:], self.levels[:-1])
         self.high = np.maximum(self.levels[1:], self.levels[:-1])
         self.shape = self._shape(index, change)  # (powers of η, cells)
+
+    @property
+    def bottoms_out(self) -> Mask:
+        """The cells whose slope all but vanishes at their low end, where a grazing ray lingers."""
+        return polynomial.polyval(-1, polynomial.polyder(2 * self.shape)) < 0.08
 
     def _shape(self, index: Curve, change: Array) -> Array:
         if index.coefficients.shape[1] <= 2:
@@ -101,7 +107,9 @@ class OpticalCells:
         """∫ 4n² κ φ_i φ_j dx on each cell and the same for σ, with `index` given at the Gauss nodes."""
         basis = nodal_basis(degree)
         measure = index**2 * (2 * widths[:, None] * basis.gauss_weights)
-        both = np.array([self.absorption_at(basis.gauss_nodes), _positive(self.scattering, basis.gauss_nodes)])
+        both = np.array(
+            [self.absorption_at(basis.gauss_nodes), _positive(self.scattering, basis.gauss_nodes)]
+        )
         absorbing, scattering = ((both * measure)[:, :, None] * basis.to_gauss) @ basis.to_gauss.T
         return absorbing, scattering
 

@@ -13,7 +13,7 @@ from .medium import Medium
 from .singularities import FAINT, MILD, ROOT, Singularity, singularities
 
 NARROWEST = 2e-14
-_RATIO = 3.6  # between the distances of successive edges from a singular depth
+_RATIO = 3.8  # between the distances of successive edges from a singular depth
 _COINCIDENT = 1e-11
 _MOST_FIRST_CELLS = 300
 
@@ -67,7 +67,9 @@ def distinct(depths: Array) -> Array:
     return np.concatenate([[0], inner[np.diff(inner, prepend=0) > _COINCIDENT], [1]])
 
 
-def first_mesh(media: Sequence[Medium], others: Sequence[Curve], points: Array, tolerance: float, layer: float) -> Mesh:
+def first_mesh(
+    media: Sequence[Medium], others: Sequence[Curve], points: Array, tolerance: float, layer: float
+) -> Mesh:
     """A mesh that is usually fine enough. `layer` is the thinnest boundary layer at the faces."""
     indices = {medium.index.identity: medium.index for medium in media}
     found = [item for index in indices.values() for item in singularities(index, media[0].outside)]
@@ -79,7 +81,11 @@ def first_mesh(media: Sequence[Medium], others: Sequence[Curve], points: Array, 
         strongest[edge] = Singularity(float(edges[edge]), max(below, item.below), max(above, item.above))
 
     # Sizes of the cell beside each kind of singularity, found by trial on the reference cases.
-    sizes = {ROOT: min(2e3 * tolerance, 0.1), MILD: min(8 * math.sqrt(tolerance), 0.2), FAINT: 1.0}
+    sizes = {
+        ROOT: min(100 * tolerance ** (2 / 3), 0.1),
+        MILD: min(15 * math.sqrt(tolerance), 0.2),
+        FAINT: 1.0,
+    }
     ordered = np.sort(points)
     targets = []
     for x, *strengths in strongest.values():
@@ -87,7 +93,9 @@ def first_mesh(media: Sequence[Medium], others: Sequence[Curve], points: Array, 
             if strength != FAINT and x != (side + 1) / 2:
                 size = sizes[strength] * (layer if x in (0, 1) else 1)
                 # An output point inside the singular cell would converge slowly.
-                size = min(size, max(_nearest_point(ordered, x, side), tolerance ** (2 if strength == ROOT else 1)))
+                size = min(
+                    size, max(_nearest_point(ordered, x, side), tolerance ** (2 if strength == ROOT else 1))
+                )
                 targets.append((x, side, max(size, NARROWEST)))
     # A profile with very many extrema gets shallower grading.
     least = 0.0
@@ -98,7 +106,9 @@ def first_mesh(media: Sequence[Medium], others: Sequence[Curve], points: Array, 
 
 def _nearest_point(ordered: Array, x: float, side: int) -> float:
     """Just short of the distance to the nearest output point on one side of x."""
-    position = np.searchsorted(ordered, x + side * _reach(np.array(x)), "right" if side > 0 else "left") - (side < 0)
+    position = np.searchsorted(ordered, x + side * _reach(np.array(x)), "right" if side > 0 else "left") - (
+        side < 0
+    )
     return 0.99 * abs(float(ordered[position]) - x) if 0 <= position < len(ordered) else 1.0
 
 

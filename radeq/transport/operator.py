@@ -34,15 +34,24 @@ class Operator:
     """`probes` are the cell edges, both faces among them, where the mean intensity is evaluated."""
 
     def __init__(
-        self, media: Sequence[Medium], edges: Array, probes: Indices, resolution: Resolution, keep_sources: bool
+        self,
+        media: Sequence[Medium],
+        edges: Array,
+        probes: Indices,
+        resolution: Resolution,
+        keep_sources: bool,
     ) -> None:
         self.media, self.edges, self.probes, self.resolution = media, edges, probes, resolution
         self.basis = nodal_basis(resolution.degree)
-        self.optics = [OpticalCells(*band) for band in zip(media, [edges] * len(media), resolution.terms, strict=True)]
+        self.optics = [
+            OpticalCells(*band) for band in zip(media, [edges] * len(media), resolution.terms, strict=True)
+        ]
         shared: dict[bytes, list[int]] = {}
         for band, medium in enumerate(media):
             shared.setdefault(medium.index.identity, []).append(band)
-        cells = {key: IndexCells(media[bands[0]].index, edges, media[0].outside) for key, bands in shared.items()}
+        cells = {
+            key: IndexCells(media[bands[0]].index, edges, media[0].outside) for key, bands in shared.items()
+        }
         self.cells = [cells[medium.index.identity] for medium in media]
         self._groups = [(bands, self._rays(bands)) for bands in shared.values()]
         self._keep_sources = keep_sources
@@ -54,7 +63,9 @@ class Operator:
         terms = max(len(self.optics[band].moments) for band in bands)
         # Isothermal cells jump at every edge.
         sharp = self.probes if resolution.degree else np.arange(len(self.edges))
-        return choose_rays(self.cells[bands[0]], depths, sharp, resolution.ray_points, terms, resolution.finest_cosine)
+        return choose_rays(
+            self.cells[bands[0]], depths, sharp, resolution.ray_points, terms, resolution.finest_cosine
+        )
 
     def cost(self) -> tuple[float, float]:
         """Roughly, the floating-point operations and the bytes that `assemble` needs."""
@@ -65,10 +76,17 @@ class Operator:
                     continue
                 sources = self._sources(band)
                 unknowns, nodes = cells * sources, self.resolution.path_nodes
-                operations += unknowns * len(rays) * nodes * (sources + 400.0) + unknowns * self.size * len(rays)
+                operations += unknowns * len(rays) * nodes * (sources + 400.0) + unknowns * self.size * len(
+                    rays
+                )
                 if self._is_layered(band, rays):
-                    operations += unknowns * (sources**2 + 6.0 * len(rays) * (sources + len(rays) + self.size))
-                    largest = max(largest, unknowns * (4.0 * sources + 7 * len(rays) + 4 * self.size) + 2 * len(rays) ** 2)
+                    operations += unknowns * (
+                        sources**2 + 6.0 * len(rays) * (sources + len(rays) + self.size)
+                    )
+                    largest = max(
+                        largest,
+                        unknowns * (4.0 * sources + 7 * len(rays) + 4 * self.size) + 2 * len(rays) ** 2,
+                    )
                 else:
                     operations += self.optics[band].scatters * float(unknowns) ** 3
                     largest = max(largest, 4.0 * unknowns**2)
@@ -110,7 +128,9 @@ class Operator:
         level = emission[:, self._first]
         own = level[:, self._element]
         within = self.matrix[:, 1:-1] @ (emission - own)[..., None]
-        return within[..., 0] + np.einsum("bic,bic->bi", self._by_element, level[:, None] - own[:, 1:-1, None])
+        return within[..., 0] + np.einsum(
+            "bic,bic->bi", self._by_element, level[:, None] - own[:, 1:-1, None]
+        )
 
     def _sources(self, band: int) -> int:
         return self.basis.size * len(self.optics[band].moments)

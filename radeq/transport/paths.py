@@ -62,7 +62,9 @@ def trace(
     gain = advance * (np.maximum(_horner(secant[..., None], eta), _LEAST_SLOPE) * rise[:, None])
     index = gain + n_start[:, None]
     cosine = np.sqrt(w2_start[:, None] + gain * (index + n_start[:, None]) + 1e-300) / index
-    return Paths(cell, eta * np.where(rising, 1.0, -1.0), pace * (cells.widths[cell, None] / 2) / cosine, cosine)
+    return Paths(
+        cell, eta * np.where(rising, 1.0, -1.0), pace * (cells.widths[cell, None] / 2) / cosine, cosine
+    )
 
 
 def _horner(coefficients: Array, eta: Array) -> Array:

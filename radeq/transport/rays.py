@@ -8,7 +8,6 @@ on panels that shrink towards u = 0 as far as the integrand has structure.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from ..polynomials import Array, Indices, gauss
 from .medium import IndexCells
@@ -16,6 +15,9 @@ from .medium import IndexCells
 _PANEL_RATIO = 4.5
 # An optical depth below this is the transparent limit, which is smooth in u.
 _UNSEEN = 1e-16
+_SLOPE_CHANGE = np.log(2.6)
+# Where a cell's slope is sampled. The parts nearer its ends than the second sample hold few rays.
+_SAMPLES = np.concatenate([[-1], -np.cos(np.linspace(0.5, np.pi - 0.5, 23)), [1]])
 
 
 @dataclass(frozen=True)
@@ -45,14 +47,15 @@ def choose_rays(
     `sharp` are the edges at which the intensity is wanted for itself. Panels have `points` nodes,
     more to resolve `terms` Legendre terms, and none is narrower than `finest` in direction cosine.
     """
-    convex_levels, lingering = _convex_levels(cells)
+    bends = _Bends(cells)
     beyond = [index for index in cells.outside if index is not None]
-    levels = np.unique(np.concatenate([cells.levels, convex_levels, beyond]))
-    spans = np.sqrt((levels - np.append(0, levels[:-1])) * (levels + np.append(0, levels[:-1])))
+    levels = _distinct(np.concatenate([cells.levels, beyond]), bends.breaks)
+    previous = np.concatenate([[0], levels[:-1]])
+    spans = np.sqrt((levels - previous) * (levels + previous))
     # The width in u of the first panel below each level.
-    first = 2 * np.append(spans[1:], np.inf)
-    first[np.searchsorted(levels, lingering)] /= 16
-    for level, width in _optical_scales(cells, depths, sharp):
+    first = 2 * np.concatenate([spans[1:], [np.inf]])
+    first[np.searchsorted(levels, bends.flat_bottoms)] /= 16
+    for level, width in [bends.nearly_flat_tops, *_optical_scales(cells, depths, sharp)]:
         np.minimum.at(first, np.searchsorted(levels, level), width)
     first = np.minimum(np.maximum(first, finest * levels), spans)
 
@@ -68,26 +71,70 @@ def choose_rays(
     counts = points + (0.5 * (terms - 1) * angle).astype(np.intp)
 
     nodes, weights = (np.concatenate(part) for part in zip(*map(gauss, counts.tolist()), strict=True))
-    half = np.repeat((outer - inner) / 2, counts)
-    u = np.repeat(inner, counts) + half * (nodes + 1)
-    return Rays(np.repeat(level, counts), u * u, 2 * u * half * weights)
+    # u = radius × sin(t) also removes the square root that a nearby minimum of n would leave.
+    radius = np.maximum(bends.radius(levels, previous), spans)[owner]
+    start, end = np.arcsin(inner / radius), np.arcsin(np.minimum(outer / radius, 1))
+    half, radius = np.repeat((end - start) / 2, counts), np.repeat(radius, counts)
+    t = np.repeat(start, counts) + half * (nodes + 1)
+    u = radius * np.sin(t)
+    return Rays(np.repeat(level, counts), u * u, 2 * u * radius * np.cos(t) * half * weights)
 
 
-def _convex_levels(cells: IndexCells) -> tuple[Array, Array]:
-    """Extra breaks in cells that flatten towards their low end, and the levels of those that end flat.
+def _distinct(levels: Array, extra: Array) -> Array:
+    """Sorted, without the extra levels that differ from another by rounding, as in mirror-image cells."""
+    levels = np.unique(levels)
+    if not len(extra):
+        return levels
+    extra = np.sort(extra)
+    extra = extra[np.diff(extra, prepend=0) > 1e-13 * extra]
+    clear = np.searchsorted(levels, extra * (1 - 1e-13)) == np.searchsorted(levels, extra * (1 + 1e-13))
+    return np.sort(np.concatenate([levels, extra[clear]]))
 
-    A ray lingers near a minimum of n, and its path grows like the logarithm of |p − n|.
+
+class _Bends:
+    """What the curvature of n inside the cells asks of the quadrature.
+
+    The depth of a turning point must be a gentle function of u. So a cell is broken wherever its slope
+    has changed by a set factor, and each part is taken as a parabola whose vertex the nodes allow for.
     """
-    if len(cells.shape) == 2:
-        return np.empty(0), np.empty(0)
-    powers = np.arange(len(cells.shape))
-    flatness = -2 * (powers * (-1.0) ** powers) @ cells.shape  # slope at the low end over the mean slope
-    fractions = np.array([0.45, 0.15, 0.04])
-    heights = cells.low[:, None] + cells.rise[:, None] * polynomial.polyval(2 * fractions - 1, cells.shape)
-    wanted = (flatness[:, None] < [0.6, 0.25, 0.08]) & (heights > cells.low[:, None] * (1 + 1e-13))
-    # Mirror-image cells give the same breaks but for rounding.
-    extra = np.sort(heights[wanted])
-    return extra[np.diff(extra, prepend=0) > 1e-13 * extra], cells.low[flatness < 0.08]
+
+    def __init__(self, cells: IndexCells) -> None:
+        self.breaks = self.flat_bottoms = self._low = self._high = self._vertex = np.empty(0)
+        self.nearly_flat_tops = (np.empty(0), np.empty(0))
+        if len(cells.shape) == 2:
+            return
+        powers = np.arange(len(cells.shape))
+        heights = cells.low[:, None] + cells.rise[:, None] * (cells.shape.T @ _SAMPLES ** powers[:, None])
+        slopes = (cells.shape.T * 2 * powers)[:, 1:] @ _SAMPLES ** powers[:-1, None]  # 1 for a straight line
+        slopes = np.maximum(slopes, 1e-6)
+        self.flat_bottoms = cells.low[cells.bottoms_out]
+        is_peak = slopes[:, -1] < 1e-3
+        tops = ~is_peak & (slopes[:, -1] < 0.5)
+        self.nearly_flat_tops = (
+            cells.high[tops],
+            (slopes[:, -1] * np.sqrt(2 * cells.high * cells.rise))[tops],
+        )
+
+        # Under a true maximum the turning depth is smooth in u, however the slope falls.
+        change = np.diff(np.log(slopes[:, 1:-1]), axis=1)
+        variation = np.cumsum(np.where(is_peak[:, None], np.maximum(change, 0), np.abs(change)), axis=1)
+        parts = np.clip(np.ceil(variation[:, -1:] / _SLOPE_CHANGE), 1, 8)
+        part = np.floor(variation * parts / (variation[:, -1:] * 1.0001 + 1e-300))
+        is_end = np.ones(slopes.shape, dtype=bool)
+        is_end[:, 1:-1] = np.diff(part, axis=1, prepend=0, append=part[:, -1:]) > 0
+        self.breaks = heights[:, 1:-1][is_end[:, 1:-1]]
+        cell, sample = np.nonzero(is_end)
+        low, slope = heights[cell, sample], slopes[cell, sample] ** 2
+        convex = (cell[1:] == cell[:-1]) & (slope[1:] > 1.1 * slope[:-1])
+        self._low, self._high = low[:-1][convex], low[1:][convex]
+        self._vertex = self._low - (self._high - self._low) / ((slope[1:] / slope[:-1])[convex] - 1)
+
+    def radius(self, levels: Array, previous: Array) -> Array:
+        """The u, below each level, of the nearest vertex; far away where there is none."""
+        middle = (levels + previous)[:, None] / 2
+        covers = (self._low < middle) & (middle < self._high)
+        vertex = np.where(covers, self._vertex, -np.inf).max(axis=1, initial=-np.inf)
+        return np.sqrt(2 * levels * np.clip(levels - vertex, 0, 1e20))
 
 
 def _optical_scales(cells: IndexCells, depths: Array, sharp: Indices) -> list[tuple[Array, Array]]:

@@ -45,7 +45,9 @@ class Scattering:
         below = np.zeros((rays, rays + columns))  # that reflection, and beside it what arrives from below
         steps = []
         for cell in range(cells):
-            receiving, upward, link = (part[cell + 1] for part in (exchange.receiving, exchange.upward, exchange.link))
+            receiving, upward, link = (
+                part[cell + 1] for part in (exchange.receiving, exchange.upward, exchange.link)
+            )
             sent_down = self._times_gain((parity * receiving).T, cell)
             seen = receiving @ below
             block = self._times_gain(exchange.own[cell + 1], cell) + seen[:, :rays] @ sent_down

@@ -46,7 +46,9 @@ def respond(optics: OpticalCells, paths: Paths, ray_weight: Array, degree: int) 
         piece = paths[part]
         rate = extinction_along(optics, piece)
         solve = _polynomial_sources if degree else _uniform_sources
-        values, deficit, absorptance[part], emitted[:, part], absorbed[:, part] = solve(piece, rate, degree, terms)
+        values, deficit, absorptance[part], emitted[:, part], absorbed[:, part] = solve(
+            piece, rate, degree, terms
+        )
         deficit *= ray_weight[part, None]
         bounds = [0, *(np.flatnonzero(piece.cell[1:] != piece.cell[:-1]) + 1).tolist(), len(piece.cell)]
         for first, last in zip(bounds[:-1], bounds[1:], strict=True):

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.optimize import brentq
 
+from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
 
 ROOT, MILD, FAINT = 2, 1, 0
 _APART = 1e-11
-_SHARP_KINK = 0.15  # change of slope, relative to the steepest
 
 
 class Singularity(NamedTuple):
@@ -34,6 +34,9 @@ def singularities(index: Curve, outside: tuple[float | None, float | None]) -> l
     before, after = index.slope(np.clip(x + [[-_APART], [_APART]], 0, 1)).tolist()
     steepest = float(np.abs(change / np.diff(x)).max())
 
+    # The relative change of slope at which a kink gets graded cells. In a long table few do.
+    sharp = 0.1 if len(x) < 16 else 0.7
+
     found = []
     for mark, depth in enumerate(x.tolist()):
         at_face = mark in (0, len(x) - 1)
@@ -43,17 +46,21 @@ def singularities(index: Curve, outside: tuple[float | None, float | None]) -> l
         pace = (-before[mark], after[mark])
         is_foot = any(rises) and trend[mark] != trend[mark + 1]
         stalls = any(rises) and max(pace) < 1e-6 * steepest
-        if at_face or is_foot or stalls or kink > _SHARP_KINK * steepest > 0:
+        is_sharp = kink > sharp * max(abs(before[mark]), abs(after[mark]), steepest / 30) > 0
+        if at_face or is_foot or stalls or is_sharp:
             steep = [is_foot and rises[side] and pace[side] > 1e-3 * steepest for side in (0, 1)]
             found.append(Singularity(depth, *(ROOT if side else MILD for side in steep)))
-            for step in (-1, 1):
-                if rises[step > 0] and (back := _falls_to(index, x, n, n[mark], mark + step, step)) is not None:
-                    found.append(_end_of_family(back, step, ROOT if is_foot else FAINT))
         elif kink > 1e-7 * steepest > 0:
             found.append(Singularity(depth, FAINT, FAINT))
+        else:
+            continue
+        for step in (-1, 1):
+            if rises[step > 0] and (back := _falls_to(index, x, n, n[mark], mark + step, step)) is not None:
+                found.append(_end_of_family(back, step, ROOT if is_foot else MILD if is_sharp else FAINT))
     for start, step, critical in ((0, 1, outside[0]), (len(x) - 1, -1, outside[1])):
-        reflects = critical is not None and critical < n[start]
-        if reflects and (back := _falls_to(index, x, n, critical, start + step, step)) is not None:
+        if critical is None or critical >= n[start]:
+            continue
+        if (back := _falls_to(index, x, n, critical, start + step, step)) is not None:
             found.append(_end_of_family(back, step, ROOT))
     return found
 
@@ -63,9 +70,8 @@ def _end_of_family(x: float, step: int, strength: int) -> Singularity:
     return Singularity(x, strength, beyond) if step > 0 else Singularity(x, beyond, strength)
 
 
-def _falls_to(index: Curve, x: np.ndarray, n: np.ndarray, level: float | None, mark: int, step: int) -> float | None:
+def _falls_to(index: Curve, x: Array, n: Array, level: float, mark: int, step: int) -> float | None:
     """The first depth, going from a landmark in direction `step`, at which the index falls through `level`."""
-    assert level is not None
     while 0 <= mark < len(x) and n[mark] > level * (1 + SAME):
         mark += step
     if not 0 <= mark < len(x) or n[mark] > level * (1 - SAME) or n[mark - step] < level * (1 + SAME):
@@ -75,6 +81,10 @@ def _falls_to(index: Curve, x: np.ndarray, n: np.ndarray, level: float | None, m
     start, end = index.edges[piece : piece + 2]
 
     def excess(depth: float) -> float:
-        return float(chebyshev.chebval((2 * depth - start - end) / (end - start), index.coefficients[piece]) - level)
+        return float(
+            chebyshev.chebval((2 * depth - start - end) / (end - start), index.coefficients[piece]) - level
+        )
 
-    return float(brentq(excess, low, high, xtol=1e-16, rtol=1e-15)) if excess(low) * excess(high) < 0 else None
+    return (
+        float(brentq(excess, low, high, xtol=1e-16, rtol=1e-15)) if excess(low) * excess(high) < 0 else None
+    )

@@ -1,0 +1,142 @@
+"""Make a case from a mapping, a case file, a bundled name or a stored result."""
+
+import difflib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import BadKey, CaseError, brief
+from ..version import FORMAT_VERSION
+from .bundled import bundled_cases
+from .models import Case
+from .sweep import dotted, flattened
+from .syntax import line_of, parse_toml
+from .text import read_bytes, read_text
+from .values import is_list
+
+_NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def load(
+    source: Any, changes: Mapping[str, Any] | None = None, sweep: Mapping[str, list] | None = None
+) -> Case:
+    """`changes` sets dotted keys, or removes them with None, and `sweep` adds swept ones."""
+    if isinstance(source, Case):
+        return source
+    changes, sweep = changes or {}, sweep or {}
+    if hasattr(source, "data_vars"):
+        return _built(parse_toml(_stored_case(source.attrs)), changes, sweep)
+    if isinstance(source, Mapping):
+        return _built(source, changes, sweep)
+    if not isinstance(source, str | os.PathLike):
+        raise CaseError(
+            f"case = {brief(source)}: give a radeq.Case, a mapping, a path or the name of a bundled case"
+        )
+    path = find_case(source)
+    is_result = read_bytes(path, 4).startswith(_NETCDF_MARKS)
+    text = "" if is_result else read_text(path)
+    try:
+        table = parse_toml(_stored_case(_attributes(path)) if is_result else text)
+        return _built(_with_files_beside(table, path.parent), changes, sweep)
+    except BadKey as error:
+        overridden = any(
+            dotted(error.key).removeprefix("sweep.").startswith(dotted(key)) for key in [*changes, *sweep]
+        )
+        line = None if overridden else line_of(text, error.key)
+        raise CaseError(f"{source}{f', line {line}' if line else ''}: {error}") from None
+    except CaseError as error:
+        raise CaseError(f"{source}: {error}") from None
+
+
+def find_case(source: str | os.PathLike) -> Path:
+    """A file, or failing that the bundled case of that name."""
+    path = Path(os.path.expanduser(source))
+    if os.path.isfile(path):
+        return path
+    bundled = bundled_cases()
+    if (name := str(source).lower()) in bundled:
+        return bundled[name]
+    nearest = difflib.get_close_matches(name[:100], bundled, n=1)
+    hint = f"did you mean {nearest[0]}?" if nearest else "check the path, or see `radeq cases` for the names"
+    raise CaseError(f"{str(source)[:500]!r} is neither a file nor a bundled case; {hint}")
+
+
+def _attributes(path: Path) -> dict[str, Any]:
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path) as dataset:
+            return dict(dataset.__dict__)
+    except (OSError, RuntimeError) as error:
+        raise CaseError(
+            f"this NetCDF file cannot be read ({error}); it may be damaged or incomplete"
+        ) from None
+
+
+def _stored_case(attributes: Mapping[str, Any]) -> str:
+    if not isinstance(attributes.get("case"), str):
+        raise CaseError(
+            "there is no `case` attribute, so this is not a radeq result; give one that radeq wrote"
+        )
+    if str(version := attributes.get("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
+        raise CaseError(
+            f"format_version = {version}: this radeq reads version {FORMAT_VERSION}; upgrade radeq"
+        )
+    return attributes["case"]
+
+
+def _with_files_beside(value: Any, folder: Path, depth: int = 6) -> Any:
+    """A table's path counts from the case file's folder."""
+    if depth and isinstance(value, list):
+        return [_with_files_beside(item, folder, depth - 1) for item in value]
+    if not (depth and isinstance(value, dict)):
+        return value
+    return {
+        key: folder / os.path.expanduser(item.replace("\\", "/"))
+        if key.lower() == "file" and isinstance(item, str)
+        else _with_files_beside(item, folder, depth - 1)
+        for key, item in value.items()
+    }
+
+
+def _built(table: Mapping, changes: Mapping[str, Any], added: Mapping[str, list]) -> Case:
+    given = _child(table, "sweep")
+    if isinstance(given, Mapping | None) and (given or changes or added):
+        fixed = {dotted(key): value for key, value in changes.items()}
+        axes = {key: axis for key, axis in flattened(given or {}).items() if key not in fixed}
+        axes |= {dotted(key): axis for key, axis in added.items()}
+        for key, value in fixed.items():
+            table = _with(table, key.split("."), value, key)
+        # A wall's temperature has no default, and need not be given twice.
+        for side in ("lower", "upper"):
+            axis, wall = axes.get(f"{side}.temperature"), _child(table, side)
+            if (
+                is_list(axis)
+                and isinstance(wall, Mapping | None)
+                and _child(wall or {}, "temperature") is None
+            ):
+                table = _with(table, [side, "temperature"], 0.0, side)
+        if axes or given:
+            table = _with(table, ["sweep"], axes, "sweep")
+    return Case._parse(table)
+
+
+def _child(table: Mapping, name: str) -> Any:
+    return next((value for key, value in table.items() if str(key).lower() == name), None)
+
+
+def _with(table: Any, path: list[str], value: Any, key: str) -> Any:
+    """A copy with one nested key set."""
+    if not path:
+        return value
+    name, *rest = path
+    if isinstance(table, list | tuple) and name.isdecimal() and int(name) < len(table):
+        return [_with(item, rest, value, key) if at == int(name) else item for at, item in enumerate(table)]
+    if not isinstance(table, Mapping | None) or name.isdecimal():
+        raise BadKey(
+            key, " names nothing that can be set; write table.key, or band.N.key with N counted from 0"
+        )
+    others = {other: item for other, item in (table or {}).items() if str(other).lower() != name}
+    changed = _with(_child(table or {}, name), rest, value, key)
+    return others if changed is None else others | {name: changed}

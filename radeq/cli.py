@@ -1,0 +1,168 @@
+"""The `radeq` command."""
+
+import io
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import api
+from .case.bundled import bundled_cases
+from .case.loading import find_case, load
+from .case.models import Case
+from .case.profile import table_files
+from .case.syntax import parse_toml, parse_value, parse_values
+from .case.text import read_text
+from .errors import AccuracyWarning, CaseError, ConvergenceError, SweepInterrupted, bad_value
+from .executors import executor_for
+from .results.destinations import destinations, partial_path
+from .results.labels import printable
+from .results.summary import summary
+from .results.variables import Status
+from .version import __version__
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="radeq")
+def commands() -> None:
+    """Heat transfer in a semi-transparent slab with a graded refractive index.
+
+    Start with `radeq cases`, then `radeq run huang-linear-gray --plot`.
+    """
+
+
+@commands.command()
+@click.argument("sources", metavar="CASE...", nargs=-1, required=True)
+@click.option(
+    "-o", "--output", metavar="PATH", help="A .nc or .csv file, or a folder.  [default: outputs/NAME.nc]"
+)
+@click.option(
+    "--set", "settings", metavar="KEY=VALUE", multiple=True, help="Change a key, as in slab.absorption=300."
+)
+@click.option("--vary", metavar="KEY=V1,V2", multiple=True, help="Sweep a key, as in upper.emissivity=0.2,1.")
+@click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Processes for a sweep.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run a sweep on this dask.distributed scheduler.")
+@click.option("--plot", "with_picture", is_flag=True, help="Also write a PNG beside the result.")
+def run(
+    sources: Sequence[str],
+    output: str | None,
+    settings: Sequence[str],
+    vary: Sequence[str],
+    jobs: int,
+    scheduler: str | None,
+    with_picture: bool,
+) -> int:
+    """Solve each CASE: a case file, a bundled name or an earlier result."""
+    if jobs > 1 and scheduler:
+        raise bad_value(
+            "--jobs", jobs, "the cluster decides the number of workers; give --jobs or --scheduler"
+        )
+    changes = _assignments("--set", settings, lambda text: parse_value(text) if text else None)
+    # Every case is checked before the first is solved.
+    cases = [load(source, changes, _assignments("--vary", vary, parse_values)) for source in sources]
+    paths = destinations([find_case(source) for source in sources], output, table_files(cases))
+    with executor_for(jobs, scheduler) as executor:
+        return max(
+            _run_one(case, path, executor, with_picture) for case, path in zip(cases, paths, strict=True)
+        )
+
+
+def _assignments(option: str, given: Sequence[str], parse: Callable[[str], Any]) -> dict[str, Any]:
+    assignments = {}
+    for assignment in given:
+        key, equals, text = assignment.partition("=")
+        if not (equals and key.strip()):
+            raise bad_value(option, assignment, "write KEY=VALUE, as in slab.absorption=300")
+        assignments[key] = text if key.strip().lower() == "title" else parse(text)
+    return assignments
+
+
+def _run_one(case: Case, path: Path, executor: Executor | None, with_picture: bool) -> int:
+    try:
+        result = api.solve(case, executor=executor)
+    except ConvergenceError as error:
+        _complain("error", f"{path.stem}: {error}")
+        return FAILED
+    except SweepInterrupted as interrupt:
+        if interrupt.partial is not None:
+            api.save(interrupt.partial, path := partial_path(path))
+            _complain("interrupted", f"the finished cases are in {path}")
+        raise
+    api.save(result, path)
+    for label, text in [*summary(result), ("file", printable(str(path)))]:
+        click.echo(f"{label:<17}{text}")
+    if with_picture:
+        api.plot(result, path.with_suffix(".png"))
+        click.echo(f"{'picture':<17}{printable(str(path.with_suffix('.png')))}")
+    return FAILED if "status" in result and (result["status"] == Status.FAILED).any() else 0
+
+
+@commands.command("cases")
+@click.argument("name", required=False)
+def list_cases(name: str | None) -> None:
+    """List the bundled cases, or print the one called NAME to start from."""
+    bundled = bundled_cases()
+    if name is not None:
+        click.echo(read_text(bundled.get(name.lower()) or find_case(name)), nl=False)
+        return
+    for each, path in bundled.items():
+        click.echo(f"{each:<{max(map(len, bundled)) + 2}}{parse_toml(read_text(path))['title']}")
+
+
+@commands.command()
+@click.argument("result", metavar="RESULT.nc", type=Path)
+@click.option(
+    "-o", "--output", metavar="PICTURE", type=Path, help="A .png, .svg or .pdf file.  [default: RESULT.png]"
+)
+def plot(result: Path, output: Path | None) -> None:
+    """Draw a result."""
+    picture = output or result.parent / f"{result.stem}.png"
+    api.plot(result, picture)
+    click.echo(printable(str(picture)))
+
+
+@commands.command()
+def validate() -> int:
+    """Solve the published benchmarks, and compare."""
+    from .validation import comparisons, report
+
+    rows = comparisons()
+    click.echo(report(rows))
+    return 0 if all(row.is_met for row in rows) else FAILED
+
+
+def _complain(kind: str, message: object) -> None:
+    click.echo(f"radeq: {kind}: {printable(str(message))}", err=True)
+
+
+def execute(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", AccuracyWarning)
+            warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
+            return commands.main(arguments, prog_name="radeq", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except click.Abort:
+        return INTERRUPTED
+    except CaseError as error:
+        _complain("error", error)
+        return BAD_INPUT
+    except (ConvergenceError, OSError) as error:
+        _complain("error", getattr(error, "strerror", None) or error)
+        return FAILED
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a title may not fit the terminal's encoding
+    sys.exit(execute())

@@ -1,0 +1,1 @@
+"""Results: their variables, the dataset, and the files and pictures made from it."""

@@ -1,0 +1,35 @@
+"""Write files so that a failure never harms an existing one."""
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+
+def write_atomically(path: str | os.PathLike, write: Callable[[Path], object]) -> None:
+    """Let `write` fill a temporary file beside `path`, then rename it. Any failure is an OSError."""
+    # Following links replaces the file that a link names, and not the link.
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    temporary = target.with_name(f".radeq-{secrets.token_hex(6)}.tmp")
+    try:
+        if target.exists() and not target.is_file():
+            raise OSError(errno.EEXIST, "it is a folder or a device")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise OSError(errno.EACCES, "it is read-only")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write(temporary)
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        os.replace(temporary, target)
+    except (OSError, RuntimeError) as error:  # the NetCDF library reports a full disk as RuntimeError
+        reason = getattr(error, "strerror", None) or error
+        message = f"cannot write {path} ({reason}), and no existing file was changed; check the path and the free space"
+        raise OSError(getattr(error, "errno", None) or errno.EIO, message) from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()

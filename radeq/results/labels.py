@@ -1,0 +1,25 @@
+"""Text about a result, made safe for where it is shown."""
+
+import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_OWN_DIMENSIONS = {"x", "band", "angle", "view_angle", "edge", "cell", "k"}
+
+
+def printable(text: str) -> str:
+    """One line, with control characters spelled out so that a terminal does not obey them."""
+    unsafe = r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+    return re.sub(unsafe, lambda match: ascii(match[0])[1:-1], text)
+
+
+def swept_dimensions(result: "xr.Dataset") -> list[str]:
+    return [str(name) for name in result["temperature"].dims if name not in _OWN_DIMENSIONS]
+
+
+def swept_labels(result: "xr.Dataset", dimension: str) -> list[str]:
+    if f"{dimension}_label" in result.coords:
+        return [printable(str(label)) for label in result[f"{dimension}_label"].values]
+    return [f"{value:.12g}" for value in result[dimension].values]

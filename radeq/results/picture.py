@@ -1,0 +1,216 @@
+"""Draw a result: temperature, fluxes, the index with its rays, and directional emission."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..case.combinations import combination
+from ..case.models import Case
+from ..errors import CaseError
+from .dataset import dimension_of
+from .labels import printable, swept_dimensions, swept_labels
+from .ray_fan import CROSSING, TRAPPED, TURNED, ray_fan
+
+_MOST_CURVES = 24
+_MOST_BANDS = 6
+_RAY_COLOURS = {CROSSING: "0.45", TURNED: "tab:orange", TRAPPED: "tab:purple"}
+_FAN_WIDTH = 3.0
+_DEPTH = "depth z / d  [–]"
+
+
+@dataclass(frozen=True)
+class _Curve:
+    """One case of a result."""
+
+    fields: xr.Dataset
+    case: Case
+    label: str
+    colour: Any
+
+
+def draw(result: xr.Dataset, case: Case) -> Figure:
+    curves, total = _curves(result, case)
+    polar = [
+        name
+        for name in ("lower_apparent_emissivity", "upper_apparent_emissivity", "intensity")
+        if name in result
+    ]
+    polar += [
+        f"{side}_outgoing_intensity"
+        for side in ("lower", "upper")
+        if f"{side}_outgoing_intensity" in result and f"{side}_apparent_emissivity" not in result
+    ]
+    legend_rows = -(-len(curves) // 2) if curves[0].label else 0
+    figure = Figure(figsize=(11, 7.4 + 3.2 * bool(polar) + 0.22 * legend_rows), layout="constrained")
+    grid = figure.add_gridspec(2 + bool(polar), 6)
+    temperature = figure.add_subplot(grid[0, :3])
+    _temperature(temperature, curves)
+    _fluxes(figure.add_subplot(grid[0, 3:]), curves)
+    index = figure.add_subplot(grid[1, :2])
+    _index(index, curves)
+    _rays(figure.add_subplot(grid[1, 2:], sharey=index), curves)
+    for place, name in enumerate(polar):
+        span = 6 // len(polar)
+        axes = figure.add_subplot(grid[2, place * span : (place + 1) * span], projection="polar")
+        (_inside if name == "intensity" else _emission)(axes, curves, name)
+    if curves[0].label:
+        shown = f"{len(curves)} of {total} cases" if len(curves) < total else None
+        labels = [curve.label for curve in curves]
+        legend = figure.legend(
+            temperature.lines[: len(curves)], labels, loc="outside lower center", ncols=2, title=shown
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    title = textwrap.fill(printable(str(result.attrs.get("title", ""))), 100, max_lines=2)
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def _curves(result: xr.Dataset, case: Case) -> tuple[list[_Curve], int]:
+    """The cases to draw, spread evenly through a long sweep, and how many there are in all."""
+    swept = swept_dimensions(result)
+    positions = list(np.ndindex(*(result.sizes[name] for name in swept)))
+    chosen = np.unique(np.linspace(0, len(positions) - 1, _MOST_CURVES).round().astype(int))
+    names = {name: swept_labels(result, name) for name in swept}
+    curves = []
+    for number, which in enumerate(chosen):
+        place = dict(zip(swept, positions[which], strict=True))
+        fields = result.isel(place)
+        if fields["temperature"].isnull().all():
+            continue
+        values = {}
+        for key, axis in case.sweep.items():
+            at = fields[dimension_of(key)].item()
+            values[key] = axis[at] if isinstance(at, int) else at
+        label = ", ".join(
+            f"{name.replace('_', ' ')} = {names[name][at][:40]} {_units(result[name])}".strip()
+            for name, at in place.items()
+        )
+        colour = f"C{number}" if len(chosen) <= 10 else colormaps["turbo"](0.05 + 0.9 * number / len(chosen))
+        curves.append(_Curve(fields, combination(case, values), label, colour))
+    if not curves:
+        raise CaseError("there is nothing to draw: every case of this result failed")
+    return curves, len(positions)
+
+
+def _units(variable: xr.DataArray) -> str:
+    units = str(variable.attrs.get("units", "1"))
+    return (
+        ""
+        if units == "1"
+        else units.replace("-1", "⁻¹").replace("-2", "⁻²").replace("-3", "⁻³").replace("um", "µm")
+    )
+
+
+def _line(axes: Axes, along: xr.DataArray | np.ndarray, values: xr.DataArray, **style: Any) -> None:
+    """Few points are marked, since the line between them is not a result."""
+    axes.plot(along, values, marker="." if len(values) < 12 else None, **style)
+
+
+def _temperature(axes: Axes, curves: list[_Curve]) -> None:
+    for curve in curves:
+        _line(axes, curve.fields["x"], curve.fields["temperature"], color=curve.colour)
+    marks: dict[str, set[tuple[int, float]]] = {}
+    notes = set()
+    for curve in curves:
+        coldest = float(curve.fields["temperature"].min())
+        for x, wall in enumerate((curve.case.lower, curve.case.upper)):
+            # Cold surroundings, drawn to scale, would flatten the curve.
+            if wall.surface == "fresnel" and wall.temperature < 0.6 * coldest:
+                notes.add(f"{('lower', 'upper')[x]} surroundings: {wall.temperature:g} K")
+            else:
+                marks.setdefault("wall" if wall.surface == "wall" else "surroundings", set()).add(
+                    (x, wall.temperature)
+                )
+    for kind, points in sorted(marks.items()):
+        axes.plot(*zip(*points, strict=True), "ks" if kind == "wall" else "kD", clip_on=False, label=kind)
+    for note in sorted(notes)[:4]:
+        axes.plot([], [], " ", label=note)
+    axes.legend()
+    axes.ticklabel_format(useOffset=False)
+    axes.set(xlim=(0, 1), xlabel=_DEPTH, ylabel="temperature  [K]", title="Temperature")
+
+
+def _fluxes(axes: Axes, curves: list[_Curve]) -> None:
+    kinds = {"heat_flux": ("total", "-")}
+    if any(curve.case.slab.conductivity for curve in curves):
+        kinds |= {"radiative_flux": ("radiative", "--"), "conductive_flux": ("conductive", ":")}
+    for name, (label, dashes) in kinds.items():
+        for curve in curves:
+            _line(axes, curve.fields["x"], curve.fields[name] / 1e3, color=curve.colour, linestyle=dashes)
+        key_colour = curves[0].colour if len(curves) == 1 else "k"
+        axes.plot([], [], dashes, color=key_colour, label=label if len(kinds) > 1 else "radiative")
+    fields = curves[0].fields
+    if len(curves) == 1 and 1 < fields.sizes.get("band", 0) <= _MOST_BANDS:
+        for band, start in enumerate(fields["band_min_wavelength"].values):
+            flux = fields["band_flux"][band] / 1e3
+            _line(
+                axes, fields["x"], flux, color=f"C{band + 1}", linewidth=0.9, label=f"band from {start:g} µm"
+            )
+    axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+    axes.legend(fontsize="small")
+    axes.set(xlim=(0, 1), xlabel=_DEPTH, ylabel="flux towards the upper face  [kW m⁻²]", title="Heat flux")
+
+
+def _index(axes: Axes, curves: list[_Curve]) -> None:
+    x = np.linspace(0, 1, 401)
+    profiles = {}
+    for curve in curves:
+        for band in range(max(len(curve.case.band), 1)):
+            index = curve.case._curve("index", band)
+            profiles[index.identity] = (index, curve.colour)
+    for index, colour in profiles.values():
+        axes.plot(index(x), x, color=colour if len(profiles) > 1 else "k")
+    axes.set(ylim=(0, 1), xlabel="refractive index n  [–]", ylabel=_DEPTH, title="Index")
+
+
+def _rays(axes: Axes, curves: list[_Curve]) -> None:
+    index = curves[0].case._curve("index")
+    labelled = set()
+    for kind, sideways, depth in ray_fan(index, _FAN_WIDTH):
+        axes.plot(
+            sideways, depth, color=_RAY_COLOURS[kind], linewidth=1.1, label=None if kind in labelled else kind
+        )
+        labelled.add(kind)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    others = (
+        curve.case._curve("index", band) for curve in curves for band in range(max(len(curve.case.band), 1))
+    )
+    title = (
+        "Rays" if all(other.identity == index.identity for other in others) else "Rays in the first profile"
+    )
+    axes.set(xlim=(0, _FAN_WIDTH), xlabel="distance along the slab y / d  [–]", ylabel=_DEPTH, title=title)
+
+
+def _emission(axes: Any, curves: list[_Curve], name: str) -> None:
+    for curve in curves:
+        for side in (1, -1):
+            _line(axes, side * np.radians(curve.fields["view_angle"]), curve.fields[name], color=curve.colour)
+    title = f"{name.replace('_', ' ').capitalize()}  [{_units(curves[0].fields[name]) or '–'}]"
+    axes.set(theta_zero_location="N", theta_direction=-1, thetamin=-90, thetamax=90, rmin=0, title=title)
+    axes.locator_params(axis="y", nbins=4)
+
+
+def _inside(axes: Any, curves: list[_Curve], name: str) -> None:
+    x = curves[0].fields["x"].values
+    depths = np.unique([0, len(x) // 2, len(x) - 1]) if len(curves) == 1 else [len(x) // 2]
+    for number, at in enumerate(depths):
+        for curve in curves:
+            style = (
+                {"color": f"C{number}", "label": f"z / d = {x[at]:.3g}"}
+                if len(curves) == 1
+                else {"color": curve.colour}
+            )
+            _line(axes, np.radians(curve.fields["angle"]), curve.fields[name].isel(x=at) / 1e3, **style)
+    if len(curves) == 1:
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+    where = "inside" if len(curves) == 1 else f"at z / d = {x[depths[0]]:.3g}"
+    title = f"Intensity {where}  [kW m⁻² sr⁻¹]"
+    axes.set(theta_zero_location="N", theta_direction=-1, thetamin=0, thetamax=180, rmin=0, title=title)
+    axes.locator_params(axis="y", nbins=4)

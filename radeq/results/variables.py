@@ -1,0 +1,90 @@
+"""The dimensions and CF metadata of every result variable."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+
+class Status(IntEnum):
+    """What became of each case of a sweep."""
+
+    SOLVED = 0
+    INACCURATE = 1
+    FAILED = 2
+    NOT_RUN = 3
+
+
+@dataclass(frozen=True)
+class Variable:
+    dimensions: tuple[str, ...]
+    units: str
+    long_name: str
+
+
+_FLUX, _INTENSITY = "W m-2", "W m-2 sr-1"
+VARIABLES = {
+    "x": Variable(("x",), "1", "depth over thickness, from the lower face"),
+    "z": Variable(("x",), "m", "distance from the lower face"),
+    "angle": Variable(("angle",), "degree", "direction inside the slab, from +z"),
+    "view_angle": Variable(("view_angle",), "degree", "direction outside a face, from its normal"),
+    "band": Variable(("band",), "1", "band number"),
+    "temperature": Variable(("x",), "K", "temperature of the medium"),
+    "radiative_flux": Variable(("x",), _FLUX, "net radiative flux towards the upper face"),
+    "conductive_flux": Variable(("x",), _FLUX, "conductive flux towards the upper face"),
+    "heat_flux": Variable(("x",), _FLUX, "radiative and conductive flux towards the upper face"),
+    "incident_radiation": Variable(("x",), _FLUX, "intensity integrated over all directions"),
+    "refractive_index": Variable(("band", "x"), "1", "refractive index"),
+    "band_flux": Variable(("band", "x"), _FLUX, "net radiative flux in a band towards the upper face"),
+    "band_min_wavelength": Variable(("band",), "um", "vacuum wavelength at which a band begins"),
+    "intensity": Variable(("angle", "x"), _INTENSITY, "intensity inside the slab"),
+    "cell_edges": Variable(("edge",), "1", "depth over thickness of the edges of the cells"),
+    "cell_temperature": Variable(("cell",), "K", "mean temperature of a cell"),
+    "cell_imbalance": Variable(("cell",), _FLUX, "remainder of the energy balance of a cell"),
+    "S": Variable(
+        ("band", "k"), "1", "weight of lower wall, cells and upper wall in the lower wall's intensity"
+    ),
+    "U": Variable(
+        ("band", "k"), "1", "weight of lower wall, cells and upper wall in the upper wall's intensity"
+    ),
+    "estimated_error": Variable((), "1", "estimated largest relative error of temperature and flux"),
+}
+for _side in ("lower", "upper"):
+    VARIABLES |= {
+        f"{_side}_intensity": Variable((), _INTENSITY, f"intensity leaving the {_side} wall"),
+        f"{_side}_outgoing_intensity": Variable(
+            ("view_angle",),
+            _INTENSITY,
+            f"intensity outside the {_side} face, with the reflected surroundings",
+        ),
+        f"{_side}_apparent_emissivity": Variable(
+            ("view_angle",),
+            "1",
+            f"emission through the {_side} face over that of a black body at its temperature",
+        ),
+    }
+
+# The units of the case keys that a sweep can turn into coordinates. The others have none.
+KEY_UNITS = {
+    "thickness": "m",
+    "absorption": "m-1",
+    "scattering": "m-1",
+    "conductivity": "W m-1 K-1",
+    "heat_source": "W m-3",
+    "temperature": "K",
+    "gas_temperature": "K",
+    "convection": "W m-2 K-1",
+    "max_wavelength": "um",
+}
+STATUS_ATTRIBUTES = {
+    "long_name": "outcome of each case of the sweep",
+    "flag_values": np.array(list(Status), dtype=np.int8),
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+
+
+def attributes(units: str, long_name: str) -> dict[str, str]:
+    described = {"long_name": long_name, "units": units}
+    if "K" in units:
+        described["units_metadata"] = "temperature: on_scale" if units == "K" else "temperature: difference"
+    return described

@@ -1,0 +1,153 @@
+"""Solve every combination of a sweep, here or on an executor, and stack the results."""
+
+import itertools
+import sys
+from collections.abc import Generator, Iterator
+from concurrent.futures import Executor, as_completed
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from .balance.fields import Solution
+from .balance.schemes import SlabSolver
+from .case.combinations import combination, leaves_transport_alone
+from .case.models import Case
+from .errors import CaseError, ConvergenceError, SweepInterrupted, brief
+from .polynomials import Array
+from .results.dataset import to_dataset
+from .results.variables import Status
+
+Position = tuple[int, ...]
+Batch = list[tuple[Position, dict[str, Any]]]
+Outcome = tuple[Position, Solution | Exception]
+
+# Cases that share an operator. The size is fixed, so that results do not depend on the executor.
+_BATCH = 125
+
+
+def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, list[str]]:
+    """The dataset, and what to warn of."""
+    stack = _Stack(case)
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    outcomes = _solved_here(case) if executor is None else _solved_on(executor, case)
+    try:
+        with (
+            _one_thread(),
+            tqdm(outcomes, total=case.sweep.size, unit="case", disable=not on_terminal, leave=False) as bar,
+        ):
+            for position, outcome in bar:
+                stack.add(position, outcome)
+    except KeyboardInterrupt:
+        outcomes.close()
+        raise SweepInterrupted(stack.dataset() if stack.fields else None) from None
+    if not stack.fields:
+        error = stack.problems[Status.FAILED][1]
+        kind = CaseError if isinstance(error, CaseError) else ConvergenceError
+        raise kind(f"every case of the sweep failed. {stack.describe(Status.FAILED)}")
+    return stack.dataset(), [stack.describe(status) for status in sorted(stack.problems)]
+
+
+def _batches(case: Case) -> Iterator[Batch]:
+    keys = list(case.sweep)
+    shares = [leaves_transport_alone(key) for key in keys]
+    ranges = [range(len(case.sweep[key])) for key in keys]
+    for fixed in itertools.product(
+        *([0] if shared else axis for shared, axis in zip(shares, ranges, strict=True))
+    ):
+        group = itertools.product(
+            *(axis if shared else [at] for shared, axis, at in zip(shares, ranges, fixed, strict=True))
+        )
+        while positions := list(itertools.islice(group, _BATCH)):
+            yield [(position, _values_at(case, position)) for position in positions]
+
+
+def _values_at(case: Case, position: Position) -> dict[str, Any]:
+    return {key: axis[at] for (key, axis), at in zip(case.sweep.items(), position, strict=True)}
+
+
+def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
+    solver = None
+    for position, values in batch:
+        try:
+            single = combination(case, values)
+            solver = solver or SlabSolver(single)
+            yield position, solver.solve(single, with_mesh=False)
+        except (CaseError, ConvergenceError) as error:
+            yield position, error.with_traceback(None)
+
+
+def _solved_here(case: Case) -> Generator[Outcome, None, None]:
+    for batch in _batches(case):
+        yield from _outcomes(case, batch)
+
+
+def _solved_on(executor: Executor, case: Case) -> Generator[Outcome, None, None]:
+    # Each task carries its own values, so the case travels without the rest of the sweep.
+    base = replace(case, sweep={key: axis[:1] for key, axis in case.sweep.items()})
+    tasks = {}
+    try:
+        for batch in _batches(case):
+            tasks[executor.submit(_solve_batch, base, batch)] = batch
+        for task in as_completed(tasks):
+            batch = tasks.pop(task)
+            try:
+                outcomes = task.result()
+            except Exception as error:  # a lost worker costs its own cases only
+                outcomes = [(position, error) for position, _ in batch]
+            yield from outcomes
+    finally:
+        for task in tasks:
+            task.cancel()
+
+
+def _solve_batch(case: Case, batch: Batch) -> list[Outcome]:
+    with _one_thread():
+        return list(_outcomes(case, batch))
+
+
+def _one_thread() -> Any:
+    """One BLAS thread: workers would crowd each other, and the thread count changes the rounding."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
+_blas = cache(ThreadpoolController)
+
+
+class _Stack:
+    """The fields of every case, NaN until solved."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._status = np.full([len(axis) for axis in case.sweep.values()], Status.NOT_RUN, dtype=np.int8)
+        self.fields: dict[str, Array] = {}
+        self.problems: dict[Status, tuple[Position, object]] = {}  # the first of each kind
+
+    def add(self, position: Position, outcome: Solution | Exception) -> None:
+        problem: object = outcome
+        status = Status.FAILED
+        if isinstance(outcome, Solution):
+            for name, values in outcome.fields.items():
+                if name not in self.fields:
+                    self.fields[name] = np.full(self._status.shape + values.shape, np.nan)
+                self.fields[name][position] = values
+            problem, status = outcome.warning, Status.INACCURATE if outcome.warning else Status.SOLVED
+        self._status[position] = status
+        if status != Status.SOLVED and (status not in self.problems or position < self.problems[status][0]):
+            self.problems[status] = (position, problem)
+
+    def describe(self, status: Status) -> str:
+        position, problem = self.problems[status]
+        where = ", ".join(
+            f"{key} = {brief(value)}" for key, value in _values_at(self._case, position).items()
+        )
+        what = "failed" if status == Status.FAILED else "are inaccurate"
+        count = f"{(self._status == status).sum()} of {self._status.size} cases"
+        return f"{count} {what} (status = {status.value}). The first, with {where}: {problem}"
+
+    def dataset(self) -> xr.Dataset:
+        return to_dataset(self._case, self.fields, self._status)

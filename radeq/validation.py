@@ -1,0 +1,100 @@
+"""Published benchmarks, all for a uniform index of 1. docs/validation.md says where each figure is quoted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .api import solve
+from .balance.planck import SIGMA
+
+_HOT = 1000.0
+_SIX_DIGITS = 5e-7  # half a unit in the last place
+_HEASLET_WARMING = {0.1: 0.9157, 0.5: 0.7040, 1: 0.5532, 2: 0.3900, 5: 0.2077}
+_HOPF_CONSTANT = 0.7104460895987631
+_SIEWERT_THOMAS = {
+    0.0: (0.918027, 0.836956, 0.753557, 0.665558, 0.571475, 0.470505, 0.362437, 0.247544, 0.126449),
+    0.5: (0.954270, 0.911008, 0.868433, 0.825127, 0.779940, 0.731936, 0.680375, 0.624709, 0.564610),
+}
+_GARCIA_SIEWERT = {0.5: (0.818996, 0.181004), 1.0: (0.738721, 0.261279)}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    quantity: str
+    computed: float
+    published: float
+    allowed: float
+    source: str
+
+    @property
+    def is_met(self) -> bool:
+        return abs(self.computed - self.published) <= self.allowed
+
+
+def comparisons() -> list[Comparison]:
+    return [*heaslet_warming(), *hopf(), *siewert_thomas(), *garcia_siewert()]
+
+
+def report(rows: list[Comparison]) -> str:
+    lines = [f"{'quantity':<36}{'computed':>13}{'published':>13}{'difference':>12}{'allowed':>9}{'':6}source"]
+    for row in rows:
+        figures = f"{row.computed:>13.8g}{row.published:>13.8g}{row.computed - row.published:>12.1e}{row.allowed:>9.0e}"
+        lines.append(f"{row.quantity:<36}{figures} {'ok' if row.is_met else 'MISS':<5}{row.source}")
+    return "\n".join([*lines, f"{sum(row.is_met for row in rows)} of {len(rows)} published values are met"])
+
+
+def _solved(slab: dict[str, float], upper_temperature: float = 0.0, **output: Any) -> xr.Dataset:
+    walls = {"lower": {"temperature": _HOT}, "upper": {"temperature": upper_temperature}}
+    return solve({"slab": slab, **walls, "solver": {"tolerance": 1e-8}, "output": output})
+
+
+def _flux_ratio(optical_thickness: float) -> float:
+    return float(_solved({"absorption": optical_thickness}, points=2)["heat_flux"][0]) / (SIGMA * _HOT**4)
+
+
+def heaslet_warming() -> Iterator[Comparison]:
+    for depth, ratio in _HEASLET_WARMING.items():
+        # The table is itself off by up to 2.1e-4.
+        yield Comparison(
+            f"flux ratio, thickness {depth:g}", _flux_ratio(depth), ratio, 3e-4, "Heaslet and Warming (1965)"
+        )
+
+
+def hopf() -> Iterator[Comparison]:
+    for depth in (30, 1e4):
+        ratio = 4 / (3 * (depth + 2 * _HOPF_CONSTANT))
+        yield Comparison(
+            f"flux ratio, thickness {depth:g}", _flux_ratio(depth), ratio, 1e-8 * ratio, "Hopf's limit"
+        )
+
+
+def siewert_thomas() -> Iterator[Comparison]:
+    slab = {"absorption": 0.1, "scattering": 0.9, "conductivity": 0.05 * 4 * SIGMA * _HOT**3}
+    for upper, table in _SIEWERT_THOMAS.items():
+        profile = _solved(slab, upper * _HOT, points=11)["temperature"][1:-1] / _HOT
+        for x, computed, published in zip(profile["x"].values, profile.values, table, strict=True):
+            quantity = f"T / T_lower at x {x:g}, upper {upper:g}"
+            yield Comparison(quantity, computed, published, _SIX_DIGITS, "Siewert and Thomas (1991)")
+
+
+def garcia_siewert() -> Iterator[Comparison]:
+    for cosine, table in _GARCIA_SIEWERT.items():
+        angles = np.degrees(np.arccos([cosine, -cosine]))
+        intensity = (
+            _solved({"scattering": 5}, points=2, angles=angles)["intensity"].values
+            * np.pi
+            / (SIGMA * _HOT**4)
+        )
+        for kind, computed, published in zip(
+            ("reflected", "transmitted"), (intensity[1, 0], intensity[0, 1]), table, strict=True
+        ):
+            yield Comparison(
+                f"{kind} intensity, cosine {cosine:g}",
+                computed,
+                published,
+                _SIX_DIGITS,
+                "Garcia and Siewert (1982)",
+            )

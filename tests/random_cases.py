@@ -1,0 +1,80 @@
+"""Seeded random cases, as mappings in the case file's format."""
+
+import numpy as np
+
+
+def log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def random_index(rng):
+    base, height, where = rng.uniform(1.1, 1.7), rng.uniform(0.05, 0.7), rng.uniform(0.15, 0.85)
+    forms = [
+        base,
+        [base, base + height],
+        [base + height, base],
+        [base, base + log_uniform(rng, 1e-8, 1e-2)],
+        f"{base} + {height}*sin(pi*x)",
+        f"{base + height} - {height}*sin(pi*x)",
+        f"{base + 0.4} + {height / 2}*sin({rng.uniform(4, 11)}*x + {rng.uniform(0, 6)})",
+        f"{base} + {height}*x^2",
+        f"{base} + {height}*abs(x - {where})",
+        f"{base + 0.4} + {height / 2}*tanh({rng.uniform(3, 15)}*(x - {where}))",
+        f"{base} + {height}*exp(-{rng.uniform(5, 60)}*(x - {where})^2)",
+        {"x": [0, where / 2, where, 1], "values": rng.uniform(1.1, 2.0, 4).tolist()},
+        {"x": [0, where / 2, where, 1], "values": [base, base + height, base + height, base + height / 3]},
+    ]
+    return forms[rng.integers(len(forms))]
+
+
+def random_coefficient(rng, size):
+    forms = [
+        size,
+        size,
+        [size * rng.uniform(0.1, 1), size * rng.uniform(0.1, 1)],
+        f"{size}*(1 + {rng.uniform(0, 0.9)}*cos({rng.uniform(1, 7)}*x))",
+    ]
+    return forms[rng.integers(len(forms))]
+
+
+def random_face(rng, fresnel, convects):
+    face = {"temperature": 0.0 if rng.random() < 0.12 else rng.uniform(250, 2500)}
+    if not fresnel:
+        return face | {"emissivity": 1.0 if rng.random() < 0.25 else log_uniform(rng, 0.03, 1)}
+    face |= {"surface": "fresnel", "outside_index": 1.0 if rng.random() < 0.5 else rng.uniform(1, 2.3)}
+    if convects and rng.random() < 0.6:
+        face |= {"convection": log_uniform(rng, 1, 1e3), "gas_temperature": rng.uniform(250, 1500)}
+    return face
+
+
+def random_case(seed, features=""):
+    """A slab of thickness 1. `features` may name conduction, source, scattering, fresnel, bands, prescribed."""
+    rng = np.random.default_rng(seed)
+    depth = log_uniform(rng, 1e-2, 30) if rng.random() < 0.7 else log_uniform(rng, 1e-6, 1e6)
+    slab = {"index": random_index(rng), "absorption": random_coefficient(rng, depth)}
+    case = {"slab": slab}
+    if "conduction" in features:
+        slab["conductivity"] = log_uniform(rng, 1e-5, 1e3) * 227 / max(depth, 1)
+    if "source" in features:
+        slab["heat_source"] = random_coefficient(rng, log_uniform(rng, 1e3, 1e7) * min(depth, 1 / depth))
+    if "prescribed" in features:
+        slab["temperature"] = f"{rng.uniform(900, 1500)} + {rng.uniform(0, 600)}*sin({rng.uniform(1, 5)}*x)"
+    if "scattering" in features:
+        slab["scattering"] = random_coefficient(rng, depth * log_uniform(rng, 0.1, 30))
+        phases = [
+            [1.0],
+            [1.0, rng.uniform(-1, 1)],
+            [1.0, 0.0, 0.5],
+            {"henyey_greenstein": rng.uniform(-0.3, 0.5)},
+        ]
+        slab["phase_function"] = phases[rng.integers(len(phases))]
+    open_faces = [(True, False), (False, True), (True, True)][rng.integers(3)]
+    for side, is_open in zip(("lower", "upper"), open_faces, strict=True):
+        case[side] = random_face(rng, is_open and "fresnel" in features, "conduction" in features)
+    if "bands" in features:
+        case["band"] = [
+            {"max_wavelength": rng.uniform(1, 3), "absorption": 0.0 if rng.random() < 0.3 else depth / 10},
+            {"max_wavelength": rng.uniform(4, 8)},
+            {"absorption": depth * log_uniform(rng, 1, 100), "index": rng.uniform(1.2, 2)},
+        ]
+    return case
