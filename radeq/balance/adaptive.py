@@ -20,7 +20,7 @@ _MOST_ROUNDS = 14
 _HIGHEST_DEGREE = 16
 _MOST_OPERATIONS = 1.5e12  # of one level
 _MOST_BYTES = 1.5e9
-_TIGHTENING = 4.0  # of the rays' and the phase function's target, for each degree
+_TIGHTENING = 3.0  # of the rays' and the phase function's target, for each degree
 
 
 class AdaptiveScheme:

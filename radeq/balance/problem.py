@@ -11,11 +11,12 @@ from ..case.models import Case
 from ..case.phase import legendre_moments
 from ..polynomials import Array
 from ..profiles.curve import Curve
-from ..profiles.smoothing import smoothed
+from ..profiles.smoothing import LONG_TABLE, Refraction, smoothed
 from ..transport.medium import Medium
 
-# The share of the tolerance that smoothing one long table may use.
-_SMOOTHING_SHARE = 0.3
+# The share of the tolerance that smoothing the long tables may use.
+_SMOOTHING_SHARE = 0.6
+_PER_LENGTH = ("absorption", "scattering", "heat_source")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +68,7 @@ class Problem:
 
     @staticmethod
     def of(case: Case) -> "Problem":
-        slab, tolerance = case.slab, case.solver.tolerance
-        known: dict[Curve, Curve] = {}
-        errors: dict[str, float] = {}
-
-        def curve(key: str, band: int, gain: float, factor: float = 1.0) -> Curve:
-            exact = case._curve(key, band)
-            if exact not in known:
-                smooth, error = smoothed(exact, _SMOOTHING_SHARE * tolerance, gain, refracts=key == "index")
-                known[exact] = smooth if factor == 1 else smooth.scaled(factor)
-                errors[key] = max(error, errors.get(key, 0))
-            return known[exact]
-
+        slab, curves = case.slab, _SolvableCurves(case)
         # Without conduction, T⁴ follows the ratio of source to absorption from row to row.
         local = 0.25 if not (slab.conductivity or case._curve("heat_source").is_zero) else 0.05
         outside = [
@@ -86,9 +76,9 @@ class Problem:
         ]
         media = tuple(
             Medium(
-                index=curve("index", band, 0.15 + local),
-                absorption=curve("absorption", band, local, slab.thickness),
-                scattering=curve("scattering", band, 0.05, slab.thickness),
+                index=curves.get("index", band, 0.05 + local),
+                absorption=curves.get("absorption", band, local),
+                scattering=curves.get("scattering", band, 0.05),
                 moments=legendre_moments(case._owner("phase_function", band).phase_function or (1.0,)),
                 outside=(outside[0], outside[1]),
             )
@@ -99,17 +89,48 @@ class Problem:
             # In a thick slab the flux follows the slope of T, which a table holds less well than T.
             depth = max(medium.greatest_extinction for medium in media)
             rows = len(case._curve("temperature").edges)
-            prescribed = curve("temperature", 0, 0.2 + 8 * (1 + depth) * min(depth / rows, 1))
-        source = curve("heat_source", 0, local, slab.thickness)
+            prescribed = curves.get("temperature", 0, 0.2 + 8 * (1 + depth) * min(depth / rows, 1))
+        source = curves.get("heat_source", 0, local)
         return Problem(
             media=media,
             band_limits=np.array([band.max_wavelength for band in case.band[:-1]], dtype=float),
             conductance=slab.conductivity / slab.thickness,
             source=source,
             prescribed=prescribed,
-            smoothing_error=sum(errors.values()),
+            smoothing_error=sum(curves.errors.values()),
             points=case.output._depths(),
             angles=np.array(case.output.angles),
             view_angles=np.array(case.output.view_angles),
-            tolerance=tolerance,
+            tolerance=case.solver.tolerance,
         )
+
+
+class _SolvableCurves:
+    """A case's profiles per slab thickness, with long tables smoothed. Bands share what they inherit."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._known: dict[Curve, Curve] = {}
+        self.errors: dict[str, float] = {}  # of smoothing, by key
+
+    def get(self, key: str, band: int, gain: float) -> Curve:
+        exact = curve = self._case._curve(key, band)
+        if exact not in self._known:
+            if len(exact.edges) > LONG_TABLE:
+                refraction = self._refraction() if key == "index" else None
+                curve, error = smoothed(exact, self._budget(), gain, refraction)
+                self.errors[key] = max(error, self.errors.get(key, 0))
+            self._known[exact] = curve.scaled(self._case.slab.thickness) if key in _PER_LENGTH else curve
+        return self._known[exact]
+
+    def _in_every_band(self, key: str) -> list[Curve]:
+        return [self._case._curve(key, band) for band in range(max(len(self._case.band), 1))]
+
+    def _budget(self) -> float:
+        keys = ["index", *_PER_LENGTH] + ["temperature"] * (self._case.slab.temperature is not None)
+        tables = sum(any(len(curve.edges) > LONG_TABLE for curve in self._in_every_band(key)) for key in keys)
+        return _SMOOTHING_SHARE * self._case.solver.tolerance / tables
+
+    def _refraction(self) -> Refraction:
+        least = sum(min(curve.range[0] for curve in self._in_every_band(key)) for key in _PER_LENGTH[:2])
+        return Refraction(self._case.output._depths(), max(least, 0) * self._case.slab.thickness)

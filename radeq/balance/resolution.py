@@ -39,10 +39,15 @@ def _terms(medium: Medium, target: float) -> int:
 def _truncation_effects(medium: Medium) -> np.ndarray:
     """The error of keeping 1, 2, … terms.
 
-    The intensity's own moments fall as a power of l, even at a wall where it jumps at grazing, so a
-    term matters less than its size. The constants bound what was measured on Henyey–Greenstein slabs.
+    The intensity's own moments fall as a power of l, so a term matters less than its size. They fall
+    slowest at a wall that grazing rays run along, where the intensity jumps. The constants were
+    measured on Henyey–Greenstein slabs, and only choose the length: the estimate compares two lengths.
     """
     if medium.scattering.is_zero:
         return np.zeros(1)
     dropped = np.append(np.maximum.accumulate(np.abs(medium.moments[:0:-1]))[::-1], 0)
-    return dropped * 0.5 / np.arange(1.0, len(dropped) + 1) ** 2.5
+    terms = np.arange(1.0, len(dropped) + 1)
+    faces = np.array([0.0, 1.0])
+    bending = np.abs(medium.index.slope(faces) / medium.index(faces)).min()
+    grazes = bending < 0.02 * max(medium.greatest_extinction, 1)
+    return dropped / terms * (0.01 if grazes else np.minimum(0.01, 0.2 / terms**1.5))

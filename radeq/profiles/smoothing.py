@@ -1,46 +1,83 @@
 """Replace runs of a long table's rows by polynomials, where the result cannot tell the difference.
 
 Every kink of a table needs a cell edge, and the work grows as the cube of the edges. The effect of
-smoothing is estimated from the misfit, and is counted in the result's error.
+smoothing is estimated from the misfit, and is counted in the result's error. The constants bound
+what was measured on tables that were also solved row by row.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..polynomials import Array, chebyshev_rows
+from ..polynomials import Array, chebyshev_rows, gauss
 from .curve import Curve
 from .fitting import MAX_TERMS, joined
 
-_ALWAYS_EXACT = 24  # pieces
+LONG_TABLE = 25  # rows; a shorter one is always followed exactly
 _MOST_PIECES = 260
 _MOST_WHEN_ROUGH = 32
-_SHORTEST_RUN = 8  # rows
+_ROWS_PER_TERM = 3
 _WINDOW = 8  # rows over which a misfit averages out
+_SINGLE_PRECISION = 3e-7
 
 
-def smoothed(curve: Curve, budget: float, gain: float, refracts: bool) -> tuple[Curve, float]:
+@dataclass(frozen=True)
+class Refraction:
+    """What else decides the effect of a misfit in the index."""
+
+    points: Array  # where results are wanted
+    optical_thickness: float
+
+
+def smoothed(curve: Curve, budget: float, gain: float, refraction: Refraction | None) -> tuple[Curve, float]:
     """The curve to solve with, and the relative error that using it may cause.
 
     The error stays within `budget` unless that takes too many pieces. `gain` is the error caused by a
-    unit misfit that changes sign from row to row, and `refracts` marks the index.
+    unit misfit that changes sign from row to row.
     """
-    inherited = np.sqrt(curve.misfit) / 10 if refracts else 2 * curve.misfit
-    if len(curve.coefficients) <= _ALWAYS_EXACT or curve.coefficients.shape[1] > 2:
+    # A function's noise is its own rounding if it is small enough, and otherwise unresolved ripples.
+    ripples = refraction is not None and curve.misfit > _SINGLE_PRECISION
+    inherited = _ripple_effect(curve.misfit) if ripples else 2 * curve.misfit
+    if curve.coefficients.shape[1] > 2:
         return curve, inherited
-    table = _Table(curve, gain, refracts)
+    table = _Table(curve, gain, None if curve.misfit else refraction)
     most = _MOST_PIECES
     while (fitted := table.pieces(budget, most)) is None:
         budget, most = 8 * budget, _MOST_WHEN_ROUGH
-    return replace(fitted[0], misfit=curve.misfit), fitted[1] + inherited
+    return fitted[0], fitted[1] + inherited
+
+
+def _ripple_effect(height: float) -> float:
+    """Ripples of height δ in the index turn back the rays within √δ of grazing."""
+    return float(np.sqrt(height) / 10)
 
 
 class _Table:
-    def __init__(self, curve: Curve, gain: float, refracts: bool) -> None:
+    def __init__(self, curve: Curve, gain: float, refraction: Refraction | None) -> None:
         starts, ends = curve.ends()
         self.x, self.values = curve.edges, np.append(starts, ends[-1])
-        self.gain, self.refracts = gain, refracts
         self.bend = np.abs(np.diff(np.diff(self.values) / np.diff(self.x)))
+        self.refracts = refraction is not None
+        self.gain = np.full(len(starts), gain)  # of each interval
+        if refraction is not None:
+            self.gain += self._gain_near_points(refraction)
+
+    def _gain_near_points(self, refraction: Refraction) -> Array:
+        """A thin slab's T goes like √(n − n₀) above the index n₀ of a face or a minimum.
+
+        So at an output point it feels the misfit of the rows around it, divided by that root.
+        """
+        steps = np.diff(self.values)
+        moving = np.flatnonzero(steps)
+        minima = moving[1:][(steps[moving[:-1]] < 0) & (steps[moving[1:]] > 0)]
+        feet = np.sort(self.values[[0, -1, *minima]])
+        middle = self.values[:-1] + steps / 2
+        height = middle - feet[np.maximum(np.searchsorted(feet, middle, side="right") - 1, 0)]
+        near = np.zeros(len(steps), dtype=bool)
+        near[np.searchsorted(self.x[1:-1], refraction.points)] = True
+        near[np.searchsorted(self.x[1:-1], refraction.points, side="right")] = True
+        strength = 0.15 / (1 + 2.5 * refraction.optical_thickness)
+        return near * strength / np.sqrt(np.maximum(height / middle, 1e-12))
 
     def pieces(self, budget: float, most: int) -> tuple[Curve, float] | None:
         """The pieces and their largest effect, or None if there are more than `most`."""
@@ -54,13 +91,19 @@ class _Table:
             if effect <= budget:
                 done.append((self.x[first], self.x[last], series))
                 worst = max(worst, effect)
-                continue
-            bend = self.bend[first : last - 1]
-            split = (
-                first + 1 + int(bend.argmax()) if bend.max() > 8 * np.median(bend) else (first + last) // 2
-            )
-            pending += [(split, last), (first, split)]
+            else:
+                split = self._split(first, last)
+                pending += [(split, last), (first, split)]
         return joined(done), worst
+
+    def _split(self, first: int, last: int) -> int:
+        """The row at which to cut a run: at a kink, beside an interval that matters most, or halfway."""
+        bend, gain = self.bend[first : last - 1], self.gain[first:last]
+        if bend.max() > 8 * np.median(bend):
+            return first + 1 + int(bend.argmax())
+        if gain.max() > 1.5 * gain.min() and np.count_nonzero(gain > gain.max() / 2) <= 4:
+            return first + max(int(gain.argmax()), 1)
+        return (first + last) // 2
 
     def _fit(self, first: int, last: int, budget: float) -> tuple[Array, float]:
         """The shortest least-squares series through the end rows that is within budget, and its effect."""
@@ -69,8 +112,8 @@ class _Table:
         if last - first == 1:
             return line, 0.0
         # Each row, then the two Gauss points of the interval after it, which alone enter the fit.
-        x = rows[:-1, None] + np.diff(rows)[:, None] * [0, 0.21132487, 0.78867513]
-        terms = min(MAX_TERMS, 2 + 2 * ((last - first) // _SHORTEST_RUN))
+        x = rows[:-1, None] + np.diff(rows)[:, None] * np.append(0, (gauss(2)[0] + 1) / 2)
+        terms = min(MAX_TERMS, 2 + (last - first) // _ROWS_PER_TERM)
         basis = chebyshev_rows(2 * (x - rows[0]) / (rows[-1] - rows[0]) - 1, terms)
         exact = np.interp(x, self.x, self.values)
         # A profile matters in proportion to its local size.
@@ -80,27 +123,22 @@ class _Table:
         weight = np.sqrt(np.diff(rows))[:, None] / size[:, 1:]
         q, r = np.linalg.qr((bubbles[..., 1:] * weight).reshape(terms - 2, weight.size).T)
         projection = q.T @ (residual[:, 1:] * weight).ravel()
-        steps = np.abs(np.diff(self.values[first : last + 1])).max()
+        steepest = np.abs(np.diff(self.values[first : last + 1])).max()
         best = (line, np.inf)
         for count in [*range(0, terms - 2, 2), terms - 2]:
             amplitude = np.linalg.lstsq(r[:count, :count], projection[:count])[0]
             misfit = residual - np.tensordot(amplitude, bubbles[:count], 1)
-            effect = self._effect(misfit / size, np.abs(np.diff(misfit[:, 0])).max() > 0.3 * steps)
+            effect = self._effect(misfit / size, self.gain[first:last])
+            if self.refracts and np.abs(np.diff(misfit[:, 0])).max() > max(0.3 * steepest, 1e-14):
+                effect += _ripple_effect(np.abs(misfit / size).max())
             if effect < 0.7 * best[1] or effect <= budget < best[1]:
-                best = (
-                    np.concatenate([line - [amplitude[::2].sum(), amplitude[1::2].sum()], amplitude]),
-                    effect,
-                )
+                best = np.append(line - [amplitude[::2].sum(), amplitude[1::2].sum()], amplitude), effect
             if best[1] < budget / 30:
                 break
         return best
 
-    def _effect(self, misfit: Array, ripples: bool) -> float:
-        largest = np.abs(misfit).max()
+    @staticmethod
+    def _effect(misfit: Array, gain: Array) -> float:
         means = misfit[:, 1:].mean(axis=1)
         drift = np.abs(np.add.reduceat(means, np.arange(0, len(means), _WINDOW))).sum() / len(means)
-        effect = self.gain * largest + 2 * drift
-        # Ripples of height δ in the index turn back the rays within √δ of grazing.
-        return float(
-            effect + np.sqrt(largest) / 10 if ripples and self.refracts and largest > 1e-15 else effect
-        )
+        return float(np.abs(misfit * gain[:, None]).max() + 2 * drift)

@@ -4,13 +4,14 @@ import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ..polynomials import Array, Indices, Mask
 from ..profiles.curve import Curve
 from .medium import Medium
-from .singularities import FAINT, MILD, ROOT, Singularity, singularities
+from .singularities import FAINT, MILD, ROOT, Singularity, kinks, singularities
 
 NARROWEST = 2e-14
 _RATIO = 3.8  # between the distances of successive edges from a singular depth
@@ -73,29 +74,23 @@ def first_mesh(
     """A mesh that is usually fine enough. `layer` is the thinnest boundary layer at the faces."""
     indices = {medium.index.identity: medium.index for medium in media}
     found = [item for index in indices.values() for item in singularities(index, media[0].outside)]
+    sources = [*others, *(curve for medium in media for curve in (medium.absorption, medium.scattering))]
+    layered = [item for curve in sources for item in kinks(curve)]
     edges = distinct(np.concatenate([breaks(media, others), [item.x for item in found]]))
-    nearest = np.searchsorted((edges[1:] + edges[:-1]) / 2, [item.x for item in found]).tolist()
-    strongest: dict[int, Singularity] = {}
-    for edge, item in zip(nearest, found, strict=True):
-        _, below, above = strongest.get(edge, item)
-        strongest[edge] = Singularity(float(edges[edge]), max(below, item.below), max(above, item.above))
+    strongest = _on_edges(edges, found + layered)
+    has_layer = {0, len(edges) - 1, *_on_edges(edges, layered)}
 
     # Sizes of the cell beside each kind of singularity, found by trial on the reference cases.
-    sizes = {
-        ROOT: min(100 * tolerance ** (2 / 3), 0.1),
-        MILD: min(15 * math.sqrt(tolerance), 0.2),
-        FAINT: 1.0,
-    }
-    ordered = np.sort(points)
+    sizes = {ROOT: min(100 * tolerance ** (2 / 3), 0.1), MILD: min(15 * math.sqrt(tolerance), 0.2)}
+    # An output point inside that cell would converge slowly, unless it is this close.
+    indistinct = {ROOT: tolerance**2, MILD: tolerance}
+    ordered = sorted(points.tolist())
     targets = []
-    for x, *strengths in strongest.values():
+    for edge, (x, *strengths) in strongest.items():
         for side, strength in zip((-1, 1), strengths, strict=True):
             if strength != FAINT and x != (side + 1) / 2:
-                size = sizes[strength] * (layer if x in (0, 1) else 1)
-                # An output point inside the singular cell would converge slowly.
-                size = min(
-                    size, max(_nearest_point(ordered, x, side), tolerance ** (2 if strength == ROOT else 1))
-                )
+                size = sizes[strength] * (layer if edge in has_layer else 1)
+                size = min(size, max(_nearest_point(ordered, x, side), indistinct[strength]))
                 targets.append((x, side, max(size, NARROWEST)))
     # A profile with very many extrema gets shallower grading.
     least = 0.0
@@ -104,12 +99,20 @@ def first_mesh(
     return Mesh(graded, np.isin(graded, edges[list(strongest)]))
 
 
-def _nearest_point(ordered: Array, x: float, side: int) -> float:
+def _on_edges(edges: Array, found: list[Singularity]) -> dict[int, Singularity]:
+    """The strongest singularity at each edge that has one."""
+    strongest: dict[int, Singularity] = {}
+    nearest = np.searchsorted((edges[1:] + edges[:-1]) / 2, [item.x for item in found]).tolist()
+    for edge, item in zip(nearest, found, strict=True):
+        _, below, above = strongest.get(edge, item)
+        strongest[edge] = Singularity(float(edges[edge]), max(below, item.below), max(above, item.above))
+    return strongest
+
+
+def _nearest_point(ordered: list[float], x: float, side: int) -> float:
     """Just short of the distance to the nearest output point on one side of x."""
-    position = np.searchsorted(ordered, x + side * _reach(np.array(x)), "right" if side > 0 else "left") - (
-        side < 0
-    )
-    return 0.99 * abs(float(ordered[position]) - x) if 0 <= position < len(ordered) else 1.0
+    position = bisect.bisect(ordered, x + side * float(_reach(np.array(x)))) - (side < 0)
+    return 0.99 * abs(ordered[position] - x) if 0 <= position < len(ordered) else 1.0
 
 
 def _graded(required: Array, targets: list[tuple[float, int, float]], least: float) -> Array:
@@ -125,7 +128,7 @@ def _graded(required: Array, targets: list[tuple[float, int, float]], least: flo
     for x, side, size in targets:
         position = edges.index(x)
         distances = [abs(edge - x) for edge in (edges[position:] if side > 0 else edges[position::-1])]
-        for near, far in zip(distances, distances[1:], strict=False):
+        for near, far in pairwise(distances):
             if far > 1.001 * max(size, _RATIO * near):
                 start = near or min(size, far / 2)
                 steps = math.ceil(math.log(far / start) / math.log(_RATIO) - 1e-3)

@@ -31,7 +31,7 @@ def singularities(index: Curve, outside: tuple[float | None, float | None]) -> l
     x[0] = 0.0
     change = np.diff(n)
     trend = [0, *(np.sign(change) * (np.abs(change) > SAME * n[1:])).astype(int).tolist(), 0]
-    before, after = index.slope(np.clip(x + [[-_APART], [_APART]], 0, 1)).tolist()
+    before, after = index.slope(np.clip(np.add.outer([-_APART, _APART], x), 0, 1)).tolist()
     steepest = float(np.abs(change / np.diff(x)).max())
 
     # The relative change of slope at which a kink gets graded cells. In a long table few do.
@@ -63,6 +63,19 @@ def singularities(index: Curve, outside: tuple[float | None, float | None]) -> l
         if (back := _falls_to(index, x, n, critical, start + step, step)) is not None:
             found.append(_end_of_family(back, step, ROOT))
     return found
+
+
+def kinks(curve: Curve) -> list[Singularity]:
+    """Where another profile bends or jumps. A thick medium has a boundary layer at each."""
+    if len(curve.edges) == 2:
+        return []
+    x = curve.edges[1:-1]
+    sides = np.clip(np.add.outer([-_APART, _APART], x), 0, 1)
+    (before, after), slopes = curve(sides), curve.slope(sides)
+    change = (np.abs(after - before) + np.abs(slopes[1] - slopes[0])) / (np.abs(curve.range).max() + 1e-300)
+    sharp = change > 0.1 if np.count_nonzero(np.diff(x[change > 0.1]) > _APART) < 6 else np.zeros(len(x), bool)
+    found = zip(x[change > 1e-7].tolist(), np.where(sharp, MILD, FAINT)[change > 1e-7].tolist(), strict=True)
+    return [Singularity(depth, strength, strength) for depth, strength in found]
 
 
 def _end_of_family(x: float, step: int, strength: int) -> Singularity:
