@@ -11,7 +11,6 @@ import numpy as np
 
 from ..polynomials import Array, chebyshev_rows, nodal_basis
 from .intensity import directional_results
-from .resolution import dropped_error
 from .state import FLUX_FLOOR, State
 
 # Multiples of the difference that count as error. Convergence is slow beside a singular depth, and
@@ -26,7 +25,7 @@ _UNSEEN = 0.03
 
 class Comparison:
     def __init__(self, coarse: State, fine: State) -> None:
-        self._coarse, self._fine = coarse, fine
+        self._coarse, self.fine = coarse, fine
         problem, singular = fine.problem, fine.level.mesh.singular
         self._weight = fine.level.held * np.where(singular[1:] | singular[:-1], _SINGULAR_CELL, _SMOOTH_CELL)
         self._temperature_scale = float(np.abs(fine.temperature).max()) or fine.equations.hottest or 1.0
@@ -40,11 +39,11 @@ class Comparison:
         self.rounding = (
             _ROUNDING + fine.last_step + fine.flux_rounding / min(self._flux_scale, self._heat_scale)
         )
-        unseen = _UNSEEN * problem.tolerance + dropped_error(problem, fine.operator.resolution)
+        unseen = _UNSEEN * problem.tolerance + fine.operator.truncation_error
         self.error = self.discretisation + self.rounding + unseen
 
     def _temperature_error(self) -> float:
-        coarse, fine = self._coarse, self._fine
+        coarse, fine = self._coarse, self.fine
         if fine.problem.prescribed is not None:
             return 0.0
         between = _between_degrees(coarse.operator.resolution.degree, fine.operator.resolution.degree)[0]
@@ -56,7 +55,7 @@ class Comparison:
         return float(max(worst_cell, _POINT * at_probes.max(initial=0)) / self._temperature_scale)
 
     def _flux_error(self) -> float:
-        coarse, fine = self._coarse, self._fine
+        coarse, fine = self._coarse, self.fine
         total = np.abs(coarse.heat_flux - fine.heat_flux)
         if not self._flux_varies:
             return float(_POINT * total.max() / self._heat_scale)
@@ -70,7 +69,7 @@ class Comparison:
         moments = state.losses.sum(axis=0).reshape(state.nodal.shape)
         in_cell = moments.sum(axis=1)
         below = state.lower_flux.sum() + np.cumsum(in_cell) - in_cell
-        integrals = _between_degrees(state.operator.resolution.degree, self._fine.operator.resolution.degree)[
+        integrals = _between_degrees(state.operator.resolution.degree, self.fine.operator.resolution.degree)[
             1
         ]
         return below[:, None] + moments @ integrals
@@ -79,13 +78,13 @@ class Comparison:
         errors = [0.0]
         for name, rough in directional_results(self._coarse).items():
             if name in self.directional:
-                floor = FLUX_FLOOR if name.endswith("emissivity") else self._fine.flux_floor
+                floor = FLUX_FLOOR if name.endswith("emissivity") else self.fine.flux_floor
                 errors.append(np.abs(rough - self.directional[name]).max() / max(np.abs(rough).max(), floor))
         return float(_INTENSITY * max(errors))
 
     def cell_indicators(self) -> Array:
         """Roughly, each cell's share of the error, from its highest Chebyshev terms."""
-        fine, operator = self._fine, self._fine.operator
+        fine, operator = self.fine, self.fine.operator
         basis, edges = operator.basis, fine.level.mesh.edges
 
         def tail(nodal: Array) -> Array:

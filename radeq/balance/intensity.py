@@ -15,7 +15,7 @@ def directional_results(state: State) -> dict[str, Array]:
     if not problem.is_directional:
         return {}
     tracers = [
-        Tracer(medium, cells, len(optics.moments), operator.resolution.degree)
+        Tracer(medium, cells, optics.terms, operator.resolution.degree)
         for medium, cells, optics in zip(problem.media, operator.cells, operator.optics, strict=True)
     ]
     results = {}
@@ -80,9 +80,4 @@ def _outgoing(state: State, tracers: list[Tracer], emitted: Array, end: int) -> 
 
 def _sources(state: State, band: int, leaving: Array) -> tuple[Array, Array]:
     """The source's Legendre moments on each cell, and the J behind the two faces."""
-    operator, optics = state.operator, state.operator.optics[band]
-    source = np.zeros((len(operator.edges) - 1, len(optics.moments), operator.basis.size))
-    source[:, 0] = leaving[band, 1:-1].reshape(len(source), -1)
-    if optics.scatters:
-        source -= (operator.scattered[band] @ leaving[band]).reshape(source.shape)
-    return source, leaving[band, [0, -1]]
+    return state.operator.source_moments(band, leaving[band]), leaving[band, [0, -1]]

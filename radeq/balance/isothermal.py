@@ -10,12 +10,12 @@ import numpy as np
 from ..errors import bad_value
 from ..polynomials import Array
 from ..transport import mesh as meshes
+from ..transport.operator import Resolution
 from .adaptive import AdaptiveScheme
 from .fields import Solution, incident_radiation, mesh_fields, point_fields
 from .intensity import directional_results
 from .level import Level, planned_operator
 from .problem import Faces, Problem
-from .resolution import resolution
 from .space import isothermal_space
 from .state import State
 
@@ -34,14 +34,8 @@ class IsothermalScheme:
         mesh = meshes.Mesh(edges, (edges == 0) | (edges == 1))
         # The rays and the phase function are kept well below the scheme's own error, about 0.1 / cells².
         points = int(np.clip(np.ceil(24 / np.log2(cells + 1)), 3, 12))
-        base = resolution(problem, 0, max(1e-3 / cells**2, 1e-6))
-        operator = planned_operator(
-            problem,
-            mesh,
-            replace(
-                base, ray_points=points + (cells < 200) * 3, path_nodes=2 * points + 2, finest_cosine=1e-7
-            ),
-        )
+        resolution = Resolution(0, points + 3 * (cells < 200), 2 * points + 2, np.clip(1e-4 / cells**2, 1e-7, 1e-5))
+        operator = planned_operator(problem, mesh, resolution)
         operations, memory = operator.cost()
         if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             remedy = "too many for this many bands and Legendre terms; use fewer, or the adaptive scheme"
@@ -52,7 +46,7 @@ class IsothermalScheme:
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
         reference = self._reference.solve(faces, with_mesh=False).fields
         state = State(self._level, faces)
-        state.require_steady_state(margin=0.0)
+        state.require_steady_state(error=0.0)
         cells = mesh_fields(state, self._edges)
         fields = point_fields(state) | directional_results(state) | self._between_centres(state, cells)
 

@@ -1,5 +1,7 @@
 """One discretisation of a problem: its transport operator, its unknowns and its output points."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..polynomials import Array, chebyshev_rows
@@ -17,14 +19,14 @@ def planned_operator(problem: Problem, mesh: Mesh, resolution: Resolution) -> Op
     """An operator that knows its cost, and is not assembled yet."""
     on_edge = mesh.edge_at(problem.points)
     probes = np.unique(np.concatenate([[0, len(mesh.edges) - 1], on_edge[on_edge >= 0]]))
-    return Operator(problem.media, mesh.edges, probes, resolution, keep_sources=problem.is_directional)
+    return Operator(problem.media, mesh.edges, probes, resolution)
 
 
 class Level:
     """Serves every wall temperature and emissivity."""
 
     def __init__(self, problem: Problem, mesh: Mesh, operator: Operator, space: Space) -> None:
-        operator.assemble()
+        operator.assemble(keep_sources=problem.is_directional)
         self.problem, self.mesh, self.operator, self.space = problem, mesh, operator, space
         basis = operator.basis
         self.cell, xi = locate(mesh.edges, problem.points)
@@ -40,14 +42,15 @@ class Level:
         self.held[self.cell[on_edge < 0]] = self.held[np.searchsorted(mesh.edges, _CHECK_POINTS) - 1] = True
         self.source_below = problem.source.integral(problem.points)
 
-        # The local balance at a probe is Σ_bands 4n²κ (E − mean J) = Q. It is kept as weights and Q.
-        probe_x = mesh.edges[operator.probes]
-        absorption = np.array([optics.absorption_at(np.array([-1.0, 1.0])) for optics in operator.optics])
-        sides = np.pad(absorption[..., 0], ((0, 0), (0, 1))), np.pad(absorption[..., 1], ((0, 0), (1, 0)))
-        sides[0][:, -1] = sides[1][:, -1]
+    @cached_property
+    def local_balance(self) -> tuple[Array, Array]:
+        """The weights 4n²κ (bands, probes) and the Q of the balance Σ 4n²κ (E − mean J) = Q at each probe."""
+        operator = self.operator
+        ends = np.array([optics.absorption_at(np.array([-1.0, 1.0])) for optics in operator.optics])
+        absorption = np.concatenate([ends[..., 0], ends[:, -1:, 1]], axis=1)
         index = np.array([cells.levels for cells in operator.cells])
-        self.probe_weight = (4 * index**2 * sides[0])[:, operator.probes]
-        self.probe_source = problem.source(probe_x)
+        source = self.problem.source(self.mesh.edges[operator.probes])
+        return (4 * index**2 * absorption)[:, operator.probes], source
 
     def at_points(self, nodal: Array) -> Array:
         """From values at the nodes of every cell."""

@@ -66,10 +66,11 @@ class State:
         if self.equations.conducts:
             u[[0, -1]] = self.u[[0, -1]]
             return self.emission.temperature(u)
-        absorbed = (level.probe_weight * self.probe_intensity).sum(axis=0) + level.probe_source
+        weight, source = level.local_balance
+        absorbed = (weight * self.probe_intensity).sum(axis=0) + source
         for _ in range(1 if self.emission.is_linear else 50):
             emitted, slope = self.emission(u)
-            step = ((level.probe_weight * emitted).sum(axis=0) - absorbed) / (level.probe_weight * slope).sum(
+            step = ((weight * emitted).sum(axis=0) - absorbed) / (weight * slope).sum(
                 axis=0
             )
             u = u - step
@@ -102,11 +103,13 @@ class State:
         hottest = max(self.node_temperature.max(), self.equations.hottest)
         return FLUX_FLOOR * SIGMA * hottest**4 * self.equations.radiation.face_index.min() ** 2 + 1e-300
 
-    def require_steady_state(self, margin: float) -> None:
-        """Refuse a sink that drives the temperature below 0 K by more than `margin` of the hottest."""
+    def require_steady_state(self, error: float) -> None:
+        """Refuse a sink that drives the temperature below 0 K by more than the relative `error` explains."""
+        if self.problem.source.range[0] >= 0:
+            return
         coldest = min(self.node_temperature.min(), self.probe_temperature.min())
         scale = max(np.abs(self.node_temperature).max(), self.equations.hottest)
-        if self.problem.source.range[0] < 0 and coldest < -margin * scale:
+        if coldest < -10 * error * scale:
             raise BadKey(
                 "slab.heat_source",
                 " is a sink that takes more heat than can reach it, so there is no steady state: the "

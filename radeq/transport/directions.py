@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..polynomials import Array, Mask, chebyshev_rows, gauss, legendre_rows, nodal_basis
+from ..polynomials import Array, Indices, Mask, chebyshev_rows, gauss, legendre_rows, nodal_basis
 from ..profiles.curve import Curve, locate
 from .fresnel import transmissivity
 from .medium import IndexCells, Medium, OpticalCells
@@ -27,17 +27,17 @@ _ENDLESS = 1e13
 class Tracer:
     """Follows rays in one band, on the solver's cells cut further where n bottoms out."""
 
-    def __init__(self, medium: Medium, coarse: IndexCells, terms: int, degree: int) -> None:
+    def __init__(self, medium: Medium, coarse: IndexCells, terms: Indices, degree: int) -> None:
         cut = np.flatnonzero(coarse.bottoms_out & (coarse.rise > 0))
         start = np.where(coarse.rising, coarse.edges[:-1], coarse.edges[1:])[cut, None]
         reach = np.where(coarse.rising, coarse.widths, -coarse.widths)[cut, None]
         resolvable = coarse.rise[cut, None] * _CUTS**2 > 1e-12
         edges = np.union1d(coarse.edges, (start + reach * _CUTS)[resolvable])
         self.cells = IndexCells(medium.index, edges, medium.outside)
-        self._optics = OpticalCells(medium, edges, terms)
+        self._optics = OpticalCells(medium, edges, terms[np.searchsorted(coarse.edges, edges[:-1], "right") - 1])
         self._source_edges, self._basis = coarse.edges, nodal_basis(degree)
         # The source is interpolated along the ray, which takes more nodes than its moments do.
-        self._nodes = 2 * degree + 8 + min(terms // 4, 16) + 8 * (degree == 0)
+        self._nodes = 2 * degree + 8 + min(int(terms.max()) // 3, 32) + 8 * (degree == 0)
 
     def index_at(self, x: Array) -> Array:
         """The index at depths x, exactly equal to a cell's level at its edges."""

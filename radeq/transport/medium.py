@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..polynomials import Array, Mask, chebyshev_rows, integral_matrix, nodal_basis, power_matrix
+from ..polynomials import Array, Indices, Mask, chebyshev_rows, integral_matrix, nodal_basis, power_matrix
 from ..profiles.curve import Curve
 
 # A transparent medium is the limit of vanishing absorption. Every formula that divides by an
@@ -84,16 +84,17 @@ def _snapped(levels: Array) -> Array:
 
 
 class OpticalCells:
-    """Absorption and scattering on each cell, with the phase function cut to `terms` by delta-M scaling."""
+    """Absorption and scattering on each cell, whose phase function is cut to its number of `terms`."""
 
-    def __init__(self, medium: Medium, edges: Array, terms: int) -> None:
-        self.scatters = not medium.scattering.is_zero
-        moments = medium.moments if self.scatters else medium.moments[:1]
-        # Only a forward peak, whose moments are all positive, can pass as unscattered light.
-        peak = max(moments[terms : terms + 2].min(), 0.0) if len(moments) > terms + 1 else 0.0
-        self.moments = (moments[:terms] - peak) / (1 - peak)
+    def __init__(self, medium: Medium, edges: Array, terms: Indices) -> None:
+        self.scatters, self.terms = not medium.scattering.is_zero, terms
         self.absorption = medium.absorption.on_cells(edges)
-        self.scattering = medium.scattering.on_cells(edges) * (1 - peak)
+        self.scattering = medium.scattering.on_cells(edges)
+        self.moments: list[Array] = []
+        if self.scatters:
+            peaks = {count: _forward_peak(medium.moments, count) for count in set(terms.tolist())}
+            self.moments = [(medium.moments[:count] - peaks[count]) / (1 - peaks[count]) for count in terms.tolist()]
+            self.scattering *= [[1 - peaks[count]] for count in terms.tolist()]
         self.floor = VANISHING + _CELL_FLOOR * np.abs(self.absorption).sum(axis=1)
         self.extinction = np.zeros((len(edges) - 1, max(self.absorption.shape[1], self.scattering.shape[1])))
         self.extinction[:, : self.absorption.shape[1]] += self.absorption
@@ -112,6 +113,19 @@ class OpticalCells:
         )
         absorbing, scattering = ((both * measure)[:, :, None] * basis.to_gauss) @ basis.to_gauss.T
         return absorbing, scattering
+
+
+def _forward_peak(moments: Array, terms: int) -> float:
+    """The share of scattering that passes as unscattered, in the place of the terms left out.
+
+    Delta-M scaling takes the first of those terms. Their mean, weighted by the 1/l² spectrum of the
+    intensity's jump at a wall, also cancels the leading error of the temperature there.
+    """
+    if terms >= len(moments):
+        return 0.0
+    orders = np.arange(terms | 1, len(moments) + 2, 2)
+    weights = (orders + 0.5) ** -2.0
+    return float(np.append(moments, [0, 0])[orders] @ weights / (weights.sum() + 0.5 / (orders[-1] + 1.5)))
 
 
 def _positive(coefficients: Array, xi: Array) -> Array:

@@ -40,12 +40,12 @@ class Rays:
 
 
 def choose_rays(
-    cells: IndexCells, depths: Array, sharp: Indices, points: int, terms: int, finest: float
+    cells: IndexCells, depths: Array, sharp: Indices, points: int, orders: Indices, finest: float
 ) -> Rays:
     """Rays for bands whose cells have the optical depths `depths` (bands, cells).
 
     `sharp` are the edges at which the intensity is wanted for itself. Panels have `points` nodes,
-    more to resolve `terms` Legendre terms, and none is narrower than `finest` in direction cosine.
+    more to resolve each cell's Legendre `orders`, and none is narrower than `finest` in direction cosine.
     """
     bends = _Bends(cells)
     beyond = [index for index in cells.outside if index is not None]
@@ -67,8 +67,12 @@ def choose_rays(
     outer = spans[owner] * ratio**remaining
     inner = np.where(remaining == panels[owner] - 1, 0, outer * ratio)
     level = levels[owner]
-    angle = np.arcsin(np.minimum(outer / level, 1)) - np.arcsin(inner / level)
-    counts = points + (0.5 * (terms - 1) * angle).astype(np.intp)
+    counts = np.full(len(level), points)
+    if orders.max() > 1:
+        index = np.maximum(cells.low, level[:, None])
+        sines = np.sqrt(np.maximum(level**2 - np.array([inner, outer]) ** 2, 0))[..., None] / index
+        turned = np.ptp(np.arcsin(np.minimum(sines, 1)), axis=0) * (cells.high >= level[:, None])
+        counts += (0.6 * (orders * turned).max(axis=1)).astype(np.intp)
 
     nodes, weights = (np.concatenate(part) for part in zip(*map(gauss, counts.tolist()), strict=True))
     # u = radius × sin(t) also removes the square root that a nearby minimum of n would leave.

@@ -12,27 +12,27 @@ import numpy as np
 
 from ..polynomials import Array
 from .exchange import Exchange
+from .sources import Sources
 
 
 class Scattering:
-    def __init__(self, moments: Array, absorbing: Array, scattering: Array) -> None:
-        g = moments[:, None, None]
-        orders = 2 * np.arange(len(moments))[:, None, None] + 1
-        # Both are (cells, terms, nodes, nodes).
-        self.gain = g * np.linalg.solve(absorbing + scattering, scattering)[:, None]
-        self._loss = (absorbing[:, None] + (1 - g) * scattering[:, None]) / orders
+    """Arrays run over all sources. Those of the two faces do not scatter, and their y is 0."""
 
-    def solve_dense(self, matrix: Array, driving: Array) -> Array:
-        """y (cells, sources, columns) from the cells' whole exchange matrix."""
-        cells, sources, _ = driving.shape
-        system = np.empty((cells, sources, cells, sources))
-        for cell in range(cells):
-            system[:, :, cell] = self._times_gain(matrix[:, :, cell].reshape(-1, sources), cell).reshape(
-                cells, sources, sources
-            )
-            self._add_loss(system[cell, :, cell], cell)
-        size = cells * sources
-        return _solve_scaled(system.reshape(size, size), driving.reshape(size, -1)).reshape(driving.shape)
+    def __init__(self, sources: Sources, moments: list[Array], absorbing: Array, scattering: Array) -> None:
+        self._sources, self._moments = sources, moments
+        self._absorbing, self._scattering = absorbing, scattering
+        self._albedo = np.linalg.solve(absorbing + scattering, scattering)
+        self._rows = [sources.of_cells(cell, cell + 1) for cell in range(len(moments))]
+
+    def solve_dense(self, matrix: Array) -> Array:
+        """y for a unit emission of each emitter, from the whole exchange matrix."""
+        system = np.zeros_like(matrix)
+        for cell, rows in enumerate(self._rows):
+            system[:, rows] = self._times_gain(matrix[:, rows], cell)
+            self._add_loss(system[rows, rows], cell)
+        deficit = np.zeros((len(matrix), len(self._sources.emitting)))
+        deficit[1:-1] = _solve_scaled(system[1:-1, 1:-1], matrix[1:-1, self._sources.emitting])
+        return deficit
 
     def solve_layered(self, exchange: Exchange, driving: Array) -> Array:
         """The same y by block elimination from the lower face up, for long expansions.
@@ -40,43 +40,57 @@ class Scattering:
         Cells meet only through the rays that cross between them, so all that lies below a cell acts
         on it as a reflection matrix over the rays, and the whole matrix is never formed.
         """
-        cells, _, columns = driving.shape
-        rays, parity = exchange.link.shape[1], exchange.parity[:, None]
-        below = np.zeros((rays, rays + columns))  # that reflection, and beside it what arrives from below
+        # The rays that cross the edge below the cell, that reflection, and what arrives along them.
+        entering, reflection, arriving = np.empty(0, np.intp), np.empty((0, 0)), np.empty((0, driving.shape[1]))
         steps = []
-        for cell in range(cells):
-            receiving, upward, link = (
-                part[cell + 1] for part in (exchange.receiving, exchange.upward, exchange.link)
-            )
+        for cell, rows in enumerate(self._rows):
+            leaving = np.flatnonzero(exchange.upward[rows].any(axis=0)) if cell + 1 < len(self._rows) else entering[:0]
+            through, is_entering, is_leaving = np.intersect1d(entering, leaving, True, return_indices=True)
+            link, parity = exchange.link[cell + 1, through], self._sources.parity[rows, None]
+            receiving, upward = exchange.receiving[rows][:, entering], exchange.upward[rows][:, leaving]
             sent_down = self._times_gain((parity * receiving).T, cell)
-            seen = receiving @ below
-            block = self._times_gain(exchange.own[cell + 1], cell) + seen[:, :rays] @ sent_down
+            reflected = reflection @ sent_down
+            block = self._times_gain(exchange.own[cell + 1], cell) + receiving @ reflected
             self._add_loss(block, cell)
-            seen[:, :rays] *= link
-            seen += np.concatenate([-parity * upward, driving[cell]], axis=1)
-            solved = _solve_scaled(block, seen)
-            sent_up = self._times_gain(upward.T, cell) - link[:, None] * (below[:, :rays] @ sent_down)
-            below *= link[:, None]
-            below[:, :rays] *= link
-            below += sent_up @ solved
-            steps.append((solved, sent_down, link))
-        deficit = np.empty_like(driving)
-        above = np.zeros((rays, columns))
-        for cell in reversed(range(cells)):
-            solved, sent_down, link = steps.pop()
-            deficit[cell] = solved[:, rays:] - solved[:, :rays] @ above
-            above = link[:, None] * above + sent_down @ deficit[cell]
+            from_above = -parity * upward
+            from_above[:, is_leaving] += (receiving @ reflection[:, is_entering]) * link
+            solved = _solve_scaled(block, np.concatenate([from_above, driving[rows] + receiving @ arriving], axis=1))
+            sent_up = self._times_gain(upward.T, cell)
+            sent_up[is_leaving] -= link[:, None] * reflected[is_entering]
+            passed = link[:, None] * reflection[np.ix_(is_entering, is_entering)] * link, link[:, None] * arriving[is_entering]
+            reflection, arriving = np.split(sent_up @ solved, [len(leaving)], axis=1)
+            reflection[np.ix_(is_leaving, is_leaving)] += passed[0]
+            arriving[is_leaving] += passed[1]
+            steps.append((rows, solved, sent_down, link, is_entering, is_leaving))
+            entering = leaving
+        deficit = np.zeros_like(driving)
+        descending = np.empty((0, driving.shape[1]))
+        for rows, solved, sent_down, link, is_entering, is_leaving in reversed(steps):
+            deficit[rows] = solved[:, len(descending) :] - solved[:, : len(descending)] @ descending
+            passing = link[:, None] * descending[is_leaving]
+            descending = sent_down @ deficit[rows]
+            descending[is_entering] += passing
         return deficit
 
+    def taken(self, deficit: Array) -> Array:
+        """G y: what scattering takes from each source."""
+        taken = np.zeros_like(deficit)
+        for rows, albedo, moments in zip(self._rows, self._albedo, self._moments, strict=True):
+            blocks = deficit[rows].reshape(len(moments), len(albedo), -1)
+            taken[rows] = (moments[:, None, None] * (albedo @ blocks)).reshape(-1, deficit.shape[1])
+        return taken
+
     def _times_gain(self, rows: Array, cell: int) -> Array:
-        terms, nodes, _ = self.gain[cell].shape
-        product = rows.reshape(-1, terms, nodes).transpose(1, 0, 2) @ self.gain[cell]
-        return product.transpose(1, 0, 2).reshape(rows.shape)
+        albedo = self._albedo[cell]
+        product = (rows.reshape(-1, len(albedo)) @ albedo).reshape(rows.shape)
+        product *= np.repeat(self._moments[cell], len(albedo))
+        return product
 
     def _add_loss(self, block: Array, cell: int) -> None:
-        nodes = self._loss.shape[-1]
-        for term, loss in enumerate(self._loss[cell]):
-            block[term * nodes : (term + 1) * nodes, term * nodes : (term + 1) * nodes] += loss
+        nodes = self._sources.nodes
+        for order, moment in enumerate(self._moments[cell].tolist()):
+            own = slice(order * nodes, (order + 1) * nodes)
+            block[own, own] += (self._absorbing[cell] + (1 - moment) * self._scattering[cell]) / (2 * order + 1)
 
 
 def _solve_scaled(matrix: Array, right: Array) -> Array:

@@ -7,10 +7,12 @@ Galerkin on the Lobatto nodes, solved for S − J so that nothing cancels at any
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from ..polynomials import Array, chebyshev_rows, evaluate_rows, legendre_rows, nodal_basis
+from .geometry import Geometry
 from .medium import OpticalCells
 from .paths import Paths
 
@@ -33,17 +35,18 @@ def extinction_along(optics: OpticalCells, paths: Paths) -> Array:
     return (np.maximum(values, 0) + optics.floor[paths.cell, None]) * paths.length
 
 
-def respond(optics: OpticalCells, paths: Paths, ray_weight: Array, degree: int) -> Response:
-    """The response of segments that are sorted by cell."""
-    basis, terms = nodal_basis(degree), len(optics.moments)
-    sources, (count, nodes) = terms * basis.size, paths.xi.shape
+def respond(optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, degree: int) -> Response:
+    """The response of all the segments in a run of cells that keep the same number of terms."""
+    basis, terms = nodal_basis(degree), int(optics.terms[cells.start])
+    sources, ray_weight = terms * basis.size, geometry.rays.weight[geometry.ray[segments]]
+    count = len(ray_weight)
     absorptance = np.empty(count)
     emitted, absorbed = np.empty((2, sources, count))
-    own = np.zeros((len(optics.floor), sources, sources))
-    chunk = max(_CHUNK // (sources * nodes), 64)
+    own = np.zeros((len(cells), sources, sources))
+    chunk = max(_CHUNK // (sources * geometry.nodes), 48)
     for start in range(0, count, chunk):
-        part = slice(start, start + chunk)
-        piece = paths[part]
+        part = slice(start, min(start + chunk, count))
+        piece = geometry.paths(slice(segments.start + part.start, segments.start + part.stop), terms - 1)
         rate = extinction_along(optics, piece)
         solve = _polynomial_sources if degree else _uniform_sources
         values, deficit, absorptance[part], emitted[:, part], absorbed[:, part] = solve(
@@ -51,9 +54,9 @@ def respond(optics: OpticalCells, paths: Paths, ray_weight: Array, degree: int) 
         )
         deficit *= ray_weight[part, None]
         bounds = [0, *(np.flatnonzero(piece.cell[1:] != piece.cell[:-1]) + 1).tolist(), len(piece.cell)]
-        for first, last in zip(bounds[:-1], bounds[1:], strict=True):
+        for first, last in pairwise(bounds):
             tests, losses = values[:, first:last], deficit[:, first:last]
-            own[piece.cell[first]] += tests.reshape(sources, -1) @ losses.reshape(sources, -1).T
+            own[piece.cell[first] - cells.start] += tests.reshape(sources, -1) @ losses.reshape(sources, -1).T
 
     def to_nodal(array: Array) -> Array:
         blocks = array.reshape(*array.shape[:-2], terms, basis.size, -1)
