@@ -75,7 +75,7 @@ def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
     for position, values in batch:
         try:
             single = combination(case, values)
-            solver = solver or SlabSolver(single)
+            solver = solver or SlabSolver(single, many_walls=len(batch) > 2)
             yield position, solver.solve(single, with_mesh=False)
         except (CaseError, ConvergenceError) as error:
             yield position, error.with_traceback(None)

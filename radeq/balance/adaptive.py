@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import CaseError, ConvergenceError
+from ..transport.assembly import Assembly
 from .estimate import Comparison
 from .fields import Solution, mesh_fields, point_fields
-from .level import Level, planned_operator
+from .level import Level
 from .problem import Faces, Problem
 from .refinement import Plan, first_plan, next_plan
+from .sampling import Sampling
 from .space import polynomial_space
 from .state import State
 
@@ -97,14 +99,17 @@ class AdaptiveScheme:
 
     def _build(self, plan: Plan) -> _Levels | None:
         """The two levels of a plan, or None if they cost too much."""
-        problem, mesh = self.problem, plan.mesh
-        fine = planned_operator(problem, mesh, plan.resolution(problem))
-        operations, memory = fine.cost()
+        problem, edges = self.problem, plan.mesh.edges
+        sampling = Sampling(problem, plan.mesh)
+        assembly = Assembly(problem.media, edges, sampling.probes, plan.resolution(problem))
+        operations, memory = assembly.cost()
         if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             return None
-        coarse = planned_operator(problem, mesh, plan.coarser().resolution(problem))
-        levels = (
-            Level(problem, mesh, operator, polynomial_space(problem, mesh.edges, operator.resolution.degree))
-            for operator in (coarse, fine)
-        )
-        return _Levels(plan, *levels)
+        fine, coarser = assembly.operator(problem.is_directional), plan.coarser()
+        if all(medium.is_plain for medium in problem.media):
+            # The rays are then known to be better than the polynomials, and need no second opinion.
+            coarse = fine.restricted(coarser.degree)
+        else:
+            assembly = Assembly(problem.media, edges, sampling.probes, coarser.resolution(problem))
+            coarse = assembly.operator(problem.is_directional)
+        return _Levels(plan, *(Level(sampling, each, polynomial_space(problem, edges, each.degree)) for each in (coarse, fine)))

@@ -5,11 +5,9 @@ so the difference sees every discretisation. It is close to the coarser level's 
 typically ten times the finer one's.
 """
 
-from functools import cache
-
 import numpy as np
 
-from ..polynomials import Array, chebyshev_rows, nodal_basis
+from ..polynomials import Array, chebyshev_rows
 from .intensity import directional_results
 from .state import FLUX_FLOOR, State
 
@@ -27,7 +25,7 @@ class Comparison:
     def __init__(self, coarse: State, fine: State) -> None:
         self._coarse, self.fine = coarse, fine
         problem, singular = fine.problem, fine.level.mesh.singular
-        self._weight = fine.level.held * np.where(singular[1:] | singular[:-1], _SINGULAR_CELL, _SMOOTH_CELL)
+        self._weight = fine.level.sampling.held * np.where(singular[1:] | singular[:-1], _SINGULAR_CELL, _SMOOTH_CELL)
         self._temperature_scale = float(np.abs(fine.temperature).max()) or fine.equations.hottest or 1.0
         self._flux_scale = max(float(np.abs(fine.radiative_flux).max()), fine.flux_floor)
         self._heat_scale = max(float(np.abs(fine.heat_flux).max()), fine.flux_floor)
@@ -46,11 +44,11 @@ class Comparison:
         coarse, fine = self._coarse, self.fine
         if fine.problem.prescribed is not None:
             return 0.0
-        between = _between_degrees(coarse.operator.resolution.degree, fine.operator.resolution.degree)[0]
+        between = coarse.operator.basis.values(fine.operator.basis.nodes)
         in_cells = np.abs(coarse.emission.temperature(coarse.nodal @ between) - fine.node_temperature).max(
             axis=1
         )
-        at_probes = np.abs(coarse.probe_temperature - fine.probe_temperature)[fine.level.probe_of]
+        at_probes = np.abs(coarse.probe_temperature - fine.probe_temperature)[fine.level.sampling.probe_of]
         worst_cell = (in_cells * self._weight).max() * (_INTENSITY if len(fine.problem.angles) else 1)
         return float(max(worst_cell, _POINT * at_probes.max(initial=0)) / self._temperature_scale)
 
@@ -60,19 +58,14 @@ class Comparison:
         if not self._flux_varies:
             return float(_POINT * total.max() / self._heat_scale)
         in_cells = np.abs(self._flux_at_nodes(coarse) - self._flux_at_nodes(fine)).max(axis=1)
-        at_probes = np.abs(coarse.radiative_flux - fine.radiative_flux)[fine.level.probed]
+        at_probes = np.abs(coarse.radiative_flux - fine.radiative_flux)[fine.level.sampling.probed]
         radiative = max((in_cells * self._weight).max(), _POINT * at_probes.max(initial=0)) / self._flux_scale
         return float(max(radiative, fine.equations.conducts * _POINT * total.max() / self._heat_scale))
 
     def _flux_at_nodes(self, state: State) -> Array:
         """The radiative flux at the finer level's nodes."""
-        moments = state.losses.sum(axis=0).reshape(state.nodal.shape)
-        in_cell = moments.sum(axis=1)
-        below = state.lower_flux.sum() + np.cumsum(in_cell) - in_cell
-        integrals = _between_degrees(state.operator.resolution.degree, self.fine.operator.resolution.degree)[
-            1
-        ]
-        return below[:, None] + moments @ integrals
+        series = state.level.integral_series(state.losses.sum(axis=0))
+        return state.lower_flux.sum() + series @ chebyshev_rows(self.fine.operator.basis.nodes, series.shape[1])
 
     def _intensity_error(self) -> float:
         errors = [0.0]
@@ -104,19 +97,12 @@ class Comparison:
         source[scatters] += tail(fine.mean_intensity[scatters])
         depth = np.minimum([optics.depth for optics in operator.optics], 1)
         power = np.abs(fine.leaving + fine.emission.at_reference).sum(axis=0).max() + 1e-300
-        probed = np.isin(np.arange(len(edges)), operator.probes)
+        probed = np.isin(np.arange(len(edges)), fine.level.sampling.probes)
         beside_probe = probed[1:] | probed[:-1]
         reach = depth if self._flux_varies else np.maximum(depth, np.sqrt(np.diff(edges)))
         spoils = 0.02 * (source * depth**2).sum(axis=0) / self._flux_scale
         spoils += np.where(beside_probe, 0.05, 0.002) * (source * reach).sum(axis=0) / power
         if fine.problem.is_directional:
-            seen = np.where(beside_probe | fine.level.held, _INTENSITY, depth.max(axis=0))
+            seen = np.where(beside_probe | fine.level.sampling.held, _INTENSITY, depth.max(axis=0))
             spoils += seen * source.sum(axis=0) / power
         return np.maximum(2 * local * self._weight, spoils)
-
-
-@cache
-def _between_degrees(degree: int, to_degree: int) -> tuple[Array, Array]:
-    """From one degree's values to another's nodes, and from its moments to their integral at those nodes."""
-    basis, nodes = nodal_basis(degree), nodal_basis(to_degree).nodes
-    return basis.values(nodes), basis.moments_to_integral @ chebyshev_rows(nodes, degree + 2)

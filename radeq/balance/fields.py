@@ -20,17 +20,16 @@ class Solution:
 def point_fields(state: State) -> dict[str, Array]:
     """The variables that do not depend on the mesh."""
     problem, level = state.problem, state.level
-    index = np.array([medium.index(problem.points) for medium in problem.media])
     mean = np.array([level.at_points(nodal) for nodal in state.mean_intensity])
-    mean[:, level.probed] = state.probe_intensity[:, level.probe_of]
+    mean[:, level.sampling.probed] = state.probe_intensity[:, level.sampling.probe_of]
     fields = {
         # A polynomial may dip just below a temperature of 0 K.
         "temperature": np.maximum(state.temperature, 0),
         "radiative_flux": state.radiative_flux,
         "conductive_flux": state.heat_flux - state.radiative_flux,
         "heat_flux": state.heat_flux.copy(),
-        "incident_radiation": incident_radiation(state, index, mean),
-        "refractive_index": index,
+        "incident_radiation": incident_radiation(state, mean),
+        "refractive_index": level.sampling.index,
         "band_flux": _band_flux(state),
         "band_min_wavelength": np.concatenate([[0], problem.band_limits]),
     }
@@ -44,7 +43,8 @@ def point_fields(state: State) -> dict[str, Array]:
     return fields
 
 
-def incident_radiation(state: State, index: Array, mean_intensity: Array) -> Array:
+def incident_radiation(state: State, mean_intensity: Array) -> Array:
+    index = state.level.sampling.index
     return np.maximum(4 * (index**2 * (mean_intensity + state.emission.at_reference)).sum(axis=0), 0)
 
 

@@ -15,7 +15,7 @@ def directional_results(state: State) -> dict[str, Array]:
     if not problem.is_directional:
         return {}
     tracers = [
-        Tracer(medium, cells, optics.terms, operator.resolution.degree)
+        Tracer(medium, cells, optics.terms, operator.degree)
         for medium, cells, optics in zip(problem.media, operator.cells, operator.optics, strict=True)
     ]
     results = {}
@@ -48,7 +48,7 @@ def _outside(tracer: Tracer, end: int) -> float:
 
 def _inside(state: State, tracers: list[Tracer], emitted: Array) -> Array:
     angles, x, level = state.problem.angles, state.problem.points.copy(), state.level
-    x[level.probed] = level.mesh.edges[state.operator.probes[level.probe_of]]
+    x[level.sampling.probed] = level.mesh.edges[level.sampling.probes[level.sampling.probe_of]]
     # A direction and its mirror image lie on the same ray.
     cosines, ray_of = np.unique(_cosines(angles), return_inverse=True)
     leaving = state.equations.radiation.with_reflection(emitted)

@@ -10,12 +10,13 @@ import numpy as np
 from ..errors import bad_value
 from ..polynomials import Array
 from ..transport import mesh as meshes
-from ..transport.operator import Resolution
+from ..transport.assembly import Assembly, Resolution
 from .adaptive import AdaptiveScheme
 from .fields import Solution, incident_radiation, mesh_fields, point_fields
 from .intensity import directional_results
-from .level import Level, planned_operator
+from .level import Level
 from .problem import Faces, Problem
+from .sampling import Sampling
 from .space import isothermal_space
 from .state import State
 
@@ -35,12 +36,13 @@ class IsothermalScheme:
         # The rays and the phase function are kept well below the scheme's own error, about 0.1 / cells².
         points = int(np.clip(np.ceil(24 / np.log2(cells + 1)), 3, 12))
         resolution = Resolution(0, points + 3 * (cells < 200), 2 * points + 2, np.clip(1e-4 / cells**2, 1e-7, 1e-5))
-        operator = planned_operator(problem, mesh, resolution)
-        operations, memory = operator.cost()
+        sampling = Sampling(problem, mesh)
+        assembly = Assembly(problem.media, edges, sampling.probes, resolution)
+        operations, memory = assembly.cost()
         if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             remedy = "too many for this many bands and Legendre terms; use fewer, or the adaptive scheme"
             raise bad_value("solver.cells", cells, remedy)
-        self._level = Level(problem, mesh, operator, isothermal_space(problem, edges, cells))
+        self._level = Level(sampling, assembly.operator(problem.is_directional), isothermal_space(problem, edges, cells))
         self._reference = AdaptiveScheme(replace(problem, angles=np.empty(0), view_angles=np.empty(0)))
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
@@ -71,10 +73,9 @@ class IsothermalScheme:
             return np.interp(problem.points, x, np.concatenate([at_faces[:1], in_cells, at_faces[1:]]))
 
         bands = zip(state.mean_intensity[..., 0], state.probe_intensity, strict=True)
-        index = np.array([medium.index(problem.points) for medium in problem.media])
         fields = {
             "incident_radiation": incident_radiation(
-                state, index, np.array([joined(edges, *band) for band in bands])
+                state, np.array([joined(edges, *band) for band in bands])
             )
         }
         if problem.prescribed is None:

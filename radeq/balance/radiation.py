@@ -13,7 +13,7 @@ class Radiation:
 
     def __init__(self, operator: Operator, emissivity: Array) -> None:
         self.operator = operator
-        ends = slice(None, None, operator.size - 1)
+        ends = slice(None, None, operator.matrix.shape[1] - 1)
         self._ends = ends
         self.face_index = np.array([cells.levels[[0, -1]] for cells in operator.cells])
         view = -operator.matrix[:, ends]

@@ -8,7 +8,7 @@ import numpy as np
 from ..polynomials import Indices
 from ..transport.medium import Medium
 from ..transport.mesh import Mesh, first_mesh
-from ..transport.operator import Resolution
+from ..transport.assembly import Resolution
 from ..transport.truncation import choose_terms
 from .estimate import Comparison
 from .planck import SIGMA

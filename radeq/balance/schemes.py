@@ -8,15 +8,21 @@ from .adaptive import AdaptiveScheme
 from .fields import Solution
 from .isothermal import IsothermalScheme
 from .problem import Faces, Problem
+from .superposition import SuperposedScheme, superposes
 
 
 class SlabSolver:
     """Solves `case`, and any case that differs from it only in its walls, with one transport operator."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, many_walls: bool = False) -> None:
         problem = Problem.of(case)
-        cells = case.solver.cells
-        self._scheme = AdaptiveScheme(problem) if cells is None else IsothermalScheme(problem, cells)
+        self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme
+        if case.solver.cells is not None:
+            self._scheme = IsothermalScheme(problem, case.solver.cells)
+        elif many_walls and superposes(problem):
+            self._scheme = SuperposedScheme(problem)
+        else:
+            self._scheme = AdaptiveScheme(problem)
 
     def solve(self, case: Case, with_mesh: bool = True) -> Solution:
         try:

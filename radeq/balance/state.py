@@ -47,26 +47,26 @@ class State:
         level, space, loss = self.level, self.level.space, self.losses.sum(axis=0)
         entering = self.lower_flux.sum()
         if self.problem.prescribed is None and not self.equations.conducts:
-            return entering + level.source_below, entering + level.source_below
+            return entering + level.sampling.source_below, entering + level.sampling.source_below
         radiative = entering + level.integral_at_points(loss)
         if self.equations.conducts:
             # The balance tested against 1 − x gives the conduction at x = 0 without differentiating T.
             entering += self.problem.conductance * (self.u[0] - self.u[-1])
             entering += (1 - space.x[space.owner]) @ (loss - space.node_source)
-            return radiative, entering + level.source_below
+            return radiative, entering + level.sampling.source_below
         return radiative, radiative
 
     @cached_property
     def probe_temperature(self) -> Array:
         """T at the probes: from the local balance, which is far more accurate there than a polynomial."""
-        level, probes = self.level, self.operator.probes
+        level, probes = self.level, self.level.sampling.probes
         if self.problem.prescribed is not None:
             return self.problem.prescribed(level.mesh.edges[probes])
         u = np.append(self.nodal[:, 0], self.nodal[-1, -1])[probes]
         if self.equations.conducts:
             u[[0, -1]] = self.u[[0, -1]]
             return self.emission.temperature(u)
-        weight, source = level.local_balance
+        weight, source = level.sampling.local_balance
         absorbed = (weight * self.probe_intensity).sum(axis=0) + source
         for _ in range(1 if self.emission.is_linear else 50):
             emitted, slope = self.emission(u)
@@ -84,7 +84,7 @@ class State:
         if self.problem.prescribed is not None:
             return self.problem.prescribed(self.problem.points)
         temperature = self.emission.temperature(level.at_points(self.nodal))
-        temperature[level.probed] = self.probe_temperature[level.probe_of]
+        temperature[level.sampling.probed] = self.probe_temperature[level.sampling.probe_of]
         return temperature
 
     @cached_property

@@ -51,6 +51,9 @@ class Curve:
     def __call__(self, x: Array) -> Array:
         if self.is_uniform:
             return np.full(x.shape, self.coefficients[0, 0])
+        if self.is_linear:
+            mean, half_change = self.coefficients[0].tolist()
+            return mean + half_change * (2 * x - 1)
         piece, xi = locate(self.edges, x.ravel())
         return evaluate_rows(self.coefficients[piece], xi).reshape(x.shape)
 
@@ -60,7 +63,7 @@ class Curve:
 
     @property
     def is_linear(self) -> bool:
-        return len(self.coefficients) == 1 and self.coefficients.size <= 2
+        return self.coefficients.shape in ((1, 1), (1, 2))
 
     @cached_property
     def is_zero(self) -> bool:

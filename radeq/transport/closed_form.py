@@ -9,8 +9,7 @@ from .medium import VANISHING, Medium
 
 
 def applies(medium: Medium) -> bool:
-    plain = medium.absorption.is_uniform and medium.scattering.is_zero
-    return plain and medium.index.is_linear and medium.outside == (None, None)
+    return medium.is_plain and medium.absorption.is_uniform
 
 
 def linear_exchange(medium: Medium, edges: Array) -> tuple[Array, Array]:

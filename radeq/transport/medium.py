@@ -25,6 +25,12 @@ class Medium:
     outside: tuple[float | None, float | None]  # index beyond each Fresnel face; None for a wall
 
     @property
+    def is_plain(self) -> bool:
+        """A linear index and absorption between walls, without scattering."""
+        is_linear = self.index.is_linear and self.absorption.is_linear
+        return is_linear and self.scattering.is_zero and self.outside == (None, None)
+
+    @property
     def greatest_extinction(self) -> float:
         return self.absorption.range[1] + self.scattering.range[1]
 

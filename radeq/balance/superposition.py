@@ -1,0 +1,61 @@
+"""Gray equilibrium between many pairs of walls, from one solve between black ones.
+
+T⁴ is then linear in the J that leaves each wall, and a slab in equilibrium passes a flux in proportion
+to their difference. So the reflection law gives those J for any walls, and the fields follow.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from boundary.reflection import wall_weights
+
+from .adaptive import AdaptiveScheme
+from .fields import Solution
+from .planck import SIGMA
+from .problem import Faces, Problem
+
+_HOT = 1000.0
+# A cold black wall is the worst case for T. An error of the flux adds a quarter of itself, through the J.
+_ERROR_GROWTH = 1.25
+
+
+def superposes(problem: Problem) -> bool:
+    is_gray_equilibrium = len(problem.media) == 1 and not problem.conductance and problem.prescribed is None
+    return is_gray_equilibrium and problem.source.is_zero and not problem.is_directional
+
+
+class SuperposedScheme:
+    def __init__(self, problem: Problem) -> None:
+        self._direct = AdaptiveScheme(problem)
+        self._black = AdaptiveScheme(replace(problem, tolerance=problem.tolerance / _ERROR_GROWTH))
+        self._face_index = problem.media[0].index(np.array([0.0, 1.0]))
+        self._units: dict[int, Solution] = {}
+
+    def solve(self, faces: Faces, with_mesh: bool) -> Solution:
+        hot = int(faces.temperature.argmax())
+        if hot not in self._units:
+            black = Faces(_HOT * np.eye(2)[hot], np.ones((1, 2)), np.zeros(2), np.zeros(2))
+            self._units[hot] = self._black.solve(black, with_mesh=False)
+        if with_mesh or self._units[hot].warning:
+            return self._direct.solve(faces, with_mesh)
+        unit, unit_power = self._units[hot].fields, SIGMA * _HOT**4
+        passed = np.abs(unit["heat_flux"][0]) / unit_power
+        weights = wall_weights(np.empty((2, 0)), passed, self._face_index, faces.emissivity[0])
+        warm, cold = faces.temperature[[hot, 1 - hot]].tolist()
+        contrast = SIGMA * (warm - cold) * (warm + cold) * (warm**2 + cold**2)
+        leaving = SIGMA * cold**4 + contrast * weights[:, hot]
+        # The difference of the two J, from the resistances in series, since subtracting would cancel.
+        emissivity = faces.emissivity[0]
+        resistances = emissivity[::-1] * (1 - emissivity) / self._face_index**2
+        scale = contrast * emissivity.prod() / (emissivity.prod() + passed * resistances.sum()) / unit_power
+        base = leaving[1 - hot]
+
+        fields = unit | {name: scale * unit[name] for name in ("radiative_flux", "heat_flux", "band_flux")}
+        fields["temperature"] = (base / SIGMA + scale * unit["temperature"] ** 4) ** 0.25
+        fields["incident_radiation"] = 4 * unit["refractive_index"][0] ** 2 * base + scale * unit["incident_radiation"]
+        fields["estimated_error"] = _ERROR_GROWTH * unit["estimated_error"]
+        for name, intensity in zip(("lower_intensity", "upper_intensity"), self._face_index**2 * leaving / np.pi, strict=True):
+            if name in unit:
+                fields[name] = intensity
+        return Solution(fields)
