@@ -18,7 +18,9 @@ def pythonic_disort(optical_thickness: float, streams: int = 48) -> np.ndarray:
     moments = np.eye(1, streams + 1)[0]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it warns of any albedo near 1, and of many streams
-        _, up, down, *_ = pydisort(optical_thickness, _NEARLY_ONE, streams, moments, 0, 0, 0, b_neg=1, only_flux=True)
+        _, up, down, *_ = pydisort(
+            optical_thickness, _NEARLY_ONE, streams, moments, 0, 0, 0, b_neg=1, only_flux=True
+        )
     depths = DEPTHS * optical_thickness
     return (down(depths)[0] - up(depths)) / np.pi
 

@@ -90,7 +90,9 @@ def report_times() -> None:
     print("| work | ms | against | ms | ratio | target |\n|---|---|---|---|---|---|")
     for work, yardstick, target in RATIOS + [(*pair, "≤ 12") for pair in TENFOLD]:
         own, other = seconds[work], seconds[yardstick]
-        print(f"| {work} | {1e3 * own:.4g} | {yardstick} | {1e3 * other:.4g} | {own / other:.3g} | {target} |")
+        print(
+            f"| {work} | {1e3 * own:.4g} | {yardstick} | {1e3 * other:.4g} | {own / other:.3g} | {target} |"
+        )
 
 
 def report_memory() -> None:
@@ -109,13 +111,18 @@ def report_memory() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name in bundled_cases() if sys.platform == "linux" else ():
             start = time.perf_counter()
-            status = subprocess.check_output([sys.executable, "-c", script, "run", name, "-o", folder], text=True)
+            status = subprocess.check_output(
+                [sys.executable, "-c", script, "run", name, "-o", folder], text=True
+            )
             runs.append((int(status.split("VmHWM:")[1].split()[0]) / 1e3, time.perf_counter() - start))
     if runs:
         print("`radeq run` of a bundled case: at most {:.0f} MB and {:.2f} s".format(*np.max(runs, axis=0)))
     script = "import sys, radeq.cli; radeq.cli.execute(['--help']); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    print("`radeq --help` imports:", sorted(loaded & {"xarray", "scipy", "matplotlib"}) or "none of the heavy libraries")
+    print(
+        "`radeq --help` imports:",
+        sorted(loaded & {"xarray", "scipy", "matplotlib"}) or "none of the heavy libraries",
+    )
 
 
 def draw_error_against_time(path: str) -> None:
@@ -127,21 +134,29 @@ def draw_error_against_time(path: str) -> None:
         tolerances = [{"tolerance": 10.0**-digits} for digits in range(2, 9)]
         series = {
             "adaptive, tolerance 1e-2 to 1e-8": [solving(case, solver) for solver in tolerances],
-            "isothermal, 6 to 1,600 cells": [solving(case, cases.isothermal(n)) for n in (6, 25, 100, 400, 1600)],
+            "isothermal, 6 to 1,600 cells": [
+                solving(case, cases.isothermal(n)) for n in (6, 25, 100, 400, 1600)
+            ],
         }
         if case is cases.uniform:
             for name, peer in (("PythonicDISORT", peers.pythonic_disort), ("nanodisort", peers.nano_disort)):
-                series[f"{name}, 4 to 64 streams"] = [partial(peer, streams=n) for n in (4, 8, 16, 32, 48, 64)]
+                series[f"{name}, 4 to 64 streams"] = [
+                    partial(peer, streams=n) for n in (4, 8, 16, 32, 48, 64)
+                ]
         for label, works in series.items():
             results = [work(1) for work in works]
-            fluxes = [r * SIGMA * 1000**4 if isinstance(r, np.ndarray) else r["heat_flux"].values for r in results]
+            fluxes = [
+                r * SIGMA * 1000**4 if isinstance(r, np.ndarray) else r["heat_flux"].values for r in results
+            ]
             errors = [max(np.abs(flux / exact - 1).max(), 1e-13) for flux in fluxes]
             times = [1e3 * medians({"": work}, rounds=3)[""] for work in works]
             axes.loglog(times, errors, "o-", label=label)
         axes.set(title=f"{title}, κd = 1", xlabel="time of one solve  [ms]")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("relative error of the flux  [–]")
-    figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize="small")
+    figure.legend(
+        *panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=4, fontsize="small"
+    )
     figure.savefig(path, dpi=100)
 
 

@@ -38,7 +38,10 @@ def scattering(factor: float, optical_thickness: float) -> dict:
 
 def bands(factor: float, count: int) -> dict:
     limits, absorption = np.geomspace(1, 10, count - 1), factor * np.geomspace(0.1, 10, count)
-    table = [{"max_wavelength": limit, "absorption": value} for limit, value in zip(limits, absorption, strict=False)]
+    table = [
+        {"max_wavelength": limit, "absorption": value}
+        for limit, value in zip(limits, absorption, strict=False)
+    ]
     return linear(factor) | {"band": [*table, {"absorption": absorption[-1]}]}
 
 
@@ -46,4 +49,6 @@ def wall_sweep(factor: float, temperatures: int) -> dict:
     """100 pairs of emissivities at each temperature."""
     emissivities = np.linspace(0.1, 1, 10) / factor**0.5
     sweep = {"lower.temperature": np.linspace(500, 1400, temperatures) * factor}
-    return linear(factor) | {"sweep": sweep | {"lower.emissivity": emissivities, "upper.emissivity": emissivities}}
+    return linear(factor) | {
+        "sweep": sweep | {"lower.emissivity": emissivities, "upper.emissivity": emissivities}
+    }

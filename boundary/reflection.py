@@ -6,7 +6,7 @@ With J = πI/n² leaving a wall, J = ε E_wall + (1 − ε) × (what reaches the
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 
 
 def wall_weights(from_medium: Array, between_walls: Array, index: Array, emissivity: Array) -> Array:

@@ -17,6 +17,7 @@ from .balance.fields import Solution
 from .balance.schemes import SlabSolver
 from .case.combinations import combination, leaves_transport_alone
 from .case.models import Case
+from .case.sweep import Sweep
 from .errors import CaseError, ConvergenceError, SweepInterrupted, brief
 from .polynomials import Array
 from .results.dataset import to_dataset
@@ -88,7 +89,7 @@ def _solved_here(case: Case) -> Generator[Outcome, None, None]:
 
 def _solved_on(executor: Executor, case: Case) -> Generator[Outcome, None, None]:
     # Each task carries its own values, so the case travels without the rest of the sweep.
-    base = replace(case, sweep={key: axis[:1] for key, axis in case.sweep.items()})
+    base = replace(case, sweep=Sweep({key: axis[:1] for key, axis in case.sweep.items()}))
     tasks = {}
     try:
         for batch in _batches(case):

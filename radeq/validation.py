@@ -39,9 +39,10 @@ def comparisons() -> list[Comparison]:
 
 
 def report(rows: list[Comparison]) -> str:
-    lines = [f"{'quantity':<36}{'computed':>13}{'published':>13}{'difference':>12}{'allowed':>9}{'':6}source"]
+    lines = [f"{'quantity':<36}{'computed':>15}{'published':>15}{'difference':>12}{'allowed':>9}{'':6}source"]
     for row in rows:
-        figures = f"{row.computed:>13.8g}{row.published:>13.8g}{row.computed - row.published:>12.1e}{row.allowed:>9.0e}"
+        difference = row.computed - row.published
+        figures = f"{row.computed:>15.8g}{row.published:>15.8g}{difference:>12.1e}{row.allowed:>9.0e}"
         lines.append(f"{row.quantity:<36}{figures} {'ok' if row.is_met else 'MISS':<5}{row.source}")
     return "\n".join([*lines, f"{sum(row.is_met for row in rows)} of {len(rows)} published values are met"])
 

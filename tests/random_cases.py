@@ -13,6 +13,7 @@ def random_index(rng):
         base,
         [base, base + height],
         [base + height, base],
+        [base + 3 * height, base],
         [base, base + log_uniform(rng, 1e-8, 1e-2)],
         f"{base} + {height}*sin(pi*x)",
         f"{base + height} - {height}*sin(pi*x)",
@@ -48,7 +49,7 @@ def random_face(rng, fresnel, convects):
 
 
 def random_case(seed, features=""):
-    """A slab of thickness 1. `features` may name conduction, source, scattering, fresnel, bands, prescribed."""
+    """Thickness 1. `features` may name conduction, source, scattering, fresnel, bands, prescribed."""
     rng = np.random.default_rng(seed)
     depth = log_uniform(rng, 1e-2, 30) if rng.random() < 0.7 else log_uniform(rng, 1e-6, 1e6)
     slab = {"index": random_index(rng), "absorption": random_coefficient(rng, depth)}

@@ -39,7 +39,9 @@ class AdaptiveScheme:
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
         tolerance, smoothing = self.problem.tolerance, self.problem.smoothing_error
         # What smoothing a table has already lost, refinement cannot win back.
-        best = self._refine(faces, target=tolerance - smoothing if smoothing < 0.9 * tolerance else smoothing / 4)
+        best = self._refine(
+            faces, target=tolerance - smoothing if smoothing < 0.9 * tolerance else smoothing / 4
+        )
         fields = point_fields(best.fine) | best.directional
         if with_mesh:
             fields |= mesh_fields(best.fine, best.fine.level.mesh.edges)
@@ -50,7 +52,9 @@ class AdaptiveScheme:
         cause = "Refinement reached its limit of work or of rounding; loosen solver.tolerance"
         if smoothing > tolerance / 2:
             cause = "A profile is too rough to follow row by row; smooth it, or loosen solver.tolerance"
-        return Solution(fields, f"the estimated error, {error:.1e}, is above the tolerance of {tolerance:g}. {cause}")
+        return Solution(
+            fields, f"the estimated error, {error:.1e}, is above the tolerance of {tolerance:g}. {cause}"
+        )
 
     def _refine(self, faces: Faces, target: float) -> Comparison:
         """The first solution within `target`, or the best that could be had."""
@@ -106,10 +110,16 @@ class AdaptiveScheme:
         if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             return None
         fine, coarser = assembly.operator(problem.is_directional), plan.coarser()
-        if all(medium.is_plain for medium in problem.media):
+        if all(medium.is_plain and medium.is_gentle for medium in problem.media):
             # The rays are then known to be better than the polynomials, and need no second opinion.
             coarse = fine.restricted(coarser.degree)
         else:
             assembly = Assembly(problem.media, edges, sampling.probes, coarser.resolution(problem))
             coarse = assembly.operator(problem.is_directional)
-        return _Levels(plan, *(Level(sampling, each, polynomial_space(problem, edges, each.degree)) for each in (coarse, fine)))
+        return _Levels(
+            plan,
+            *(
+                Level(sampling, each, polynomial_space(problem, edges, each.degree))
+                for each in (coarse, fine)
+            ),
+        )

@@ -17,7 +17,8 @@ _SMOOTH_CELL, _SINGULAR_CELL, _POINT = 0.6, 2.0, 2.0
 # A grazing intensity is the local T⁴, whose relative error is four times that of T.
 _INTENSITY = 4.0
 _ROUNDING = 2e-13
-# Faint singularities converge too slowly to show in the difference. They stay below this share of the tolerance.
+# Faint singularities converge too slowly to show in the difference. They stay below this share of
+# the tolerance.
 _UNSEEN = 0.03
 
 
@@ -25,7 +26,9 @@ class Comparison:
     def __init__(self, coarse: State, fine: State) -> None:
         self._coarse, self.fine = coarse, fine
         problem, singular = fine.problem, fine.level.mesh.singular
-        self._weight = fine.level.sampling.held * np.where(singular[1:] | singular[:-1], _SINGULAR_CELL, _SMOOTH_CELL)
+        self._weight = fine.level.sampling.held * np.where(
+            singular[1:] | singular[:-1], _SINGULAR_CELL, _SMOOTH_CELL
+        )
         self._temperature_scale = float(np.abs(fine.temperature).max()) or fine.equations.hottest or 1.0
         self._flux_scale = max(float(np.abs(fine.radiative_flux).max()), fine.flux_floor)
         self._heat_scale = max(float(np.abs(fine.heat_flux).max()), fine.flux_floor)
@@ -65,7 +68,9 @@ class Comparison:
     def _flux_at_nodes(self, state: State) -> Array:
         """The radiative flux at the finer level's nodes."""
         series = state.level.integral_series(state.losses.sum(axis=0))
-        return state.lower_flux.sum() + series @ chebyshev_rows(self.fine.operator.basis.nodes, series.shape[1])
+        return state.lower_flux.sum() + series @ chebyshev_rows(
+            self.fine.operator.basis.nodes, series.shape[1]
+        )
 
     def _intensity_error(self) -> float:
         errors = [0.0]

@@ -29,20 +29,22 @@ class IsothermalScheme:
         self.problem = problem
         self._edges = np.linspace(0, 1, cells + 1)
         # Transport needs the cells cut at kinks and extrema. The parts keep one temperature.
-        edges = meshes.distinct(
-            np.concatenate([self._edges, meshes.breaks(problem.media, problem.other_curves)])
-        )
+        edges = meshes.breaks(problem.media, problem.other_curves, self._edges.tolist())
         mesh = meshes.Mesh(edges, (edges == 0) | (edges == 1))
         # The rays and the phase function are kept well below the scheme's own error, about 0.1 / cells².
         points = int(np.clip(np.ceil(24 / np.log2(cells + 1)), 3, 12))
-        resolution = Resolution(0, points + 3 * (cells < 200), 2 * points + 2, np.clip(1e-4 / cells**2, 1e-7, 1e-5))
+        resolution = Resolution(
+            0, points + 3 * (cells < 200), 2 * points + 2, np.clip(1e-4 / cells**2, 1e-7, 1e-5)
+        )
         sampling = Sampling(problem, mesh)
         assembly = Assembly(problem.media, edges, sampling.probes, resolution)
         operations, memory = assembly.cost()
         if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             remedy = "too many for this many bands and Legendre terms; use fewer, or the adaptive scheme"
             raise bad_value("solver.cells", cells, remedy)
-        self._level = Level(sampling, assembly.operator(problem.is_directional), isothermal_space(problem, edges, cells))
+        self._level = Level(
+            sampling, assembly.operator(problem.is_directional), isothermal_space(problem, edges, cells)
+        )
         self._reference = AdaptiveScheme(replace(problem, angles=np.empty(0), view_angles=np.empty(0)))
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
@@ -90,6 +92,7 @@ class IsothermalScheme:
         if depth < 1 and (depth <= 0.1 or error <= 0.01):
             return None
         return (
-            f"with solver.cells = {cells} a cell's optical thickness reaches {depth:.3g}, too thick for isothermal "
-            f"cells (the error is {error:.1e}). Use at least {np.ceil(10 * depth * cells):.0f} cells, or the adaptive scheme"
+            f"with solver.cells = {cells} a cell's optical thickness reaches {depth:.3g}, too thick for "
+            f"isothermal cells (the error is {error:.1e}). Use the adaptive scheme, or enough cells to "
+            "bring that below 0.1"
         )

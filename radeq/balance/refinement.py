@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..polynomials import Indices
+from ..transport.assembly import Resolution
 from ..transport.medium import Medium
 from ..transport.mesh import Mesh, first_mesh
-from ..transport.assembly import Resolution
 from ..transport.truncation import choose_terms
 from .estimate import Comparison
 from .planck import SIGMA
@@ -30,30 +30,34 @@ class Plan:
         return Plan(self.mesh, self.degree - COARSER_BY, self.target * _TIGHTENING**COARSER_BY)
 
     def resolution(self, problem: Problem) -> Resolution:
-        """The spare ray points grow with the degree, so that a lower degree also has poorer rays."""
-        curves = (curve for band in problem.media for curve in (band.index, band.absorption, band.scattering))
-        curved = any(curve.coefficients.shape[1] > 2 for curve in curves)
-        return Resolution(
-            degree=self.degree,
-            ray_points=max(self.degree + 3, (3 * self.degree + 1) // 2 + curved),
-            path_nodes=self.degree + 3 + self.degree // 10 + curved,
-            target=self.target,
-        )
+        """The spare points grow with the degree, so that a lower degree also has poorer quadrature."""
+        degree = self.degree
+        if all(band.is_plain and band.index.is_uniform for band in problem.media):
+            points, nodes = degree + 1, degree + 2  # no ray bends
+        elif all(band.is_gentle for band in problem.media):
+            points, nodes = max(degree + 3, (3 * degree + 1) // 2), degree + 3 + degree // 10
+        else:
+            points, nodes = max(degree + 3, (3 * degree + 3) // 2), degree + 3 + max(degree // 4, 1)
+        return Resolution(degree, points, nodes, self.target)
 
 
 def first_plan(problem: Problem, faces: Faces) -> Plan:
     tolerance = problem.tolerance
     mesh = first_mesh(problem.media, problem.other_curves, problem.points, tolerance, _layer(problem, faces))
     target = tolerance / _TIGHTENING ** (COARSER_BY + 1)
+    if problem.is_directional and any(len(medium.moments) > 1 for medium in problem.media):
+        target /= 50  # an intensity feels the high Legendre terms that a flux averages out
     if any(len(medium.moments) > _LONG_EXPANSION for medium in problem.media):
-        mesh = mesh.refined(np.max([_oscillating_cells(medium, mesh, target) for medium in problem.media], axis=0))
+        mesh = mesh.refined(
+            np.max([_oscillating_cells(medium, mesh, target) for medium in problem.media], axis=0)
+        )
     # Many narrow cells need less of each.
     degree = round(1.1 - 1.15 * math.log10(tolerance)) - 2 * (len(mesh.edges) > 90)
     return Plan(mesh, max(degree, 4), target)
 
 
 def _oscillating_cells(medium: Medium, mesh: Mesh, target: float) -> Indices:
-    """Cuts for the cells across which high moments oscillate, as the last ray from a face changes direction."""
+    """Cuts for the cells in which high moments oscillate, as the last ray from a face turns."""
     index = medium.index(mesh.edges)
     turned = np.abs(np.diff(np.arccos(np.minimum(index[[0, -1], None] / index, 1)))).max(axis=0)
     phase = turned * choose_terms(medium, mesh.edges, target)[0]
@@ -78,7 +82,7 @@ def _layer(problem: Problem, faces: Faces) -> float:
 
 
 def next_plan(plan: Plan, comparison: Comparison, target: float, stalled: bool) -> Plan | None:
-    """Split the cells that explain the error, and raise the degree if they do not or splitting has stalled."""
+    """Split the cells that explain the error. Raise the degree if none do, or splitting has stalled."""
     indicators, singular = comparison.cell_indicators(), plan.mesh.singular
     error = comparison.discretisation
     # Scaled so that the worst cell accounts for the whole error.

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..polynomials import Array
 from ..profiles.curve import locate
-from ..transport.medium import VANISHING
 from ..transport.mesh import Mesh
 from .problem import Problem
 
@@ -38,17 +37,3 @@ class Sampling:
     def index(self) -> Array:
         """(bands, points)."""
         return np.array([medium.index(self.problem.points) for medium in self.problem.media])
-
-    @cached_property
-    def local_balance(self) -> tuple[Array, Array]:
-        """The weights 4n²κ (bands, probes) and the Q of the balance Σ 4n²κ (E − mean J) = Q at each probe."""
-        media, x = self.problem.media, self.mesh.edges[self.probes]
-        # Where nothing absorbs, the balance is its limit from just inside the cell.
-        cell = np.minimum(self.probes, len(self.mesh.edges) - 2)
-        inside = x + 1e-9 * (self.mesh.edges[cell] + self.mesh.edges[cell + 1] - 2 * x)
-        absorption = np.array([medium.absorption(x) for medium in media])
-        if (clear := absorption.max(axis=0) <= 1e-13 * max(medium.absorption.range[1] for medium in media)).any():
-            x = np.where(clear, inside, x)
-            absorption = np.array([medium.absorption(x) for medium in media])
-        weight = 4 * np.array([medium.index(x) for medium in media]) ** 2 * (np.maximum(absorption, 0) + VANISHING)
-        return weight, self.problem.source(x)

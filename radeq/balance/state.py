@@ -66,13 +66,11 @@ class State:
         if self.equations.conducts:
             u[[0, -1]] = self.u[[0, -1]]
             return self.emission.temperature(u)
-        weight, source = level.sampling.local_balance
+        weight, source = level.local_balance
         absorbed = (weight * self.probe_intensity).sum(axis=0) + source
         for _ in range(1 if self.emission.is_linear else 50):
             emitted, slope = self.emission(u)
-            step = ((weight * emitted).sum(axis=0) - absorbed) / (weight * slope).sum(
-                axis=0
-            )
+            step = ((weight * emitted).sum(axis=0) - absorbed) / (weight * slope).sum(axis=0)
             u = u - step
             if np.abs(step).max() <= 1e-13 * np.abs(u).max():
                 break

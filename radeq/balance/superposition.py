@@ -53,9 +53,13 @@ class SuperposedScheme:
 
         fields = unit | {name: scale * unit[name] for name in ("radiative_flux", "heat_flux", "band_flux")}
         fields["temperature"] = (base / SIGMA + scale * unit["temperature"] ** 4) ** 0.25
-        fields["incident_radiation"] = 4 * unit["refractive_index"][0] ** 2 * base + scale * unit["incident_radiation"]
+        fields["incident_radiation"] = (
+            4 * unit["refractive_index"][0] ** 2 * base + scale * unit["incident_radiation"]
+        )
         fields["estimated_error"] = _ERROR_GROWTH * unit["estimated_error"]
-        for name, intensity in zip(("lower_intensity", "upper_intensity"), self._face_index**2 * leaving / np.pi, strict=True):
+        for name, intensity in zip(
+            ("lower_intensity", "upper_intensity"), self._face_index**2 * leaving / np.pi, strict=True
+        ):
             if name in unit:
                 fields[name] = intensity
         return Solution(fields)

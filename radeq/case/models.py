@@ -60,7 +60,7 @@ class Slab(_WithProfiles):
             self.conductivity or not self._curve("heat_source", self.thickness).is_zero
         ):
             name = "conductivity" if self.conductivity else "heat_source"
-            remedy = "it has no effect when slab.temperature is prescribed, as only radiation is solved; remove one"
+            remedy = "with slab.temperature prescribed, only the radiation is solved; remove one of the two"
             raise bad_value(name, getattr(self, name), remedy)
 
 

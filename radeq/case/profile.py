@@ -28,9 +28,9 @@ _END_SLACK = 2e-7
 
 
 def _column(value: Any) -> tuple[float, ...]:
-    if is_list(value) and len(value) <= limits.TABLE_ROWS and all(type(item) is float for item in value):
-        if np.abs(value).max(initial=0) <= limits.MAGNITUDE:  # the common case, checked at once
-            return tuple(value)
+    are_floats = isinstance(value, list | tuple) and all(type(item) is float for item in value)
+    if are_floats and len(value) <= limits.TABLE_ROWS and np.abs(value).max(initial=0) <= limits.MAGNITUDE:
+        return tuple(value)  # the common case, checked at once
     return items(value, number, limits.TABLE_ROWS)
 
 
@@ -63,14 +63,14 @@ class Points(Section):
         if self.z is None and max(abs(x[0]), abs(x[-1] - 1)) > _END_SLACK:
             raise BadKey(
                 "",
-                f" has x from {x[0]:g} to {x[-1]:g}: it must span the slab, from 0 to 1, and is never extrapolated. "
-                "If the first column of a file is a length, give its unit in the header, as in z (mm)",
+                f" has x from {x[0]:g} to {x[-1]:g}: it must span the slab, from 0 to 1, and is never "
+                "extrapolated. If a file's first column is a length, name its unit in the header: z (mm)",
             )
         if x[0] > _END_SLACK or x[-1] < 1 - _END_SLACK:
             raise BadKey(
                 "",
-                f" has z from {x[0] * thickness:g} to {x[-1] * thickness:g} m: it must span the slab, from 0 to "
-                f"{thickness:g} m, and is never extrapolated. Extend the table, or correct slab.thickness",
+                f" has z from {x[0] * thickness:g} to {x[-1] * thickness:g} m: it must span the slab, "
+                f"from 0 to {thickness:g} m, and is never extrapolated. Extend it, or correct slab.thickness",
             )
         inside = np.concatenate([[0], x[(x > 1e-12) & (x < 1 - 1e-12)], [1]])
         return Curve.through(inside, np.interp(inside, x, values))
@@ -214,7 +214,7 @@ def _called(function: Callable[[Array], Any], x: Array) -> Array:
             values = np.asarray(function(x.copy()))
         return np.broadcast_to(values.astype(float, casting="same_kind"), x.shape)
     except Exception as error:
-        remedy = f"it must take a numpy array of x and return one real number for each ({type(error).__name__}: {error})"
+        remedy = f"it must take a numpy array of x and return one real number for each ({error!r})"
         raise bad_value("", function, remedy) from error
 
 

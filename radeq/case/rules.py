@@ -127,7 +127,8 @@ def _check_steady_state(case: "Case") -> None:
     if not slab.conductivity and not any(map(any, emissivities)):
         raise BadKey(
             "lower.emissivity",
-            " = upper.emissivity = 0: between two perfect mirrors nothing sets the temperature; raise one above 0",
+            " = upper.emissivity = 0: between two perfect mirrors nothing sets the temperature; "
+            "raise one above 0",
         )
     source = case._curve("heat_source")
     held = slab.conductivity and any(
@@ -146,6 +147,6 @@ def _check_steady_state(case: "Case") -> None:
         raise bad_value(
             "slab.heat_source",
             slab.heat_source,
-            f"there is no steady state, as nothing absorbs or conducts the heat away at x = {x[stranded.argmax()]:.3g}; "
-            "give an absorption there, or a conductivity and a wall or convection",
+            f"there is no steady state, as nothing absorbs or conducts the heat away at "
+            f"x = {x[stranded.argmax()]:.3g}; give absorption there, or conduction to a wall or a gas",
         )

@@ -1,8 +1,7 @@
 """The base of a case's tables: frozen dataclasses whose fields name their own parsers."""
 
 from collections.abc import Mapping
-from dataclasses import Field, field, fields
-from functools import cache
+from dataclasses import Field, field
 from typing import Any, ClassVar, Self
 
 from ..errors import BadKey, bad_value
@@ -28,13 +27,14 @@ class Section:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        for name, parse, default, example in _rules(type(self)):
+        for name, declared in self.__dataclass_fields__.items():
+            rule = declared.metadata
             value = getattr(self, name)
             if value is REQUIRED:
-                raise BadKey(name, f" is missing; give {example}")
-            if value is not default:
+                raise BadKey(name, f" is missing; give {rule['example']}")
+            if value is not rule["default"]:
                 try:
-                    object.__setattr__(self, name, parse(value))
+                    object.__setattr__(self, name, rule["parse"](value))
                 except BadKey as error:
                     raise error.within(name) from None
         self._check()
@@ -49,11 +49,3 @@ class Section:
         if not isinstance(value, Mapping):
             raise bad_value("", value, f"give a table with the keys {', '.join(cls.__dataclass_fields__)}")
         return cls(**known_keys(value, list(cls.__dataclass_fields__)))
-
-
-@cache
-def _rules(section: type[Section]) -> list[tuple[str, Parser, Any, str]]:
-    return [
-        (item.name, *(item.metadata[part] for part in ("parse", "default", "example")))
-        for item in fields(section)
-    ]

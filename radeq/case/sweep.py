@@ -31,6 +31,9 @@ class Sweep(Mapping[str, tuple]):
     def __hash__(self) -> int:
         return hash(frozenset(self._axes.items()))
 
+    def __eq__(self, other: object) -> bool:
+        return self._axes == (other._axes if isinstance(other, Sweep) else other)
+
     def __repr__(self) -> str:
         return repr(self._axes)
 

@@ -51,7 +51,8 @@ def _explained(text: str, error: Exception) -> str:
     bare = line if "\\" in line else _STRING_OR_COMMENT.sub('""', line)
     bare = bare if "=" in bare or bare.startswith("[") else "= " + bare
     remedies = (remedy for pattern, remedy in _REMEDIES if re.search(pattern, bare))
-    return f"line {number}: {brief(line)}: {next(remedies, f'this is not valid TOML ({error}); write key = value')}"
+    otherwise = f"this is not valid TOML ({error}); write each key once, as key = value"
+    return f"line {number}: {brief(line)}: {next(remedies, otherwise)}"
 
 
 def line_of(text: str, key: str) -> int | None:

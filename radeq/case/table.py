@@ -23,7 +23,8 @@ _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "μm": 1e-6, "um": 1e-6, "nm": 1e-9
 _OTHER_LENGTHS = {"in", "inch", "inche", "ft", "feet", "mil", "km", "dm", "pm", "å"}
 _DEPTH_NAMES = {"x", "z", "depth", "position", "distance", "height", "thickness"}
 _NOT_SI = re.compile(
-    r"(?:/|per[ _])\s*[cmμun]m|[cmμun]m\s*\^?\(?[-−]1|°\s*[cf]\b|[(\[](?:deg)?\s*[cf][)\]]|celsius|\b[km]w\s*/"
+    r"(?:/|per[ _])\s*[cmμun]m|[cmμun]m\s*\^?\(?[-−]1"  # per length
+    r"|°\s*[cf]\b|[(\[](?:deg)?\s*[cf][)\]]|celsius|\b[km]w\s*/"
 )
 _LONGEST_LINE = 2_000
 
@@ -68,8 +69,9 @@ def parse_table(text: str) -> Table:
             rows.append((number, pair))
         elif rows or (number == content[-1][0] and re.search(r"\d", line)):
             raise CaseError(
-                f"line {number} is {brief(line)}: give exactly two numbers on each row, depth and value, without "
-                "units or thousands separators. With decimal commas, separate the columns by a semicolon or a tab"
+                f"line {number} is {brief(line)}: give exactly two numbers on each row, depth and "
+                "value, without units or thousands separators. With decimal commas, separate the columns "
+                "by a semicolon or a tab"
             )
     if len(rows) < 2:
         raise CaseError("there are fewer than two rows of numbers; give a depth and a value on each row")

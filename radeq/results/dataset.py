@@ -1,16 +1,17 @@
 """Solved fields as a CF dataset."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..case.models import Case
+from ..case.models import Case, Output
 from ..case.profile import Points, Series
 from ..case.section import Section
 from ..case.storing import plain, to_toml
-from ..case.sweep import is_numeric
+from ..case.sweep import Sweep, is_numeric
 from ..polynomials import Array
 from ..version import FORMAT_VERSION, __version__
 from .variables import KEY_UNITS, STATUS_ATTRIBUTES, VARIABLES, attributes
@@ -24,29 +25,51 @@ def dimension_of(key: str) -> str:
 
 def to_dataset(case: Case, fields: Mapping[str, Array], status: np.ndarray | None = None) -> xr.Dataset:
     """For a sweep, each field has one leading axis for each key, and `status` has those axes alone."""
-    swept = tuple(map(dimension_of, case.sweep))
-    variables = {}
-    for name, variable in VARIABLES.items():
-        if name not in fields or (name.startswith("band_") and not case.band):
-            continue
-        dimensions, values = variable.dimensions, np.asarray(fields[name], dtype=float)
-        if "band" in dimensions and not case.band:
-            dimensions, values = dimensions[1:], values[..., 0, :]
-        described = attributes(variable.units, variable.long_name)
-        variables[name] = xr.Variable(swept + dimensions, values, described, None if swept else _NO_FILL)
+    values = {
+        name: np.asarray(fields[name], dtype=float)
+        for name in VARIABLES
+        if name in fields and (case.band or not name.startswith("band_"))
+    }
+    if not case.band:
+        values |= {name: values[name][..., 0, :] for name in values if "band" in VARIABLES[name].dimensions}
+    shapes = tuple((name, array.shape) for name, array in values.items())
+    layout = _layout if status is not None else _remembered_layout
+    dataset = layout(shapes, case.output, len(case.band), case.sweep).copy(data=values)
+    # Not part of the layout, which slabs of any thickness share.
+    dataset.variables["z"].values = np.multiply.outer(
+        case.sweep.get("slab.thickness", case.slab.thickness), dataset.variables["x"].values
+    )
     if status is not None:
-        variables["status"] = xr.Variable(swept, status, STATUS_ATTRIBUTES)
-    return xr.Dataset(variables, _coordinates(case), _global_attributes(case))
+        dataset["status"] = (tuple(map(dimension_of, case.sweep)), status, STATUS_ATTRIBUTES)
+    dataset.attrs = _global_attributes(case)
+    return dataset
 
 
-def _coordinates(case: Case) -> dict[str, tuple]:
-    x, thickness = case.output._depths(), case.sweep.get("slab.thickness")
+def _layout(
+    shapes: tuple[tuple[str, tuple[int, ...]], ...], output: Output, bands: int, sweep: Sweep
+) -> xr.Dataset:
+    """A dataset with every label and attribute, and no values."""
+    swept, variables = tuple(map(dimension_of, sweep)), {}
+    for name, shape in shapes:
+        variable = VARIABLES[name]
+        dimensions = swept + tuple(each for each in variable.dimensions if bands or each != "band")
+        described = attributes(variable.units, variable.long_name)
+        variables[name] = (dimensions, np.broadcast_to(np.nan, shape), described, None if swept else _NO_FILL)
+    return xr.Dataset(variables, _coordinates(output, bands, sweep))
+
+
+# xarray takes a fifth of a typical solve to check and align a new dataset, and much less to copy one.
+_remembered_layout = lru_cache(maxsize=32)(_layout)
+
+
+def _coordinates(output: Output, bands: int, sweep: Sweep) -> dict[str, tuple]:
+    x = output._depths()
     axes = {
         "x": x,
-        "z": np.multiply.outer(thickness or case.slab.thickness, x),
-        "angle": np.array(case.output.angles),
-        "view_angle": np.array(case.output.view_angles),
-        "band": np.arange(len(case.band), dtype=np.int32),
+        "z": np.multiply.outer(sweep.get("slab.thickness", 1.0), x),
+        "angle": np.array(output.angles),
+        "view_angle": np.array(output.view_angles),
+        "band": np.arange(bands, dtype=np.int32),
     }
     coordinates: dict[str, tuple] = {}
     for name, values in axes.items():
@@ -54,7 +77,7 @@ def _coordinates(case: Case) -> dict[str, tuple]:
             variable = VARIABLES[name]
             dimensions = ("slab_thickness",) * (values.ndim - 1) + variable.dimensions
             coordinates[name] = (dimensions, values, attributes(variable.units, variable.long_name), _NO_FILL)
-    for key, axis in case.sweep.items():
+    for key, axis in sweep.items():
         name = dimension_of(key)
         if is_numeric(axis):
             units = KEY_UNITS.get(key.rpartition(".")[2], "1")

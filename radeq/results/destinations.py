@@ -11,7 +11,7 @@ _SUFFIXES = (".nc", ".nc4", ".cdf", ".csv")
 
 
 def destinations(cases: Sequence[Path], output: str | None, inputs: Sequence[Path]) -> list[Path]:
-    """One path for each case. `output` names a file or a folder, and no result may replace one of `inputs`."""
+    """One path for each case. `output` names a file or a folder. No result may replace one of `inputs`."""
     target = _DEFAULT_FOLDER if output is None else Path(output)
     suffix = target.suffix.lower()
     if (

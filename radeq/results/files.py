@@ -28,7 +28,7 @@ def write_atomically(path: str | os.PathLike, write: Callable[[Path], object]) -
         os.replace(temporary, target)
     except (OSError, RuntimeError) as error:  # the NetCDF library reports a full disk as RuntimeError
         reason = getattr(error, "strerror", None) or error
-        message = f"cannot write {path} ({reason}), and no existing file was changed; check the path and the free space"
+        message = f"cannot write {path} ({reason}); nothing was replaced. Check the path and the free space"
         raise OSError(getattr(error, "errno", None) or errno.EIO, message) from error
     finally:
         with suppress(OSError):

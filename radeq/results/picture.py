@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..case.combinations import combination
 from ..case.models import Case
@@ -194,7 +195,7 @@ def _emission(axes: Any, curves: list[_Curve], name: str) -> None:
             _line(axes, side * np.radians(curve.fields["view_angle"]), curve.fields[name], color=curve.colour)
     title = f"{name.replace('_', ' ').capitalize()}  [{_units(curves[0].fields[name]) or '–'}]"
     axes.set(theta_zero_location="N", theta_direction=-1, thetamin=-90, thetamax=90, rmin=0, title=title)
-    axes.locator_params(axis="y", nbins=4)
+    axes.yaxis.set_major_locator(MaxNLocator(4))
 
 
 def _inside(axes: Any, curves: list[_Curve], name: str) -> None:
@@ -213,4 +214,4 @@ def _inside(axes: Any, curves: list[_Curve], name: str) -> None:
     where = "inside" if len(curves) == 1 else f"at z / d = {x[depths[0]]:.3g}"
     title = f"Intensity {where}  [kW m⁻² sr⁻¹]"
     axes.set(theta_zero_location="N", theta_direction=-1, thetamin=0, thetamax=180, rmin=0, title=title)
-    axes.locator_params(axis="y", nbins=4)
+    axes.yaxis.set_major_locator(MaxNLocator(4))

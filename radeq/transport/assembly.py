@@ -32,11 +32,15 @@ class Resolution:
 class _Bundle:
     """The rays of the bands that share an index."""
 
-    def __init__(self, cells: IndexCells, optics: list[OpticalCells], sharp: Indices, resolution: Resolution) -> None:
+    def __init__(
+        self, cells: IndexCells, optics: list[OpticalCells], sharp: Indices, resolution: Resolution
+    ) -> None:
         self.cells = cells
         depths = np.array([band.depth for band in optics])
         highest_order = np.max([band.terms for band in optics], axis=0) - 1
-        self.rays = choose_rays(cells, depths, sharp, resolution.ray_points, highest_order, 10 * resolution.target)
+        self.rays = choose_rays(
+            cells, depths, sharp, resolution.ray_points, highest_order, 10 * resolution.target
+        )
         self.nodes = resolution.path_nodes
         self._whole: Geometry | None = None
 
@@ -58,18 +62,24 @@ class Assembly:
     `probes` are the cell edges, both faces among them, where the mean intensity is evaluated.
     """
 
-    def __init__(self, media: Sequence[Medium], edges: Array, probes: Indices, resolution: Resolution) -> None:
+    def __init__(
+        self, media: Sequence[Medium], edges: Array, probes: Indices, resolution: Resolution
+    ) -> None:
         self.media, self.edges, self.probes, self.resolution = media, edges, probes, resolution
         self.basis = nodal_basis(resolution.degree)
         self.size = (len(edges) - 1) * self.basis.size + 2
         cuts = [choose_terms(medium, edges, resolution.target) for medium in media]
         self.truncation_error = max(error for _, error in cuts)
-        self.optics = [OpticalCells(medium, edges, terms) for medium, (terms, _) in zip(media, cuts, strict=True)]
+        self.optics = [
+            OpticalCells(medium, edges, terms) for medium, (terms, _) in zip(media, cuts, strict=True)
+        ]
         self.sources = [Sources(terms, self.basis.size) for terms, _ in cuts]
         groups: dict[bytes, list[int]] = {}
         for band, medium in enumerate(media):
             groups.setdefault(medium.index.identity, []).append(band)
-        cells = {key: IndexCells(media[bands[0]].index, edges, media[0].outside) for key, bands in groups.items()}
+        cells = {
+            key: IndexCells(media[bands[0]].index, edges, media[0].outside) for key, bands in groups.items()
+        }
         self.cells = [cells[medium.index.identity] for medium in media]
         # Isothermal cells jump at every edge.
         sharp = probes if resolution.degree else np.arange(len(edges))
@@ -84,12 +94,20 @@ class Assembly:
         for bands, bundle in self._bundles:
             rays = len(bundle.rays)
             for band in (band for band in bands if not self._has_closed_form(band)):
-                total, in_cells = float(len(self.sources[band])), self.optics[band].terms * float(self.basis.size)
-                squares = in_cells @ in_cells
+                total, in_cells = (
+                    float(len(self.sources[band])),
+                    self.optics[band].terms * float(self.basis.size),
+                )
+                squares = float(in_cells @ in_cells)
                 operations += rays * (bundle.nodes * (squares + 400 * total) + total * self.size)
                 if self._is_layered(band, rays):
-                    operations += in_cells**2 @ in_cells + 2 * rays * (2 * squares + total * (rays + self.size))
-                    largest = max(largest, squares + 4 * in_cells.max() ** 2 + total * (6 * rays + 5 * self.size) + 4 * rays**2)
+                    operations += float(in_cells**2 @ in_cells) + 2 * rays * (
+                        2 * squares + total * (rays + self.size)
+                    )
+                    largest = max(
+                        largest,
+                        squares + 4 * in_cells.max() ** 2 + total * (6 * rays + 5 * self.size) + 4 * rays**2,
+                    )
                 else:
                     operations += self.optics[band].scatters * total**3
                     largest = max(largest, 4 * total**2)
@@ -124,22 +142,26 @@ class Assembly:
         return operator
 
     def _has_closed_form(self, band: int) -> bool:
-        return self.resolution.degree == 0 and closed_form.applies(self.media[band])
+        return self.resolution.degree == 0 and self.media[band].is_plain
 
     def _is_layered(self, band: int, rays: int) -> bool:
         return self.optics[band].terms.max() > 1 and len(self.sources[band]) > max(_ALWAYS_DENSE, 1.5 * rays)
 
     def _exchange_matrix(self, band: int, bundle: _Bundle) -> tuple[Array, Array]:
-        """The matrix over all sources, and their mean intensities at the probes, summed over blocks of rays."""
+        """The matrix over all sources, and their mean intensities at the probes, by blocks of rays."""
         sources = self.sources[band]
         matrix, mean = np.zeros((len(sources), len(sources))), np.zeros((len(self.probes), len(sources)))
-        for geometry in bundle.geometries(max(_BLOCK // max(len(sources), len(self.edges) * bundle.nodes), 1)):
+        for geometry in bundle.geometries(
+            max(_BLOCK // max(len(sources), len(self.edges) * bundle.nodes), 1)
+        ):
             exchange = Exchange(geometry, self.optics[band], sources)
             matrix += exchange.matrix()
             mean += exchange.mean_intensity(self.probes)
         return matrix, mean
 
-    def _with_scattering(self, band: int, bundle: _Bundle, masses: tuple[Array, Array]) -> tuple[Array, Array, Array]:
+    def _with_scattering(
+        self, band: int, bundle: _Bundle, masses: tuple[Array, Array]
+    ) -> tuple[Array, Array, Array]:
         """The same over the emitters, and what scattering takes from each source."""
         sources, emitting = self.sources[band], self.sources[band].emitting
         scattering = Scattering(sources, self.optics[band].moments, *masses)
@@ -159,4 +181,8 @@ class Assembly:
         # A cell's row carries its own absorption as a factor, so the row holds its digits where the
         # column does not. Of each reciprocal pair, keep the one in the weaker absorber's row.
         strength = np.concatenate([[np.inf], np.einsum("cii->ci", masses[0]).ravel(), [np.inf]])
-        return np.where(strength[:, None] <= strength, matrix, matrix.T), mean[:, emitting] - mean @ taken, taken
+        return (
+            np.where(strength[:, None] <= strength, matrix, matrix.T),
+            mean[:, emitting] - mean @ taken,
+            taken,
+        )

@@ -8,10 +8,6 @@ from ..polynomials import Array, gauss
 from .medium import VANISHING, Medium
 
 
-def applies(medium: Medium) -> bool:
-    return medium.is_plain and medium.absorption.is_uniform
-
-
 def linear_exchange(medium: Medium, edges: Array) -> tuple[Array, Array]:
     """The exchange matrix, and the mean intensity at the two faces, per emissive power of each element."""
     lower, upper = medium.index(np.array([0.0, 1.0]))

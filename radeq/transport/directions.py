@@ -34,7 +34,9 @@ class Tracer:
         resolvable = coarse.rise[cut, None] * _CUTS**2 > 1e-12
         edges = np.union1d(coarse.edges, (start + reach * _CUTS)[resolvable])
         self.cells = IndexCells(medium.index, edges, medium.outside)
-        self._optics = OpticalCells(medium, edges, terms[np.searchsorted(coarse.edges, edges[:-1], "right") - 1])
+        self._optics = OpticalCells(
+            medium, edges, terms[np.searchsorted(coarse.edges, edges[:-1], "right") - 1]
+        )
         self._source_edges, self._basis = coarse.edges, nodal_basis(degree)
         # The source is interpolated along the ray, which takes more nodes than its moments do.
         self._nodes = 2 * degree + 8 + min(int(terms.max()) // 3, 32) + 8 * (degree == 0)
@@ -92,7 +94,7 @@ class Tracer:
         escapes = [transmissivity(rays, cells.levels[end], cells.outside[end]) for end in (0, -1)]
         from_below, lost_below = _sweep(escapes[0], faces[0], depth, up, down, passes[:-1], is_below)
         from_above, lost_above = _sweep(
-            escapes[1], faces[1], *(part[::-1] for part in (depth, down, up, passes[1:], ~is_below))
+            escapes[1], faces[1], depth[::-1], down[::-1], up[::-1], passes[:0:-1], ~is_below[::-1]
         )
         both = np.array(
             [from_below + (1 - lost_below) * from_above, from_above + (1 - lost_above) * from_below]
@@ -103,7 +105,7 @@ class Tracer:
 def _sweep(
     escapes: Array, face: float, depth: Array, onward: Array, back: Array, arrives: Mask, active: Mask
 ) -> tuple[Array, Array]:
-    """What reaches each ray's point from one side when nothing is sent there, and 1 − that side's reflectance."""
+    """What reaches each ray's point from one side when nothing is sent there, and 1 − its reflectance."""
     lost, coming = escapes, escapes * face
     for piece in range(len(depth)):
         behind, entering = lost * arrives[piece], coming * arrives[piece]

@@ -18,7 +18,7 @@ from .sources import Sources
 
 
 class Exchange:
-    """The exchange matrix in factored form. Factors are (sources, rays), and `own` has each element's block."""
+    """The exchange matrix as factors, (sources, rays), and each element's `own` block."""
 
     def __init__(self, geometry: Geometry, optics: OpticalCells, sources: Sources) -> None:
         self._geometry, self.sources = geometry, sources
@@ -41,8 +41,8 @@ class Exchange:
         self.receiving[-1] = upper * weight
         returned = leaving * [self._from_above[0], self._from_below[-1]]
         self.own = [np.array([[(lower * (1 - returned[0])) @ weight]])]
-        for response, *where in responses:
-            self.own.extend(self._add_cells(response, *where))
+        for run in responses:
+            self.own.extend(self._add_cells(*run))
         self.own.append(np.array([[(upper * (1 - returned[1])) @ weight]]))
 
     def _reflections(self, absorptance: Array) -> tuple[Array, Array, Array]:
@@ -100,7 +100,10 @@ class Exchange:
     def matrix(self) -> Array:
         sources = self.sources
         lower = _lower_triangle(self.receiving, sources.bounds, self.upward, sources.bounds, self.link)
-        matrix = -(lower + (lower.T if sources.terms.max() == 1 else lower.T * sources.parity * sources.parity[:, None]))
+        matrix = -(
+            lower
+            + (lower.T if sources.terms.max() == 1 else lower.T * sources.parity * sources.parity[:, None])
+        )
         for block, (start, end) in zip(self.own, pairwise(sources.bounds), strict=True):
             matrix[start:end, start:end] = block
         return matrix
@@ -112,7 +115,9 @@ class Exchange:
         lower = _lower_triangle(self.receiving, sources.bounds, self.upward[emitting], bounds, self.link)
         mirror = _lower_triangle(self.receiving[emitting], bounds, self.upward, sources.bounds, self.link)
         matrix = -(lower + mirror.T * sources.parity[:, None])
-        for block, rows, (start, end) in zip(self.own, pairwise(sources.bounds), pairwise(bounds), strict=True):
+        for block, rows, (start, end) in zip(
+            self.own, pairwise(sources.bounds), pairwise(bounds), strict=True
+        ):
             matrix[slice(*rows), start:end] = block[:, : end - start]
         return matrix
 
@@ -136,7 +141,9 @@ class Exchange:
         return rows
 
 
-def _lower_triangle(receiving: Array, rows: list[int], upward: Array, columns: list[int], link: Array) -> Array:
+def _lower_triangle(
+    receiving: Array, rows: list[int], upward: Array, columns: list[int], link: Array
+) -> Array:
     """Σ_rays receiving_i × Π link × upward_j for i > j, by halves so that the work is matrix products."""
     receiving, upward = receiving.copy(), upward.copy()
     matrix = np.zeros((rows[-1], columns[-1]))
@@ -144,7 +151,9 @@ def _lower_triangle(receiving: Array, rows: list[int], upward: Array, columns: l
     blocks = [(element, element + 1, through) for element, through in enumerate(link)]
     while len(blocks) > 1:
         joined = []
-        for (low, middle, through_lower), (_, high, through_upper) in zip(blocks[::2], blocks[1::2], strict=False):
+        for (low, middle, through_lower), (_, high, through_upper) in zip(
+            blocks[::2], blocks[1::2], strict=False
+        ):
             tested, emitting = slice(rows[middle], rows[high]), slice(columns[low], columns[middle])
             tests, sources = receiving[tested], upward[emitting]
             matrix[tested, emitting] = tests @ sources.T

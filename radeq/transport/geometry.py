@@ -24,7 +24,9 @@ class Geometry:
         crosses = np.zeros((len(cells.edges) + 2, len(rays)))
         crosses[1:-1] = self.w_squared > 0
         self.passes_bottom, self.passes_top = crosses[:-1], crosses[1:]
-        self.faces = np.array([transmissivity(rays, cells.levels[end], cells.outside[end]) for end in (0, -1)])
+        self.faces = np.array(
+            [transmissivity(rays, cells.levels[end], cells.outside[end]) for end in (0, -1)]
+        )
 
     def paths(self, part: slice, order: int) -> Paths:
         """Some segments, with nodes enough for P_l(μ) up to this order, which oscillates as a ray turns."""

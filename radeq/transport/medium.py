@@ -26,9 +26,16 @@ class Medium:
 
     @property
     def is_plain(self) -> bool:
-        """A linear index and absorption between walls, without scattering."""
-        is_linear = self.index.is_linear and self.absorption.is_linear
+        """The note's medium: a linear index and uniform absorption between walls, without scattering."""
+        is_linear = self.index.is_linear and self.absorption.is_uniform
         return is_linear and self.scattering.is_zero and self.outside == (None, None)
+
+    @property
+    def is_gentle(self) -> bool:
+        """Whether optical path is close to linear in w along every ray, which makes quadrature easy."""
+        lowest, highest = self.index.range
+        is_uniform = self.absorption.is_uniform and self.scattering.is_uniform
+        return is_uniform and self.index.coefficients.shape[1] <= 2 and highest <= 1.65 * lowest
 
     @property
     def greatest_extinction(self) -> float:
@@ -59,7 +66,7 @@ class IndexCells:
     @property
     def bottoms_out(self) -> Mask:
         """The cells whose slope all but vanishes at their low end, where a grazing ray lingers."""
-        return polynomial.polyval(-1, polynomial.polyder(2 * self.shape)) < 0.08
+        return np.asarray(polynomial.polyval(-1, polynomial.polyder(2 * self.shape))) < 0.08
 
     def _shape(self, index: Curve, change: Array) -> Array:
         if index.coefficients.shape[1] <= 2:
@@ -99,7 +106,9 @@ class OpticalCells:
         self.moments: list[Array] = []
         if self.scatters:
             peaks = {count: _forward_peak(medium.moments, count) for count in set(terms.tolist())}
-            self.moments = [(medium.moments[:count] - peaks[count]) / (1 - peaks[count]) for count in terms.tolist()]
+            self.moments = [
+                (medium.moments[:count] - peaks[count]) / (1 - peaks[count]) for count in terms.tolist()
+            ]
             self.scattering *= [[1 - peaks[count]] for count in terms.tolist()]
         self.floor = VANISHING + _CELL_FLOOR * np.abs(self.absorption).sum(axis=1)
         self.extinction = np.zeros((len(edges) - 1, max(self.absorption.shape[1], self.scattering.shape[1])))

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -28,8 +28,9 @@ class Mesh:
         """The singular edge on which each x lies, or −1."""
         candidates = np.flatnonzero(self.singular)
         depths = self.edges[candidates]
+        reach = np.array([_reach(depth) for depth in depths.tolist()])
         nearest = np.searchsorted((depths[1:] + depths[:-1]) / 2, x)
-        return np.where(np.abs(depths[nearest] - x) <= _reach(depths[nearest]), candidates[nearest], -1)
+        return np.where(np.abs(depths[nearest] - x) <= reach[nearest], candidates[nearest], -1)
 
     def refined(self, splits: Indices) -> "Mesh":
         """Cut each cell `splits` times: geometrically towards a singular end, otherwise evenly."""
@@ -45,27 +46,41 @@ class Mesh:
                 cut = low + (high - low) / _RATIO**cuts if at_low else high - (high - low) / _RATIO**cuts
             added += cut[np.minimum(cut - low, high - cut) > NARROWEST].tolist()
         edges = np.unique(np.concatenate([self.edges, added]))
-        return Mesh(edges, np.isin(edges, self.edges[self.singular]))
+        return Mesh(edges, _marked(edges, self.edges[self.singular]))
 
 
-def _reach(depth: Array) -> Array:
+def _marked(edges: Array, depths: Array) -> Mask:
+    marked = np.zeros(len(edges), dtype=bool)
+    marked[edges.searchsorted(depths)] = True
+    return marked
+
+
+def _reach(depth: float) -> float:
     """How far from a singular depth a point still counts as on it. Only the faces are known exactly."""
-    return np.where((depth == 0) | (depth == 1), 1e-15, _COINCIDENT)
+    return 1e-15 if depth in (0, 1) else _COINCIDENT
 
 
-def breaks(media: Sequence[Medium], others: Sequence[Curve]) -> Array:
-    """The edges that any mesh needs: every profile is a polynomial between them, and each index monotonic."""
-    depths = [curve.edges for curve in others]
+def breaks(media: Sequence[Medium], others: Sequence[Curve], extra: Iterable[float]) -> Array:
+    """`extra`, and the edges between which every profile is a polynomial and each index monotonic.
+
+    Depths that differ by rounding count once.
+    """
+    depths = set(extra)
     for medium in media:
-        depths += [medium.index.landmarks[0], medium.absorption.edges, medium.scattering.edges]
-    return distinct(np.concatenate(depths))
+        depths.update(medium.index.landmarks[0].tolist())
+    for curve in _sources(media, others):
+        depths.update(curve.edges.tolist())
+    inner = [
+        depth
+        for previous, depth in pairwise(sorted(depths))
+        if previous + _COINCIDENT < depth < 1 - _COINCIDENT
+    ]
+    return np.array([0.0, *inner, 1.0])
 
 
-def distinct(depths: Array) -> Array:
-    """Sorted depths from 0 to 1, without those that differ by rounding."""
-    depths = np.unique(depths)
-    inner = depths[(depths > _COINCIDENT) & (depths < 1 - _COINCIDENT)]
-    return np.concatenate([[0], inner[np.diff(inner, prepend=0) > _COINCIDENT], [1]])
+def _sources(media: Sequence[Medium], others: Sequence[Curve]) -> list[Curve]:
+    """Every profile but the indices."""
+    return [*others, *(curve for medium in media for curve in (medium.absorption, medium.scattering))]
 
 
 def first_mesh(
@@ -74,9 +89,8 @@ def first_mesh(
     """A mesh that is usually fine enough. `layer` is the thinnest boundary layer at the faces."""
     indices = {medium.index.identity: medium.index for medium in media}
     found = [item for index in indices.values() for item in singularities(index, media[0].outside)]
-    sources = [*others, *(curve for medium in media for curve in (medium.absorption, medium.scattering))]
-    layered = [item for curve in sources for item in kinks(curve)]
-    edges = distinct(np.concatenate([breaks(media, others), [item.x for item in found]]))
+    layered = [item for curve in _sources(media, others) for item in kinks(curve)]
+    edges = breaks(media, others, [item.x for item in found])
     strongest = _on_edges(edges, found + layered)
     has_layer = {0, len(edges) - 1, *_on_edges(edges, layered)}
 
@@ -96,14 +110,15 @@ def first_mesh(
     least = 0.0
     while len(graded := _graded(edges, targets, least)) > max(_MOST_FIRST_CELLS, len(edges)) and least < 1:
         least = max(least * _RATIO, 1e-6)
-    return Mesh(graded, np.isin(graded, edges[list(strongest)]))
+    return Mesh(graded, _marked(graded, edges[list(strongest)]))
 
 
 def _on_edges(edges: Array, found: list[Singularity]) -> dict[int, Singularity]:
     """The strongest singularity at each edge that has one."""
     strongest: dict[int, Singularity] = {}
-    nearest = np.searchsorted((edges[1:] + edges[:-1]) / 2, [item.x for item in found]).tolist()
-    for edge, item in zip(nearest, found, strict=True):
+    middles = [(low + high) / 2 for low, high in pairwise(edges.tolist())]
+    for item in found:
+        edge = bisect.bisect(middles, item.x)
         _, below, above = strongest.get(edge, item)
         strongest[edge] = Singularity(float(edges[edge]), max(below, item.below), max(above, item.above))
     return strongest
@@ -111,7 +126,7 @@ def _on_edges(edges: Array, found: list[Singularity]) -> dict[int, Singularity]:
 
 def _nearest_point(ordered: list[float], x: float, side: int) -> float:
     """Just short of the distance to the nearest output point on one side of x."""
-    position = bisect.bisect(ordered, x + side * float(_reach(np.array(x)))) - (side < 0)
+    position = bisect.bisect(ordered, x + side * _reach(x)) - (side < 0)
     return 0.99 * abs(ordered[position] - x) if 0 <= position < len(ordered) else 1.0
 
 
@@ -134,4 +149,4 @@ def _graded(required: Array, targets: list[tuple[float, int, float]], least: flo
                 steps = math.ceil(math.log(far / start) / math.log(_RATIO) - 1e-3)
                 for step in range(near > 0, steps):
                     bisect.insort(edges, x + side * start * (far / start) ** (step / steps))
-    return np.unique(edges)
+    return np.array(sorted(set(edges)))

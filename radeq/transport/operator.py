@@ -47,7 +47,11 @@ class Operator:
         """The first emitter of each face and cell, the reverse, and the nodes' rows summed over each."""
         size, nodes = self.matrix.shape[1], self.basis.size
         first = np.maximum(np.arange(1 - nodes, size, nodes), 0)
-        return first, (np.arange(size) + nodes - 1) // nodes, np.add.reduceat(self.matrix[:, 1:-1], first, axis=2)
+        return (
+            first,
+            (np.arange(size) + nodes - 1) // nodes,
+            np.add.reduceat(self.matrix[:, 1:-1], first, axis=2),
+        )
 
     def source_moments(self, band: int, emission: Array) -> Array:
         """The source's Legendre moments at the nodes, (cells, terms, nodes)."""
@@ -65,11 +69,15 @@ class Operator:
 
         def columns(array: Array) -> Array:
             inner = array[..., 1:-1].reshape(-1, self.basis.size) @ values.T
-            return np.concatenate([array[..., :1], inner.reshape(*array.shape[:-1], -1), array[..., -1:]], axis=-1)
+            return np.concatenate(
+                [array[..., :1], inner.reshape(*array.shape[:-1], -1), array[..., -1:]], axis=-1
+            )
 
         matrix = np.array([conservative(columns(columns(band).T)) for band in self.matrix])
         mass = values @ self.absorbing_mass @ values.T
-        return replace(self, basis=basis, matrix=matrix, mean_intensity=columns(self.mean_intensity), absorbing_mass=mass)
+        return replace(
+            self, basis=basis, matrix=matrix, mean_intensity=columns(self.mean_intensity), absorbing_mass=mass
+        )
 
 
 def conservative(matrix: Array) -> Array:

@@ -50,21 +50,22 @@ def trace(
     growth = np.maximum(_horner(secant, start), _LEAST_SLOPE) * (2 * n_start * rise * span)
     if len(shape) > 2:
         growth = np.maximum(growth, np.sqrt(w2_start * np.maximum(w2_high - w2_start - growth, 0)))
-    ratio = np.sqrt(w2_start / (w2_start + growth + 1e-300))[:, None]
+    ratio = np.sqrt(w2_start / (w2_start + growth + 1e-300))
 
     # The first node is not quite 0, which takes the limit of dℓ/ds at a turning point.
-    forward = np.maximum((lobatto(nodes)[0] + 1) / 2, 1e-60)
-    rising = cells.rising[cell, None]
-    s = np.where(rising, forward, forward[::-1])
-    pace = (ratio + (1 - ratio) * s) * (span[:, None] / (1 + ratio))
-    advance = s * (pace + ratio * span[:, None] / (1 + ratio))
-    eta = start[:, None] + advance
-    gain = advance * (np.maximum(_horner(secant[..., None], eta), _LEAST_SLOPE) * rise[:, None])
-    index = gain + n_start[:, None]
-    cosine = np.sqrt(w2_start[:, None] + gain * (index + n_start[:, None]) + 1e-300) / index
-    return Paths(
-        cell, eta * np.where(rising, 1.0, -1.0), pace * (cells.widths[cell, None] / 2) / cosine, cosine
-    )
+    forward = np.maximum((lobatto(nodes)[0][:, None] + 1) / 2, 1e-60)
+    rising = cells.rising[cell]
+    s = forward if rising.all() else np.where(rising, forward, forward[::-1])
+    first_pace = ratio * span / (1 + ratio)
+    pace = first_pace + s * (span - 2 * first_pace)
+    advance = s * (pace + first_pace)
+    eta = start + advance
+    gain = advance * (np.maximum(_horner(secant, eta), _LEAST_SLOPE) * rise)
+    index = gain + n_start
+    cosine = np.sqrt((w2_start + 1e-300) + gain * (index + n_start)) / index
+    length = pace * (cells.widths[cell] / 2) / cosine
+    # numpy's loops were quick with the segments last. The sums over nodes want the nodes last.
+    return Paths(cell, (eta * np.where(rising, 1.0, -1.0)).T.copy(), length.T.copy(), cosine.T)
 
 
 def _horner(coefficients: Array, eta: Array) -> Array:

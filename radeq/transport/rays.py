@@ -86,7 +86,7 @@ def choose_rays(
 
 def _distinct(levels: Array, extra: Array) -> Array:
     """Sorted, without the extra levels that differ from another by rounding, as in mirror-image cells."""
-    levels = np.unique(levels)
+    levels = np.array(sorted(set(levels.tolist())))
     if not len(extra):
         return levels
     extra = np.sort(extra)
@@ -146,7 +146,7 @@ def _optical_scales(cells: IndexCells, depths: Array, sharp: Indices) -> list[tu
     scales = []
     thinnest = np.where(depths > _UNSEEN, depths, np.inf).min(axis=0)
     flat = cells.rise == 0
-    scales.append((cells.high[flat], 0.5 * (thinnest * cells.high)[flat]))
+    scales.append((cells.high[flat], 1.2 * (thinnest * cells.high)[flat]))
     # A ray that turns back just short of an edge has the path 4 τ u / rise.
     beside = np.clip(np.concatenate([sharp - 1, sharp]), 0, len(flat) - 1)
     beside = beside[~flat[beside]]

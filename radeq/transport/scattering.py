@@ -41,10 +41,18 @@ class Scattering:
         on it as a reflection matrix over the rays, and the whole matrix is never formed.
         """
         # The rays that cross the edge below the cell, that reflection, and what arrives along them.
-        entering, reflection, arriving = np.empty(0, np.intp), np.empty((0, 0)), np.empty((0, driving.shape[1]))
+        entering, reflection, arriving = (
+            np.empty(0, np.intp),
+            np.empty((0, 0)),
+            np.empty((0, driving.shape[1])),
+        )
         steps = []
         for cell, rows in enumerate(self._rows):
-            leaving = np.flatnonzero(exchange.upward[rows].any(axis=0)) if cell + 1 < len(self._rows) else entering[:0]
+            leaving = (
+                np.flatnonzero(exchange.upward[rows].any(axis=0))
+                if cell + 1 < len(self._rows)
+                else entering[:0]
+            )
             through, is_entering, is_leaving = np.intersect1d(entering, leaving, True, return_indices=True)
             link, parity = exchange.link[cell + 1, through], self._sources.parity[rows, None]
             receiving, upward = exchange.receiving[rows][:, entering], exchange.upward[rows][:, leaving]
@@ -54,10 +62,15 @@ class Scattering:
             self._add_loss(block, cell)
             from_above = -parity * upward
             from_above[:, is_leaving] += (receiving @ reflection[:, is_entering]) * link
-            solved = _solve_scaled(block, np.concatenate([from_above, driving[rows] + receiving @ arriving], axis=1))
+            solved = _solve_scaled(
+                block, np.concatenate([from_above, driving[rows] + receiving @ arriving], axis=1)
+            )
             sent_up = self._times_gain(upward.T, cell)
             sent_up[is_leaving] -= link[:, None] * reflected[is_entering]
-            passed = link[:, None] * reflection[np.ix_(is_entering, is_entering)] * link, link[:, None] * arriving[is_entering]
+            passed = (
+                link[:, None] * reflection[np.ix_(is_entering, is_entering)] * link,
+                link[:, None] * arriving[is_entering],
+            )
             reflection, arriving = np.split(sent_up @ solved, [len(leaving)], axis=1)
             reflection[np.ix_(is_leaving, is_leaving)] += passed[0]
             arriving[is_leaving] += passed[1]
@@ -90,7 +103,9 @@ class Scattering:
         nodes = self._sources.nodes
         for order, moment in enumerate(self._moments[cell].tolist()):
             own = slice(order * nodes, (order + 1) * nodes)
-            block[own, own] += (self._absorbing[cell] + (1 - moment) * self._scattering[cell]) / (2 * order + 1)
+            block[own, own] += (self._absorbing[cell] + (1 - moment) * self._scattering[cell]) / (
+                2 * order + 1
+            )
 
 
 def _solve_scaled(matrix: Array, right: Array) -> Array:

@@ -19,6 +19,10 @@ from .paths import Paths
 _THICK = 2.5
 _CHUNK = 60_000  # values in the largest temporary, so that it stays in the processor's cache
 
+# Freeing one large block makes glibc keep its heap, where it would otherwise hand the temporaries of
+# every solve back to the system and fault them in again. It costs nothing elsewhere.
+np.empty(2_000_000)
+
 
 @dataclass(frozen=True)
 class Response:
@@ -50,9 +54,8 @@ def respond(optics: OpticalCells, geometry: Geometry, segments: slice, cells: ra
         rate = extinction_along(optics, piece)
         solve = _polynomial_sources if degree else _uniform_sources
         values, deficit, absorptance[part], emitted[:, part], absorbed[:, part] = solve(
-            piece, rate, degree, terms
+            piece, rate, ray_weight[part], degree, terms
         )
-        deficit *= ray_weight[part, None]
         bounds = [0, *(np.flatnonzero(piece.cell[1:] != piece.cell[:-1]) + 1).tolist(), len(piece.cell)]
         for first, last in pairwise(bounds):
             tests, losses = values[:, first:last], deficit[:, first:last]
@@ -66,10 +69,12 @@ def respond(optics: OpticalCells, geometry: Geometry, segments: slice, cells: ra
     return Response(absorptance, to_nodal(emitted), to_nodal(absorbed), own)
 
 
-_Solved = tuple[Array, Array, Array, Array, Array]  # S, (S − J) dτ, and the first three of Response
+_Solved = tuple[
+    Array, Array, Array, Array, Array
+]  # S, the weighted (S − J) dτ, and the first three of Response
 
 
-def _uniform_sources(paths: Paths, rate: Array, degree: int, terms: int) -> _Solved:
+def _uniform_sources(paths: Paths, rate: Array, ray_weight: Array, degree: int, terms: int) -> _Solved:
     """Isothermal cells, exactly. Each P_l takes its mean along the segment."""
     steps = rate * nodal_basis(rate.shape[1] - 1).weights
     depth = steps.sum(axis=1)
@@ -78,38 +83,74 @@ def _uniform_sources(paths: Paths, rate: Array, degree: int, terms: int) -> _Sol
     if terms > 1:
         values = (legendre_rows(paths.cosine, terms) * steps).sum(axis=2) / depth
     emitted = values * absorptance
-    return values[..., None], emitted[..., None].copy(), absorptance, emitted, emitted
+    return values[..., None], (emitted * ray_weight)[..., None], absorptance, emitted, emitted
 
 
-def _polynomial_sources(paths: Paths, rate: Array, degree: int, terms: int) -> _Solved:
-    nodes = rate.shape[1]
-    along = nodal_basis(nodes - 1)
-    upwind, upwind_inverse = _upwind(nodes)
+def _polynomial_sources(paths: Paths, rate: Array, ray_weight: Array, degree: int, terms: int) -> _Solved:
+    along = nodal_basis(rate.shape[1] - 1)
     values = chebyshev_rows(paths.xi, degree + 1)
     if terms > 1:
         values = (legendre_rows(paths.cosine, terms)[:, None] * values).reshape(-1, *rate.shape)
-    steps = rate * along.weights
-    depth = rate @ along.to_integral
-    thick = np.flatnonzero(depth[:, -1] > _THICK)
-    depth[thick] = 0
+    steps, depth = rate * along.weights, rate @ along.to_integral
+    is_thick = depth[:, -1] > _THICK
+    if is_thick.all():
+        deficit, emitted, decay, absorptance = _thick(values, steps)
+    else:
+        depth[is_thick] = 0
+        deficit, emitted, decay, absorptance = _thin(values, steps, depth)
+        if len(thick := is_thick.nonzero()[0]):
+            deficit[:, thick], emitted[:, thick], decay[thick], absorptance[thick] = _thick(
+                values[:, thick], steps[thick]
+            )
+    deficit *= steps * ray_weight[:, None]
+    return values, deficit, absorptance, emitted, np.einsum("ipk,pk->ip", values, steps * decay)
 
-    decay = np.exp(-depth)
-    intensity = ((values * (steps / decay)).reshape(-1, nodes) @ upwind_inverse.T).reshape(values.shape)
+
+def _thin(values: Array, steps: Array, depth: Array) -> tuple[Array, Array, Array, Array]:
+    """S − J and the J that leaves, with none entering; the decay of what enters, and the absorptance."""
+    decay, nodes = np.exp(-depth), steps.shape[1]
+    intensity = ((values * (steps / decay)).reshape(-1, nodes) @ _upwind(nodes)[1].T).reshape(values.shape)
     intensity *= decay
     emitted = intensity[..., -1].copy()
-    deficit = np.subtract(values, intensity, out=intensity)
-    absorptance = -np.expm1(-depth[:, -1])
-    if len(thick):
-        matrices = np.repeat(upwind[None], len(thick), axis=0)
-        matrices.reshape(len(thick), -1)[:, :: nodes + 1] += steps[thick]
-        solved = np.linalg.solve(matrices, upwind @ values[:, thick].transpose(1, 2, 0)).transpose(2, 0, 1)
-        deficit[:, thick] = solved
-        emitted[:, thick] = values[:, thick, -1] - solved[..., -1]
-        # For the uniform source, S − J is the decay of what enters.
-        decay[thick] = solved[0]
-        absorptance[thick] = emitted[0, thick]
-    deficit *= steps
-    return values, deficit, absorptance, emitted, np.einsum("ipk,pk->ip", values, steps * decay)
+    return np.subtract(values, intensity, out=intensity), emitted, decay, -np.expm1(-depth[:, -1])
+
+
+def _thick(values: Array, steps: Array) -> tuple[Array, Array, Array, Array]:
+    """The same from (D + diag(steps)) (S − J) = D S, with D the upwind derivative."""
+    sources, count, nodes = values.shape
+    upwind = _upwind(nodes)[0]
+    slopes = (upwind @ values.reshape(-1, nodes).T).reshape(nodes, sources, count)
+    if sources > 3 * nodes:
+        matrices = upwind + steps[:, :, None] * np.eye(nodes)
+        deficit = np.linalg.solve(matrices, slopes.transpose(2, 0, 1)).transpose(2, 0, 1)
+    else:
+        deficit = _eliminated(upwind, steps.T, slopes).transpose(1, 2, 0)
+    deficit = np.ascontiguousarray(deficit)
+    emitted = values[..., -1] - deficit[..., -1]
+    # For the uniform source, S − J is the decay of what enters.
+    return deficit, emitted, deficit[0].copy(), emitted[0]
+
+
+def _eliminated(matrix: Array, diagonals: Array, right: Array) -> Array:
+    """Solve many small systems at once, with the systems along the last axis.
+
+    That is several times faster than a LAPACK call for each. No pivoting is needed, since the
+    symmetric part of every matrix is positive definite.
+    """
+    size = len(matrix)
+    system = np.empty((size, size + right.shape[1], right.shape[2]))
+    system[:, :size], system[:, size:] = matrix[..., None], right
+    system[np.arange(size), np.arange(size)] += diagonals
+    # Crout's order: each entry is written once.
+    system[0, 1:] /= system[0, 0]
+    for k in range(1, size):
+        system[k:, k] -= np.einsum("ijb,jb->ib", system[k:, :k], system[:k, k])
+        system[k, k + 1 :] -= np.einsum("jb,jib->ib", system[k, :k], system[:k, k + 1 :])
+        system[k, k + 1 :] /= system[k, k]
+    solution = system[:, size:]
+    for k in range(size - 2, -1, -1):
+        solution[k] -= np.einsum("jb,jib->ib", system[k, k + 1 : size], solution[k + 1 :])
+    return solution
 
 
 @cache

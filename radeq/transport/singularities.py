@@ -26,6 +26,13 @@ class Singularity(NamedTuple):
 
 def singularities(index: Curve, outside: tuple[float | None, float | None]) -> list[Singularity]:
     x, n = index.landmarks
+    if index.is_linear and outside == (None, None):  # the common case needs no search
+        lower, upper = n.tolist()
+        rises, falls = upper > lower * (1 + SAME), lower > upper * (1 + SAME)
+        return [
+            Singularity(0.0, MILD, ROOT if rises else MILD),
+            Singularity(1.0, ROOT if falls else MILD, MILD),
+        ]
     distinct = np.append(np.diff(x) > _APART, True)
     x, n = x[distinct], n[distinct]
     x[0] = 0.0
@@ -73,7 +80,9 @@ def kinks(curve: Curve) -> list[Singularity]:
     sides = np.clip(np.add.outer([-_APART, _APART], x), 0, 1)
     (before, after), slopes = curve(sides), curve.slope(sides)
     change = (np.abs(after - before) + np.abs(slopes[1] - slopes[0])) / (np.abs(curve.range).max() + 1e-300)
-    sharp = change > 0.1 if np.count_nonzero(np.diff(x[change > 0.1]) > _APART) < 6 else np.zeros(len(x), bool)
+    sharp = (
+        change > 0.1 if np.count_nonzero(np.diff(x[change > 0.1]) > _APART) < 6 else np.zeros(len(x), bool)
+    )
     found = zip(x[change > 1e-7].tolist(), np.where(sharp, MILD, FAINT)[change > 1e-7].tolist(), strict=True)
     return [Singularity(depth, strength, strength) for depth, strength in found]
 
@@ -84,7 +93,7 @@ def _end_of_family(x: float, step: int, strength: int) -> Singularity:
 
 
 def _falls_to(index: Curve, x: Array, n: Array, level: float, mark: int, step: int) -> float | None:
-    """The first depth, going from a landmark in direction `step`, at which the index falls through `level`."""
+    """Where the index first falls through `level`, going from a landmark in direction `step`."""
     while 0 <= mark < len(x) and n[mark] > level * (1 + SAME):
         mark += step
     if not 0 <= mark < len(x) or n[mark] > level * (1 - SAME) or n[mark - step] < level * (1 + SAME):
