@@ -22,6 +22,7 @@ _MOST_CURVES = 24
 _MOST_BANDS = 6
 _RAY_COLOURS = {CROSSING: "0.45", TURNED: "tab:orange", TRAPPED: "tab:purple"}
 _FAN_WIDTH = 3.0
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
 _DEPTH = "depth z / d  [–]"
 
 
@@ -48,8 +49,8 @@ def draw(result: xr.Dataset, case: Case) -> Figure:
         if f"{side}_outgoing_intensity" in result and f"{side}_apparent_emissivity" not in result
     ]
     legend_rows = -(-len(curves) // 2) if curves[0].label else 0
-    figure = Figure(figsize=(11, 7.4 + 3.2 * bool(polar) + 0.22 * legend_rows), layout="constrained")
-    grid = figure.add_gridspec(2 + bool(polar), 6)
+    figure = Figure(figsize=(11.5, 7.4 + 4.2 * bool(polar) + 0.22 * legend_rows), layout="constrained")
+    grid = figure.add_gridspec(2 + bool(polar), 6, height_ratios=[1, 1, 1.3][: 2 + bool(polar)])
     temperature = figure.add_subplot(grid[0, :3])
     _temperature(temperature, curves)
     _fluxes(figure.add_subplot(grid[0, 3:]), curves)
@@ -155,7 +156,7 @@ def _fluxes(axes: Axes, curves: list[_Curve]) -> None:
                 axes, fields["x"], flux, color=f"C{band + 1}", linewidth=0.9, label=f"band from {start:g} µm"
             )
     axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
-    axes.legend(fontsize="small")
+    axes.legend(**_BESIDE)
     axes.set(xlim=(0, 1), xlabel=_DEPTH, ylabel="flux towards the upper face  [kW m⁻²]", title="Heat flux")
 
 
@@ -173,13 +174,15 @@ def _index(axes: Axes, curves: list[_Curve]) -> None:
 
 def _rays(axes: Axes, curves: list[_Curve]) -> None:
     index = curves[0].case._curve("index")
+    walls = (curves[0].case.lower, curves[0].case.upper)
+    outside = [wall.outside_index if wall.surface == "fresnel" else np.inf for wall in walls]
     labelled = set()
-    for kind, sideways, depth in ray_fan(index, _FAN_WIDTH):
+    for kind, sideways, depth in ray_fan(index, outside, _FAN_WIDTH):
         axes.plot(
             sideways, depth, color=_RAY_COLOURS[kind], linewidth=1.1, label=None if kind in labelled else kind
         )
         labelled.add(kind)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    axes.legend(**_BESIDE)
     others = (
         curve.case._curve("index", band) for curve in curves for band in range(max(len(curve.case.band), 1))
     )

@@ -1,0 +1,96 @@
+"""true error ≤ estimated_error ≤ tolerance, with the truth from a much finer solve."""
+
+import numpy as np
+import pytest
+from random_cases import random_case
+from support import LINEAR, SINE, case, face, solve, true_error, wall
+
+import radeq
+
+KINDS = {
+    "": 24,
+    "source": 5,
+    "conduction source": 8,
+    "scattering": 3,
+    "fresnel": 6,
+    "fresnel angles": 3,
+    "prescribed fresnel angles": 5,
+    "bands": 3,
+    "conduction source fresnel bands": 3,
+}
+
+
+def assert_honest(table, tolerance=1e-6):
+    result = radeq.solve(table | {"solver": {"tolerance": tolerance}})
+    exact = radeq.solve(table | {"solver": {"tolerance": tolerance / 100}})
+    assert true_error(result, exact) <= result["estimated_error"] <= tolerance
+
+
+@pytest.mark.parametrize(
+    ("features", "seed"), [(kind, seed) for kind, count in KINDS.items() for seed in range(count)]
+)
+def test_random_cases(features, seed):
+    table = random_case(1000 + 50 * len(features) + seed, features)
+    if "angles" in features:
+        table["output"] = {"points": 6, "angles": [0, 60, 89, 90, 120], "view_angles": [0, 50, 89.9]}
+    assert_honest(table, tolerance=[1e-6, 1e-6, 1e-4][seed % 3])
+
+
+HARD = {
+    "clear, with trapped rays": case(index=SINE),
+    "opaque, beside 0 K": case(wall(3000), wall(0), index=LINEAR, absorption=1e7),
+    "square root": case(index="1.2 + 0.6*sqrt(x)", absorption=1),
+    "flat inflection": case(index="1.5 + (x - 0.5)^3", absorption=1),
+    "flat at both walls": case(index="1.5 + 0.3*cos(pi*x)", absorption=0.1),
+    "steep step": case(index="1.5 + 0.3*tanh(200*(x - 0.4))", absorption=1),
+    "narrow peak": case(index="1.3 + 0.5*exp(-1e4*(x - 0.37)^2)", absorption=1),
+    "clear core": case(index=SINE, absorption="max(0, 1e4*(abs(x - 0.5) - 0.2))"),
+    "jump in absorption": case(index=SINE, absorption=lambda x: np.where(x < 0.3, 1.0, 1000.0)),
+    "source that vanishes with absorption": case(index=LINEAR, absorption="x", heat_source="1e5*x"),
+    "points beside the walls": case(
+        index=LINEAR, absorption=1, output={"points": [0, 1e-12, 1e-6, 1 - 1e-9]}
+    ),
+    "nearly equal walls": case(wall(1000), wall(1000.000001), index=LINEAR, absorption=1),
+    "hot interior": case(wall(0), wall(0, 0.3), index=SINE, absorption=1, conductivity=1e-4, heat_source=1e8),
+    "clear plate": case(face(1000), face(300), index=1.5, absorption=1e-6),
+    "clear and opaque bands": case(
+        wall(3000, 0.5),
+        wall(0),
+        index=1.5,
+        band=[{"max_wavelength": 1, "absorption": 1e6}, {"absorption": 0}],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_cases(name):
+    assert_honest(HARD[name])
+
+
+@pytest.mark.parametrize("thickness", [0.01, 1, 1e3])
+@pytest.mark.parametrize("number", [1e-6, 1e-2, 1e4])
+def test_conduction_numbers(number, thickness):
+    conductivity = number * 4 * 5.67e-8 * 3000**3 / thickness
+    assert_honest(
+        case(wall(3000, 0.8), wall(0, 0.5), index=LINEAR, absorption=thickness, conductivity=conductivity)
+    )
+
+
+@pytest.mark.parametrize(("index", "g"), [(1, 0.95), (1, -0.9), (LINEAR, 0.7)])
+def test_dropped_legendre_terms_are_counted(index, g):
+    slab = {"index": index, "absorption": 0.1, "scattering": 0.9, "phase_function": {"henyey_greenstein": g}}
+    assert_honest(case(wall(1000), wall(0), **slab), tolerance=1e-4)
+
+
+def test_a_tighter_tolerance_is_never_worse():
+    results = [
+        solve(index=SINE, absorption=2, solver={"tolerance": 10.0**-digits}) for digits in (2, 4, 6, 8, 9)
+    ]
+    errors = [true_error(result, results[-1]) for result in results[:-1]]
+    assert errors == sorted(errors, reverse=True)
+
+
+def test_a_missed_tolerance_warns():
+    with pytest.warns(radeq.AccuracyWarning, match="above the tolerance of 1e-09"):
+        result = solve(wall(1000, 1e-11), wall(1500, 1e-11), absorption=1, solver={"tolerance": 1e-9})
+    assert result["estimated_error"] > 1e-9

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from support import relative, solve, true_error, wall
+
+import radeq
+from radeq.balance import problem
+
+
+def table(rows, base, height, noise=0.0):
+    x = np.linspace(0, 1, rows)
+    return {
+        "x": x,
+        "values": base + height * np.sin(np.pi * x) + np.random.default_rng(1).normal(0, noise, rows),
+    }
+
+
+@pytest.mark.parametrize(("base", "height"), [(1.2, 0.6), (1.8, -0.6)])
+def test_long_smooth_table_needs_about_as_few_cells_as_its_formula(base, height):
+    result = solve(index=table(1000, base, height), absorption=1)
+    formula = solve(index=f"{base} + {height}*sin(pi*x)", absorption=1)
+    assert result.sizes["cell"] < 3 * formula.sizes["cell"]
+    assert relative(result["temperature"], formula["temperature"]) < 3e-6
+
+
+@pytest.mark.parametrize(("base", "height", "thickness"), [(1.2, 0.6, 1), (1.8, -0.6, 1), (1.8, -0.6, 0.01)])
+def test_smoothing_is_counted_in_the_error(monkeypatch, base, height, thickness):
+    keys = {
+        "lower": wall(300),
+        "upper": wall(1500),
+        "index": table(90, base, height),
+        "absorption": thickness,
+    }
+    smoothed = solve(solver={"tolerance": 1e-4}, **keys)
+    monkeypatch.setattr(problem, "LONG_TABLE", 1000)
+    row_by_row = solve(solver={"tolerance": 3e-6}, **keys)
+    assert smoothed.sizes["cell"] < 60 < row_by_row.sizes["cell"]
+    assert true_error(smoothed, row_by_row) <= smoothed["estimated_error"]
+
+
+def test_noisy_table_warns():
+    with pytest.warns(radeq.AccuracyWarning, match="too rough"):
+        result = solve(index=table(1000, 1.2, 0.6, noise=1e-3), absorption=1)
+    assert result.sizes["cell"] < 200
+
+
+def test_single_precision_function():
+    result = solve(index=lambda x: (1.2 + 0.6 * x).astype(np.float32), absorption=1)
+    assert true_error(result, solve(index=[1.2, 1.8], absorption=1)) < 1e-6

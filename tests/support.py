@@ -1,0 +1,76 @@
+"""What the tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy.constants import Stefan_Boltzmann as SIGMA
+
+import radeq
+
+__all__ = [
+    "LINEAR",
+    "ROOT",
+    "SIGMA",
+    "SINE",
+    "case",
+    "face",
+    "references",
+    "relative",
+    "solve",
+    "true_error",
+    "wall",
+]
+
+ROOT = Path(__file__).resolve().parents[1]
+LINEAR = [1.2, 1.8]
+SINE = "1.2 + 0.6*sin(pi*x)"
+
+
+def wall(temperature, emissivity=1.0):
+    return {"temperature": temperature, "emissivity": emissivity}
+
+
+def face(temperature, **keys):
+    return {"surface": "fresnel", "temperature": temperature, **keys}
+
+
+def case(lower=None, upper=None, *, band=(), solver=None, output=None, sweep=None, **slab):
+    walls = {"lower": lower or wall(1000, 0.7), "upper": upper or wall(1500, 0.2)}
+    return {
+        "slab": slab,
+        **walls,
+        "band": band,
+        "solver": solver or {},
+        "output": output or {},
+        "sweep": sweep or {},
+    }
+
+
+def solve(*walls, **keys):
+    return radeq.solve(case(*walls, **keys))
+
+
+def relative(computed, expected, floor=1e-300):
+    """The largest difference, over the largest expected magnitude."""
+    expected = np.asarray(expected)
+    return np.abs(np.asarray(computed) - expected).max() / max(np.abs(expected).max(), floor)
+
+
+def true_error(result, exact):
+    floor = 1e-8 * SIGMA * float(exact["temperature"].max()) ** 4
+    names = [
+        "radiative_flux",
+        "heat_flux",
+        "intensity",
+        "lower_outgoing_intensity",
+        "upper_outgoing_intensity",
+    ]
+    fluxes = [relative(result[name], exact[name], floor) for name in names if name in exact]
+    return max(relative(result["temperature"], exact["temperature"]), *fluxes)
+
+
+def references(kind):
+    """Rows computed by a separate solver and by 40-digit quadrature: see docs/validation.md."""
+    rows = json.loads((ROOT / "tests/data/computed_references.json").read_text())
+    return {row["name"]: row for row in rows if kind in row}

@@ -1,0 +1,134 @@
+import itertools
+import multiprocessing
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import LocalCluster
+from support import LINEAR, SINE, case, face, relative, solve, true_error, wall
+
+import radeq
+from radeq import cli
+from radeq.balance.schemes import SlabSolver
+from radeq.transport.assembly import Assembly
+
+WALLS = {"lower.temperature": [0, 1500, 2000], "lower.emissivity": [0, 1e-9, 0.4, 1]}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"index": SINE},
+        {"index": LINEAR, "scattering": 2, "phase_function": [1, 1], "upper": face(1500)},
+        {"index": LINEAR, "conductivity": 20, "heat_source": 1e4},
+    ],
+)
+def test_wall_sweep_equals_single_solves(keys):
+    swept = solve(absorption=1, sweep=WALLS, **keys)
+    assert not {"S", "cell_edges", "cell_temperature"} & set(swept)
+    for temperature, emissivity in itertools.product(*WALLS.values()):
+        one = swept.sel(lower_temperature=temperature, lower_emissivity=emissivity)
+        single = solve(wall(temperature, emissivity), absorption=1, solver={"tolerance": 3e-8}, **keys)
+        assert true_error(one, single) <= one["estimated_error"] <= 1e-6
+        for name in ("incident_radiation", "lower_intensity"):
+            assert relative(one[name], single[name]) < 1e-5
+
+
+def test_walls_share_the_transport_operator(monkeypatch):
+    built, build = [], Assembly.operator
+    monkeypatch.setattr(Assembly, "operator", lambda *arguments: built.append(1) or build(*arguments))
+    sweep = {"lower.emissivity": np.linspace(0.1, 1, 10), "upper.temperature": [1100, 1200, 1300]}
+    assert (solve(index=LINEAR, absorption=1, conductivity=100, sweep=sweep)["status"] == 0).all()
+    assert len(built) <= 3
+
+
+def test_any_key_becomes_a_labelled_dimension():
+    sweep = {
+        "slab.index": [1.5, LINEAR, lambda x: 1.3 + 0.2 * x],
+        "slab.thickness": [2, 0.5, 1],
+        "band[1].absorption": [0.1, 0.2],
+        "solver.scheme": ["adaptive", "isothermal"],
+    }
+    bands = [{"max_wavelength": 3}, {}]
+    result = solve(band=bands, sweep=sweep, output={"points": 3})
+    assert result["band_flux"].dims == (
+        "slab_index",
+        "slab_thickness",
+        "band_1_absorption",
+        "solver_scheme",
+        "band",
+        "x",
+    )
+    assert result["slab_index_label"].values.tolist() == ["1.5", "[1.2, 1.8]", "function 2"]
+    one = result.sel(slab_index=1, slab_thickness=2, band_1_absorption=0.2, solver_scheme=0)
+    single = solve(index=LINEAR, thickness=2, band=[bands[0], {"absorption": 0.2}], output={"points": 3})
+    assert true_error(one, single) < 1e-12
+    assert one["z"].values.tolist() == [0, 1, 2]
+
+
+def test_failed_case_leaves_nan_and_the_rest():
+    with pytest.warns(radeq.AccuracyWarning, match="1 of 4 cases failed.*mirrors"):
+        result = solve(absorption=1, sweep={"lower.emissivity": [0, 1], "upper.emissivity": [0, 1]})
+    assert result["status"].values.tolist() == [[2, 0], [0, 0]]
+    assert (result["temperature"].isnull().all("x") == (result["status"] == 2)).all()
+    with pytest.raises(radeq.CaseError, match="every case"):
+        solve(heat_source=1, sweep={"lower.emissivity": [0.5, 1]})
+
+
+def test_lost_worker_costs_only_its_own_cases():
+    class Flaky(Executor):
+        calls = 0
+
+        def submit(self, work, *arguments):
+            future, self.calls = Future(), self.calls + 1
+            future.set_exception(RuntimeError("worker died")) if self.calls == 2 else future.set_result(
+                work(*arguments)
+            )
+            return future
+
+    with pytest.warns(radeq.AccuracyWarning, match="worker died"):
+        result = radeq.solve(case(sweep={"slab.absorption": [1, 2, 3]}), executor=Flaky())
+    assert result["status"].values.tolist() == [0, 2, 0]
+
+
+def test_processes_give_the_same_result():
+    table = case(index=lambda x: 1.2 + 0.6 * x**2, sweep={"slab.absorption": [0.1, 3], **WALLS})
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert radeq.solve(table, executor=pool).identical(radeq.solve(table))
+
+
+def test_jobs_and_a_dask_cluster_give_the_same_file(tmp_path):
+    def run(name, *options):
+        assert cli.execute(["run", "huang-sinusoidal-sweep", "-o", str(tmp_path / name), *options]) == 0
+        return xr.load_dataset(tmp_path / name)
+
+    here = run("here.nc")
+    assert run("jobs.nc", "--jobs", "2").identical(here)
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        assert run("dask.nc", "--scheduler", cluster.scheduler_address).identical(here)
+
+
+def test_interrupt_keeps_what_is_finished_in_its_own_file(tmp_path, monkeypatch, capsys):
+    calls, solve_one = itertools.count(), SlabSolver.solve
+
+    def interrupted(*arguments, **keys):
+        if next(calls) == 2:
+            raise KeyboardInterrupt
+        return solve_one(*arguments, **keys)
+
+    monkeypatch.setattr(SlabSolver, "solve", interrupted)
+    (tmp_path / "r.nc").write_bytes(b"old")
+    assert cli.execute(["run", "ben-abdallah-thickness-sweep", "-o", str(tmp_path / "r.nc")]) == 130
+    assert "r.partial.nc" in capsys.readouterr().err
+    assert (tmp_path / "r.nc").read_bytes() == b"old"
+    assert xr.load_dataset(tmp_path / "r.partial.nc")["status"].values.tolist() == [0, 0, 3]
+
+
+@pytest.mark.parametrize("on_terminal", [True, False])
+def test_progress_bar_only_on_a_terminal(monkeypatch, capsys, on_terminal):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: on_terminal)
+    radeq.solve("huang-emissivity-sweep")
+    assert ("0/6" in capsys.readouterr().err) == on_terminal
