@@ -76,8 +76,11 @@ class _Table:
         near = np.zeros(len(steps), dtype=bool)
         near[np.searchsorted(self.x[1:-1], refraction.points)] = True
         near[np.searchsorted(self.x[1:-1], refraction.points, side="right")] = True
-        strength = 0.15 / (1 + 2.5 * refraction.optical_thickness)
-        return near * strength / np.sqrt(np.maximum(height / middle, 1e-12))
+        # A face feels the slope of its own rows, and every point above a minimum feels the level of that.
+        height[[0, -1]] = np.abs(steps[[0, -1]])
+        gain = near * 0.35 / (1 + 2 * refraction.optical_thickness) / np.sqrt(np.maximum(height / middle, 1e-12))
+        gain[minima] = gain[minima - 1] = gain.max()
+        return gain
 
     def pieces(self, budget: float, most: int) -> tuple[Curve, float] | None:
         """The pieces and their largest effect, or None if there are more than `most`."""
