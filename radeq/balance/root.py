@@ -40,14 +40,14 @@ def find_root(equations: Equations, guess: Array) -> tuple[Array, float]:
 
 def _descend(equations: Equations, start: Array, evaluations: int) -> tuple[Array, Array]:
     """Iterate with the Jacobian at `start`. Returns the new unknowns and the step still to take."""
-    jacobian = equations.jacobian(start)
-    row_scale = 1 / np.abs(np.diagonal(jacobian))
+    residual, jacobian = equations.linearised(start)
+    row_scale = 1 / np.abs(jacobian).max(axis=1)
     jacobian *= row_scale[:, None]
     # LAPACK reads columns, so it is given the transpose, without a copy.
     factors, pivots, _ = lapack.dgetrf(jacobian.T, overwrite_a=True)
 
     def newton_step(u: Array) -> Array:
-        step = lapack.dgetrs(factors, pivots, equations.residual(u) * row_scale, trans=1)[0]
+        step = lapack.dgetrs(factors, pivots, residual(u) * row_scale, trans=1)[0]
         return step if np.isfinite(step).all() else np.full_like(u, 1e150)
 
     options = {

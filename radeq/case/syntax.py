@@ -22,15 +22,11 @@ _REMEDIES = [
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    # Word processors and web pages leave no-break spaces between words.
-    text = (
-        re.sub(r"(?m)^[ \t\xa0]+|[ \t\xa0]+$", lambda run: run[0].replace("\xa0", " "), text)
-        if "\xa0" in text
-        else text
-    )
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if "\xa0" in text:  # word processors and web pages leave no-break spaces
+            return parse_toml(text.replace("\xa0", " "))
         raise CaseError(_explained(text, error)) from None
     bare = _STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
     if found := _COMMAS_IN_LIST.search(bare):

@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from .. import limits
@@ -26,6 +27,8 @@ _NOT_SI = re.compile(
     r"(?:/|per[ _])\s*[cmμun]m|[cmμun]m\s*\^?\(?[-−]1"  # per length
     r"|°\s*[cf]\b|[(\[](?:deg)?\s*[cf][)\]]|celsius|\b[km]w\s*/"
 )
+_VALUE_NAMES = {"n", "index", "absorption", "scattering", "heat_source", "temperature"}
+_DEPTH_LAST = re.compile(r"[xz](?:\s*[(\[/_].*)?")
 _LONGEST_LINE = 2_000
 
 
@@ -64,10 +67,10 @@ def parse_table(text: str) -> Table:
     separator = max(_SEPARATORS, key=lambda each: sum(_pair(line, each) is not None for _, line in sample))
 
     rows: list[tuple[int, list[str]]] = []
-    for number, line in content:
+    for (number, line), (_, following) in pairwise([*content, (0, "")]):
         if (pair := _pair(line, separator)) is not None:
             rows.append((number, pair))
-        elif rows or (number == content[-1][0] and re.search(r"\d", line)):
+        elif rows or _is_broken_row(line, following, separator):
             raise CaseError(
                 f"line {number} is {brief(line)}: give exactly two numbers on each row, depth and "
                 "value, without units or thousands separators. With decimal commas, separate the columns "
@@ -99,6 +102,14 @@ def _pair(line: str, separator: str) -> list[str] | None:
     return fields if len(fields) == 2 and all(map(_NUMBER.fullmatch, fields)) else None
 
 
+def _is_broken_row(line: str, following: str, separator: str) -> bool:
+    """Whether a line above the first good row is a bad one, and not a title or a header."""
+    if not following:
+        return bool(re.search(r"\d", line))
+    fields = _fields(line[:_LONGEST_LINE], separator)
+    return len(fields) in (1, 2) and bool(_NUMBER.fullmatch(fields[0]) and _pair(following, separator))
+
+
 def _require_one_decimal_mark(rows: list[tuple[int, list[str]]], separator: str) -> None:
     commas = [(number, field) for number, pair in rows for field in pair if "," in field]
     if not commas:
@@ -127,6 +138,10 @@ def _depth_unit(above: list[tuple[int, str]], separator: str) -> float | None:
             first, rest = split[1], [split[2]]
         words = [word.removesuffix("s") if len(word) > 4 else word for word in re.findall(r"[^\W_]+", first)]
         bracketed = re.search(r"[(\[]\s*([^)\]]*?)\s*[)\]]", first)
+        if _DEPTH_LAST.fullmatch(" ".join(rest).strip()) and first in _VALUE_NAMES:
+            raise CaseError(
+                f"line {number} is {brief(line)}: swap the columns, so that the depth comes first"
+            )
         is_header = bool(words) and not any(word.isdigit() for word in words[:-1])
         has_unit = is_header and words[-1] in _METRES
         if not (has_unit or (is_header and (words[0] in _DEPTH_NAMES or bracketed) and any(rest))):

@@ -1,6 +1,7 @@
 """Read a text file in whatever encoding it was saved."""
 
 import codecs
+import locale
 import re
 from pathlib import Path
 
@@ -58,8 +59,17 @@ def _decoded(data: bytes) -> str | None:
     except UnicodeDecodeError:
         if encodings:
             return None
-    # Code pages agree on all that bears on a result. Scattered accents are taken as Western, since so
-    # few cannot be told apart, and whole words in another script are left to detection.
+    return _from_code_page(data)
+
+
+def _from_code_page(data: bytes) -> str:
+    """A file does not say which it is in. They agree on keys and numbers, so only a title can suffer."""
+    damaged = data.decode("utf-8", errors="replace")
+    if 4 * damaged.count("\ufffd") < sum(character > "\x7f" for character in damaged):
+        return damaged  # UTF-8 with a stray byte
+    if (own := locale.getencoding()).startswith("cp") and own != "cp65001":
+        return data.decode(own, errors="replace")
+    # Scattered accents are too few to tell pages apart. Whole words in another script are not.
     if re.search(rb"[\x80-\xff]{4}", data):
         from charset_normalizer import from_bytes
 

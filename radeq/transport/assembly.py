@@ -8,9 +8,10 @@ import numpy as np
 from ..polynomials import Array, Indices, nodal_basis
 from ..profiles.curve import spread
 from . import closed_form
+from .cells import IndexCells, OpticalCells
 from .exchange import Exchange
 from .geometry import Geometry
-from .medium import IndexCells, Medium, OpticalCells
+from .medium import Medium
 from .operator import Operator, conservative
 from .rays import choose_rays
 from .scattering import Scattering

@@ -11,8 +11,9 @@ from numpy.polynomial import polynomial
 
 from ..polynomials import Array, Indices, Mask, chebyshev_rows, gauss, legendre_rows, nodal_basis
 from ..profiles.curve import Curve, locate
+from .cells import IndexCells, OpticalCells
 from .fresnel import transmissivity
-from .medium import IndexCells, Medium, OpticalCells
+from .medium import Medium
 from .paths import Paths, trace
 from .rays import Rays
 from .segments import extinction_along

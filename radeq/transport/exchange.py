@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..polynomials import Array, Indices
+from .cells import OpticalCells
 from .geometry import Geometry
-from .medium import OpticalCells
 from .segments import Response, respond
 from .sources import Sources
 

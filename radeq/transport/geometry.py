@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .cells import IndexCells
 from .fresnel import transmissivity
-from .medium import IndexCells
 from .paths import Paths, trace
 from .rays import Rays
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..polynomials import Array, Indices, NodalBasis, nodal_basis
-from .medium import IndexCells, OpticalCells
+from .cells import IndexCells, OpticalCells
 from .sources import Sources
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..polynomials import Array, Indices, lobatto
-from .medium import IndexCells
+from .cells import IndexCells
 
 _LEAST_SLOPE = 1e-14
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..polynomials import Array, Indices, gauss
-from .medium import IndexCells
+from .cells import IndexCells
 
 _PANEL_RATIO = 4.5
 # An optical depth below this is the transparent limit, which is smooth in u.

@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..polynomials import Array, chebyshev_rows, evaluate_rows, legendre_rows, nodal_basis
+from .cells import OpticalCells
 from .geometry import Geometry
-from .medium import OpticalCells
 from .paths import Paths
 
 _THICK = 2.5

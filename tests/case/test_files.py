@@ -37,9 +37,9 @@ def test_cyrillic_code_page(tmp_path):
     assert loaded(tmp_path, TEXT.replace("Vérre à 10 µm", title), "cp1251").title == title
 
 
-def test_letter_case(tmp_path):
+def test_letter_case_and_no_break_spaces(tmp_path):
     body = TEXT.partition("\n")[2]
-    assert loaded(tmp_path, body.upper()) == loaded(tmp_path, body)
+    assert loaded(tmp_path, body.upper().replace(" ", "\xa0")) == loaded(tmp_path, body)
 
 
 @pytest.mark.parametrize(
@@ -111,10 +111,12 @@ def test_tables(tmp_path, text, encoding):
         ("0,0,1,3\n1,0,1,5\n", "decimal commas"),
         ("0;1.3\n0,4;1,700\n1;1.5\n", "line 2 .*thousands"),
         ("0,1.3\n0.6,1.7\n0.4,1.7\n1,1.5\n", "out of order"),
+        ("x,n\n0,nan\n0.4,1.7\n1,1.5\n", "line 2 .*two numbers"),
+        ("index,z (mm)\n1.3,0\n1.5,10\n", "swap the columns"),
         ("", "fewer than two rows"),
         ("0,1\n" * 200_000, "limit is 100000"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_ambiguous_tables(tmp_path, text, message):
     with pytest.raises(radeq.CaseError, match=f"slab.index.*{message}"):

@@ -92,5 +92,5 @@ def test_a_tighter_tolerance_is_never_worse():
 
 def test_a_missed_tolerance_warns():
     with pytest.warns(radeq.AccuracyWarning, match="above the tolerance of 1e-09"):
-        result = solve(wall(1000, 1e-11), wall(1500, 1e-11), absorption=1, solver={"tolerance": 1e-9})
+        result = solve(index=LINEAR, absorption=1e9, solver={"tolerance": 1e-9})
     assert result["estimated_error"] > 1e-9

@@ -126,6 +126,27 @@ def test_clear_bands_each_exchange_between_their_own_emissivities():
     assert relative(result["band_flux"].isel(x=50), expected) < 1e-9
 
 
+@pytest.mark.parametrize("absorption", [0, 1e-20, 1e-12])
+@pytest.mark.parametrize("solver", [{}, {"scheme": "isothermal", "cells": 5}])
+def test_clear_conducting_plate_takes_the_mean_of_its_surroundings(absorption, solver):
+    result = solve(face(1000), face(300), index=SINE, absorption=absorption, conductivity=1e3, solver=solver)
+    assert relative(result["temperature"], ((1000**4 + 300**4) / 2) ** 0.25) < 1e-9
+
+
+@pytest.mark.parametrize("emissivity", [1e-10, 1e-25])
+def test_slab_between_near_mirrors_takes_their_weighted_mean(emissivity):
+    result = solve(wall(1000, 3 * emissivity), wall(1500, emissivity), index=LINEAR, absorption=1)
+    lower, upper = 3 * 1.2**2, 1.8**2
+    assert (
+        relative(result["temperature"], ((lower * 1000**4 + upper * 1500**4) / (lower + upper)) ** 0.25)
+        < 1e-9
+    )
+    assert (
+        relative(result["heat_flux"], emissivity * SIGMA * (1000**4 - 1500**4) / (1 / lower + 1 / upper))
+        < 1e-9
+    )
+
+
 def test_scattered_paths_are_in_the_wall_weights():
     result = solve(index=LINEAR, scattering=3, phase_function=[1, 1])
     weights = result["S"].values
