@@ -11,7 +11,7 @@ from PythonicDISORT import pydisort
 
 DEPTHS = np.linspace(0, 1, 101)
 # PythonicDISORT refuses albedo 1. Closer to it than this, rounding outweighs the lost absorption.
-_NEARLY_ONE = 1 - 1e-9
+_NEARLY_ONE = 1 - 1e-7
 
 
 def pythonic_disort(optical_thickness: float, streams: int = 48) -> np.ndarray:

@@ -3,6 +3,7 @@
 Usage: python benchmarks/run.py [PICTURE]
 """
 
+import json
 import statistics
 import subprocess
 import sys
@@ -11,6 +12,8 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import peers
@@ -95,13 +98,45 @@ def report_times() -> None:
         )
 
 
+def report_references() -> None:
+    """The slowest and the least accurate row of each kind in the computed references."""
+    rows = json.loads((Path(__file__).parents[1] / "tests/data/computed_references.json").read_text())
+    kinds: dict[str, list[tuple[float, float, float]]] = {}
+    for row in (row for row in rows if "case" in row):
+        seconds = medians({"": lambda _, case=row["case"]: radeq.solve(case)}, rounds=2)[""]
+        result, megabytes = with_peak(partial(radeq.solve, row["case"]))
+        error = max(
+            np.abs(result[name].values - v).max() / np.abs(v).max() for name, v in row["expected"].items()
+        )
+        kinds.setdefault(row["name"].split("/")[0], []).append((error, 1e3 * seconds, megabytes))
+    print(
+        "| reference rows | count | worst error | slowest, ms | peak allocation, MB |\n|---|---|---|---|---|"
+    )
+    for kind, figures in kinds.items():
+        print("| {} | {} | {:.1e} | {:.3g} | {:.1f} |".format(kind, len(figures), *np.max(figures, axis=0)))
+
+
+def report_hard_cases() -> None:
+    print("| hard case | seconds | peak allocation, MB | estimated error |\n|---|---|---|---|")
+    for name, case in cases.hard().items():
+        start = time.perf_counter()
+        result, megabytes = with_peak(partial(radeq.solve, case))
+        seconds = time.perf_counter() - start
+        print(f"| {name} | {seconds:.2g} | {megabytes:.0f} | {result['estimated_error'].item():.0e} |")
+
+
+def with_peak(work: Callable[[], Any]) -> tuple[Any, float]:
+    """The result of some work, and the most memory that it held, in MB."""
+    tracemalloc.start()
+    result = work()
+    megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return result, megabytes
+
+
 def report_memory() -> None:
     def peak(name: str) -> float:
-        tracemalloc.start()
-        WORKS[name](1.0005)
-        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        return megabytes
+        return with_peak(partial(WORKS[name], 1.0005))[1]
 
     for large, small in TENFOLD:
         print(f"peak allocation: {large} {peak(large):.1f} MB, {small} {peak(small):.1f} MB")
@@ -165,6 +200,8 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         print("BLAS:", {(pool["internal_api"], pool.get("architecture")) for pool in threadpool_info()})
         report_times()
+        report_references()
         report_memory()
+        report_hard_cases()
         if len(sys.argv) > 1:
             draw_error_against_time(sys.argv[1])

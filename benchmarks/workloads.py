@@ -52,3 +52,30 @@ def wall_sweep(factor: float, temperatures: int) -> dict:
     return linear(factor) | {
         "sweep": sweep | {"lower.emissivity": emissivities, "upper.emissivity": emissivities}
     }
+
+
+def hard() -> dict[str, dict]:
+    """The cases that take seconds."""
+
+    def peaked(g: float, depth: float, **slab: object) -> dict:
+        return linear(1, absorption=0, scattering=depth, phase_function={"henyey_greenstein": g}, **slab)
+
+    x = np.linspace(0, 1, 1000)
+    absorption = np.geomspace(1e-2, 1e6, 200)
+    wide = [
+        {"max_wavelength": limit, "absorption": value}
+        for limit, value in zip(np.geomspace(0.5, 20, 199), absorption, strict=False)
+    ]
+    return {
+        "g = 0.95, uniform index, thickness 1": peaked(0.95, 1, index=1.5),
+        "g = 0.95, uniform index, thickness 1e4": peaked(0.95, 1e4, index=1.5),
+        "g = 0.75, linear index, thickness 1": peaked(0.75, 1),
+        "g = 0.9, linear index, thickness 1": peaked(0.9, 1),
+        "g = 0.95, linear index, thickness 1": peaked(0.95, 1),
+        "g = 0.95, linear index, thickness 1e4": peaked(0.95, 1e4),
+        "200 bands, κd from 0.01 to 1e6": linear(1) | {"band": [*wide, {"absorption": 1}]},
+        "index with 13 extrema": linear(1, index="1.5 + 0.2*sin(40*x) + 0.1*x"),
+        "1,000-row table with a minimum, κd = 0.01": linear(
+            1, absorption=0.01, index={"x": x, "values": 1.5 + 0.2 * np.sin(7 * x)}
+        ),
+    }

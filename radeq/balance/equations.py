@@ -104,7 +104,7 @@ class Equations:
             emitted = self.emission(self.emission.unknown(temperature + np.append(0, rises)))[0]
             shed = self._absorbed_by_faces.sum(axis=(1, 2)) @ (emitted[:, 1:] - emitted[:, :1])
             shed += rises * (4 * self.problem.conductance * len(self._walls) + self.faces.convection.sum())
-            temperature += rises[min(np.searchsorted(shed, power), len(rises) - 1)]
+            temperature += rises[min(shed.searchsorted(power), len(rises) - 1)]
         u = np.full(len(self.space.x), self.emission.unknown(np.array(temperature)))
         u[self._walls] = self._face_unknown[self._walls]
         return u

@@ -29,7 +29,7 @@ def point_fields(state: State) -> dict[str, Array]:
         "conductive_flux": state.heat_flux - state.radiative_flux,
         "heat_flux": state.heat_flux.copy(),
         "incident_radiation": incident_radiation(state, mean),
-        "refractive_index": level.sampling.index,
+        "refractive_index": problem.index_at_points,
         "band_flux": _band_flux(state),
         "band_min_wavelength": np.concatenate([[0], problem.band_limits]),
     }
@@ -44,7 +44,7 @@ def point_fields(state: State) -> dict[str, Array]:
 
 
 def incident_radiation(state: State, mean_intensity: Array) -> Array:
-    index = state.level.sampling.index
+    index = state.problem.index_at_points
     return np.maximum(4 * (index**2 * (mean_intensity + state.emission.at_reference)).sum(axis=0), 0)
 
 

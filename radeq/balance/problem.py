@@ -50,6 +50,9 @@ class Problem:
     prescribed: Curve | None
     smoothing_error: float
     points: Array
+    # As given, without smoothing.
+    index_at_points: Array  # (bands, points)
+    prescribed_at_points: Array | None
     angles: Array  # degrees
     view_angles: Array
     tolerance: float
@@ -68,7 +71,7 @@ class Problem:
 
     @staticmethod
     def of(case: Case) -> "Problem":
-        slab, curves = case.slab, _SolvableCurves(case)
+        slab, points, curves = case.slab, case.output._depths(), _SolvableCurves(case)
         # Without conduction, T⁴ follows the ratio of source to absorption from row to row.
         local = 0.25 if not (slab.conductivity or case._curve("heat_source").is_zero) else 0.05
         outside = [
@@ -98,7 +101,9 @@ class Problem:
             source=source,
             prescribed=prescribed,
             smoothing_error=sum(curves.errors.values()),
-            points=case.output._depths(),
+            points=points,
+            index_at_points=np.array([case._curve("index", band)(points) for band in range(len(media))]),
+            prescribed_at_points=None if prescribed is None else case._curve("temperature")(points),
             angles=np.array(case.output.angles),
             view_angles=np.array(case.output.view_angles),
             tolerance=case.solver.tolerance,

@@ -32,8 +32,3 @@ class Sampling:
         """∫₀ˣ Q dx at the points."""
         source, points = self.problem.source, self.problem.points
         return np.zeros(len(points)) if source.is_zero else source.integral(points)
-
-    @cached_property
-    def index(self) -> Array:
-        """(bands, points)."""
-        return np.array([medium.index(self.problem.points) for medium in self.problem.media])

@@ -23,6 +23,8 @@ class State:
         self.emission = equations.emission
         if self.problem.prescribed is not None:
             self.u, self.last_step = self.emission.unknown(self.problem.prescribed(level.space.x)), 0.0
+        elif equations.hottest == 0 and self.problem.source.is_zero:
+            self.u, self.last_step = np.zeros(len(level.space.x)), 0.0  # where the Jacobian of T⁴ vanishes
         elif start is None or equations.is_linear:
             self.u, self.last_step = find_root(equations, equations.first_guess())
         else:
@@ -79,8 +81,8 @@ class State:
     @cached_property
     def temperature(self) -> Array:
         level = self.level
-        if self.problem.prescribed is not None:
-            return self.problem.prescribed(self.problem.points)
+        if self.problem.prescribed_at_points is not None:
+            return self.problem.prescribed_at_points
         temperature = self.emission.temperature(level.at_points(self.nodal))
         temperature[level.sampling.probed] = self.probe_temperature[level.sampling.probe_of]
         return temperature
@@ -93,8 +95,8 @@ class State:
     def mean_intensity(self) -> Array:
         """½ ∫ J dμ at the nodes, (bands, cells, nodes), counted like the emission."""
         mass = self.operator.absorbing_mass
-        deficit = np.linalg.solve(mass, self.losses.reshape(*mass.shape[:-1], 1))[..., 0]
-        return self.emitted[:, 1:-1].reshape(deficit.shape) - deficit
+        emitted = self.emitted[:, 1:-1].reshape(mass.shape[:-1])
+        return emitted - np.linalg.solve(mass, self.losses.reshape(*emitted.shape, 1))[..., 0]
 
     @cached_property
     def flux_floor(self) -> float:

@@ -16,16 +16,18 @@ def to_toml(case: Case) -> str:
 
 def plain(value: Any) -> Any:
     """Dictionaries, tuples, numbers and text."""
+    if isinstance(value, float | int | str):
+        return value
     if isinstance(value, Section):
         unused = Wall._defaults_unused_by(value.surface) if isinstance(value, Wall) else ()
-        table = {
-            name: plain(getattr(value, name)) for name in value.__dataclass_fields__ if name not in unused
-        }
-        return {
-            name: item for name, item in table.items() if item not in (None, ()) and (item or name != "sweep")
-        }
+        table = {name: getattr(value, name) for name in value.__dataclass_fields__ if name not in unused}
+        return {name: plain(item) for name, item in table.items() if not _is_absent(item)}
     if isinstance(value, Sweep):
         return {key: plain(axis) for key, axis in value.items()}
     if isinstance(value, Sampled):
         return {"edges": value.curve.edges.tolist(), "chebyshev": value.curve.coefficients.tolist()}
-    return tuple(map(plain, value)) if isinstance(value, tuple) else value
+    return tuple(map(plain, value))
+
+
+def _is_absent(value: Any) -> bool:
+    return value is None or (type(value) in (tuple, Sweep) and not value)

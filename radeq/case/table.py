@@ -139,9 +139,7 @@ def _depth_unit(above: list[tuple[int, str]], separator: str) -> float | None:
         words = [word.removesuffix("s") if len(word) > 4 else word for word in re.findall(r"[^\W_]+", first)]
         bracketed = re.search(r"[(\[]\s*([^)\]]*?)\s*[)\]]", first)
         if _DEPTH_LAST.fullmatch(" ".join(rest).strip()) and first in _VALUE_NAMES:
-            raise CaseError(
-                f"line {number} is {brief(line)}: swap the columns, so that the depth comes first"
-            )
+            raise CaseError(f"line {number} is {brief(line)}: swap the columns, to put the depth first")
         is_header = bool(words) and not any(word.isdigit() for word in words[:-1])
         has_unit = is_header and words[-1] in _METRES
         if not (has_unit or (is_header and (words[0] in _DEPTH_NAMES or bracketed) and any(rest))):

@@ -78,9 +78,8 @@ class _Table:
         near[np.searchsorted(self.x[1:-1], refraction.points, side="right")] = True
         # A face feels the slope of its own rows, and every point above a minimum feels the level of that.
         height[[0, -1]] = np.abs(steps[[0, -1]])
-        gain = (
-            near * 0.35 / (1 + 2 * refraction.optical_thickness) / np.sqrt(np.maximum(height / middle, 1e-12))
-        )
+        strength = 0.35 / (1 + 2 * refraction.optical_thickness)
+        gain = near * strength / np.sqrt(np.maximum(height / middle, 1e-12))
         gain[minima] = gain[minima - 1] = gain.max()
         return gain
 

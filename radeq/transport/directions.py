@@ -35,9 +35,7 @@ class Tracer:
         resolvable = coarse.rise[cut, None] * _CUTS**2 > 1e-12
         edges = np.union1d(coarse.edges, (start + reach * _CUTS)[resolvable])
         self.cells = IndexCells(medium.index, edges, medium.outside)
-        self._optics = OpticalCells(
-            medium, edges, terms[np.searchsorted(coarse.edges, edges[:-1], "right") - 1]
-        )
+        self._optics = OpticalCells(medium, edges, terms[coarse.edges.searchsorted(edges[:-1], "right") - 1])
         self._source_edges, self._basis = coarse.edges, nodal_basis(degree)
         # The source is interpolated along the ray, which takes more nodes than its moments do.
         self._nodes = 2 * degree + 8 + min(int(terms.max()) // 3, 32) + 8 * (degree == 0)

@@ -26,7 +26,7 @@ class Exchange:
         absorptance = np.ones(geometry.passes_top.shape)
         responses = []
         for first, last in sources.runs():
-            part = slice(*np.searchsorted(geometry.cell, [first, last]).tolist())
+            part = slice(*geometry.cell.searchsorted([first, last]).tolist())
             cell, ray = geometry.cell[part], geometry.ray[part]
             response = respond(optics, geometry, part, range(first, last), sources.nodes - 1)
             absorptance[cell + 1, ray] = response.absorptance
@@ -111,7 +111,7 @@ class Exchange:
     def emitting_columns(self) -> Array:
         """The matrix's columns for the isotropic sources alone."""
         sources, emitting = self.sources, self.sources.emitting
-        bounds = np.searchsorted(emitting, sources.bounds).tolist()
+        bounds = emitting.searchsorted(sources.bounds).tolist()
         lower = _lower_triangle(self.receiving, sources.bounds, self.upward[emitting], bounds, self.link)
         mirror = _lower_triangle(self.receiving[emitting], bounds, self.upward, sources.bounds, self.link)
         matrix = -(lower + mirror.T * sources.parity[:, None])

@@ -14,7 +14,7 @@ from .medium import Medium
 from .singularities import FAINT, MILD, ROOT, Singularity, kinks, singularities
 
 NARROWEST = 2e-14
-_RATIO = 3.8  # between the distances of successive edges from a singular depth
+_RATIO = 3.95  # between the distances of successive edges from a singular depth
 _COINCIDENT = 1e-11
 _MOST_FIRST_CELLS = 300
 
@@ -105,7 +105,7 @@ def first_mesh(
             if strength != FAINT and x != (side + 1) / 2:
                 size = sizes[strength] * (layer if edge in has_layer else 1)
                 size = min(size, max(_nearest_point(ordered, x, side), indistinct[strength]))
-                targets.append((x, side, max(size, NARROWEST)))
+                targets.append((x, side, strength, max(size, NARROWEST)))
     # A profile with very many extrema gets shallower grading.
     least = 0.0
     while len(graded := _graded(edges, targets, least)) > max(_MOST_FIRST_CELLS, len(edges)) and least < 1:
@@ -130,17 +130,19 @@ def _nearest_point(ordered: list[float], x: float, side: int) -> float:
     return 0.99 * abs(ordered[position] - x) if 0 <= position < len(ordered) else 1.0
 
 
-def _graded(required: Array, targets: list[tuple[float, int, float]], least: float) -> Array:
+def _graded(required: Array, targets: list[tuple[float, int, int, float]], least: float) -> Array:
     edges = required.tolist()
-    targets = [(x, side, max(size, least)) for x, side, size in targets]
-    # Two singular depths that face each other share the space between them.
-    upward = sorted(x for x, side, size in targets if side > 0 and size < 1)
-    for x, side, size in targets:
-        if side < 0 and (position := bisect.bisect_left(upward, x)) and x - upward[position - 1] > 2 * size:
-            middle = (x + upward[position - 1]) / 2
-            if np.abs(required - middle).min() > (x - middle) / 2:
+    targets = [(x, side, strength, max(size, least)) for x, side, strength, size in targets]
+    # Two singular depths that face each other share the space between them. The stronger takes less,
+    # which makes its cells narrower.
+    upward = sorted((x, strength) for x, side, strength, size in targets if side > 0 and size < 1)
+    for x, side, strength, size in targets:
+        if side < 0 and (position := bisect.bisect_left(upward, (x, FAINT))):
+            other, other_strength = upward[position - 1]
+            middle = other + (x - other) * (0.5 + 0.1 * (strength - other_strength))
+            if x - other > 2 * size and np.abs(required - middle).min() > (x - other) / 4:
                 bisect.insort(edges, middle)
-    for x, side, size in targets:
+    for x, side, _, size in targets:
         position = edges.index(x)
         distances = [abs(edge - x) for edge in (edges[position:] if side > 0 else edges[position::-1])]
         for near, far in pairwise(distances):

@@ -54,9 +54,9 @@ def choose_rays(
     spans = np.sqrt((levels - previous) * (levels + previous))
     # The width in u of the first panel below each level.
     first = 2 * np.concatenate([spans[1:], [np.inf]])
-    first[np.searchsorted(levels, bends.flat_bottoms)] /= 16
+    first[levels.searchsorted(bends.flat_bottoms)] /= 16
     for level, width in [bends.nearly_flat_tops, *_optical_scales(cells, depths, sharp)]:
-        np.minimum.at(first, np.searchsorted(levels, level), width)
+        np.minimum.at(first, levels.searchsorted(level), width)
     first = np.minimum(np.maximum(first, finest * levels), spans)
 
     panels = np.ceil(np.log(spans / first) / np.log(_PANEL_RATIO) - 1e-9).astype(np.intp) + 1
@@ -78,10 +78,10 @@ def choose_rays(
     # u = radius × sin(t) also removes the square root that a nearby minimum of n would leave.
     radius = np.maximum(bends.radius(levels, previous), spans)[owner]
     start, end = np.arcsin(inner / radius), np.arcsin(np.minimum(outer / radius, 1))
-    half, radius = np.repeat((end - start) / 2, counts), np.repeat(radius, counts)
-    t = np.repeat(start, counts) + half * (nodes + 1)
+    half, radius = np.repeat((end - start) / 2, counts), radius.repeat(counts)
+    t = start.repeat(counts) + half * (nodes + 1)
     u = radius * np.sin(t)
-    return Rays(np.repeat(level, counts), u * u, 2 * u * radius * np.cos(t) * half * weights)
+    return Rays(level.repeat(counts), u * u, 2 * u * radius * np.cos(t) * half * weights)
 
 
 def _distinct(levels: Array, extra: Array) -> Array:
@@ -91,7 +91,7 @@ def _distinct(levels: Array, extra: Array) -> Array:
         return levels
     extra = np.sort(extra)
     extra = extra[np.diff(extra, prepend=0) > 1e-13 * extra]
-    clear = np.searchsorted(levels, extra * (1 - 1e-13)) == np.searchsorted(levels, extra * (1 + 1e-13))
+    clear = levels.searchsorted(extra * (1 - 1e-13)) == levels.searchsorted(extra * (1 + 1e-13))
     return np.sort(np.concatenate([levels, extra[clear]]))
 
 
@@ -146,11 +146,13 @@ def _optical_scales(cells: IndexCells, depths: Array, sharp: Indices) -> list[tu
     scales = []
     thinnest = np.where(depths > _UNSEEN, depths, np.inf).min(axis=0)
     flat = cells.rise == 0
-    scales.append((cells.high[flat], 1.2 * (thinnest * cells.high)[flat]))
+    if flat.any():
+        scales.append((cells.high[flat], 1.2 * (thinnest * cells.high)[flat]))
     # A ray that turns back just short of an edge has the path 4 τ u / rise.
-    beside = np.clip(np.concatenate([sharp - 1, sharp]), 0, len(flat) - 1)
-    beside = beside[~flat[beside]]
-    scales.append((cells.high[beside], 4 * cells.rise[beside] / (depths.max(axis=0)[beside] + _UNSEEN)))
+    if not flat.all():
+        beside = np.concatenate([sharp[1:] - 1, sharp[:-1]])
+        beside = beside[~flat[beside]]
+        scales.append((cells.high[beside], 4 * cells.rise[beside] / (depths.max(axis=0)[beside] + _UNSEEN)))
     # Near total reflection, what escapes through a face competes with what the slab absorbs.
     for face, outside in zip(cells.levels[[0, -1]], cells.outside, strict=True):
         if outside is not None and outside != face:

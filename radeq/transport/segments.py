@@ -120,7 +120,7 @@ def _thick(values: Array, steps: Array) -> tuple[Array, Array, Array, Array]:
     sources, count, nodes = values.shape
     upwind = _upwind(nodes)[0]
     slopes = (upwind @ values.reshape(-1, nodes).T).reshape(nodes, sources, count)
-    if sources > 3 * nodes:
+    if sources > 3 * nodes or count < 80:  # then LAPACK is the quicker
         matrices = upwind + steps[:, :, None] * np.eye(nodes)
         deficit = np.linalg.solve(matrices, slopes.transpose(2, 0, 1)).transpose(2, 0, 1)
     else:

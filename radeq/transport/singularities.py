@@ -99,7 +99,7 @@ def _falls_to(index: Curve, x: Array, n: Array, level: float, mark: int, step: i
     if not 0 <= mark < len(x) or n[mark] > level * (1 - SAME) or n[mark - step] < level * (1 + SAME):
         return None
     low, high = sorted([x[mark], x[mark - step]])
-    piece = np.searchsorted(index.edges, (low + high) / 2) - 1
+    piece = index.edges.searchsorted((low + high) / 2) - 1
     start, end = index.edges[piece : piece + 2]
 
     def excess(depth: float) -> float:

@@ -1,6 +1,6 @@
 """The sources φ_j(x) P_l(μ) of all cells, and those of the two faces, in one list."""
 
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -12,10 +12,10 @@ class Sources:
 
     def __init__(self, terms: Indices, nodes: int) -> None:
         self.terms, self.nodes = terms, nodes
-        counts = np.concatenate([[1], terms * nodes, [1]])
-        self.element = np.repeat(np.arange(len(counts)), counts)
-        self.bounds = [0, *np.cumsum(counts).tolist()]  # of each element's sources
-        order = (np.arange(self.bounds[-1]) - np.take(self.bounds, self.element)) // nodes
+        counts = [1, *(terms * nodes).tolist(), 1]
+        self.element = np.arange(len(counts)).repeat(counts)
+        self.bounds = [0, *accumulate(counts)]  # of each element's sources
+        order = (np.arange(self.bounds[-1]) - np.array(self.bounds)[self.element]) // nodes
         self.emitting = np.flatnonzero(order == 0)
         self.parity = 1.0 - 2 * (order % 2)  # the sign that a source takes when its ray is reversed
 

@@ -147,6 +147,13 @@ def test_slab_between_near_mirrors_takes_their_weighted_mean(emissivity):
     )
 
 
+@pytest.mark.parametrize("surface", [wall, face])
+@pytest.mark.parametrize("conductivity", [0, 1])
+def test_everything_at_zero_kelvin(surface, conductivity):
+    result = solve(surface(0), surface(0), index=SINE, absorption=1, conductivity=conductivity)
+    assert not result["temperature"].any() and not result["heat_flux"].any()
+
+
 def test_scattered_paths_are_in_the_wall_weights():
     result = solve(index=LINEAR, scattering=3, phase_function=[1, 1])
     weights = result["S"].values

@@ -1,0 +1,58 @@
+"""The manual's examples run, and its tables are complete."""
+
+import dataclasses
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+import boundary
+import radeq
+from radeq import cli
+from radeq.case.bundled import bundled_cases
+from radeq.case.syntax import parse_toml
+from radeq.results.variables import VARIABLES
+
+PAGES = {
+    path.name: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+}
+
+
+def blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M)
+
+
+@pytest.mark.parametrize(
+    "page", [name for name, text in PAGES.items() if re.search("```(sh|python|toml)", text)]
+)
+def test_examples_run(page, tmp_path, monkeypatch):
+    """Installing and testing are left to .ci/run, which runs those same commands."""
+    monkeypatch.chdir(tmp_path)
+    text = PAGES[page]
+    commands = re.findall(r"(?:^|&& )radeq (.*)", "".join(blocks(text, "sh")), re.M)
+    for command in commands:
+        assert cli.execute(shlex.split(command, comments=True)) == 0, command
+    for number, script in enumerate(blocks(text, "python")):
+        (tmp_path / f"{number}.py").write_text(script, encoding="utf-8")
+        subprocess.run([sys.executable, "-W", "error::UserWarning", f"{number}.py"], check=True)
+    for case in blocks(text, "toml"):
+        assert radeq.solve(parse_toml(case))["estimated_error"].max() <= 1e-6
+
+
+def test_links_lead_somewhere():
+    for name, text in PAGES.items():
+        folder = ROOT if name == "README.md" else ROOT / "docs"
+        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert (folder / target).exists(), (name, target)
+
+
+def test_every_key_case_and_variable_is_documented():
+    tables = (radeq.Slab, radeq.Wall, radeq.Band, radeq.Solver, radeq.Output)
+    keys = [field.name for table in tables for field in dataclasses.fields(table)]
+    assert [name for name in [*keys, *bundled_cases()] if f"`{name}`" not in PAGES["case-file.md"]] == []
+    assert [name for name in VARIABLES if f"`{name}`" not in PAGES["result-file.md"]] == []
+    assert [name for name in [*radeq.__all__, *boundary.__all__] if name not in PAGES["python.md"]] == []
