@@ -178,13 +178,15 @@ def draw_error_against_time(path: str) -> None:
                 series[f"{name}, 4 to 64 streams"] = [
                     partial(peer, streams=n) for n in (4, 8, 16, 32, 48, 64)
                 ]
+        named = {f"{label} {n}": work for label, works in series.items() for n, work in enumerate(works)}
+        seconds = medians(named, rounds=3)
         for label, works in series.items():
             results = [work(1) for work in works]
             fluxes = [
                 r * SIGMA * 1000**4 if isinstance(r, np.ndarray) else r["heat_flux"].values for r in results
             ]
             errors = [max(np.abs(flux / exact - 1).max(), 1e-13) for flux in fluxes]
-            times = [1e3 * medians({"": work}, rounds=3)[""] for work in works]
+            times = [1e3 * seconds[f"{label} {n}"] for n in range(len(works))]
             axes.loglog(times, errors, "o-", label=label)
         axes.set(title=f"{title}, κd = 1", xlabel="time of one solve  [ms]")
         axes.grid(alpha=0.3)
