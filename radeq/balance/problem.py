@@ -91,8 +91,10 @@ class Problem:
         if slab.temperature is not None:
             # In a thick slab the flux follows the slope of T, which a table holds less well than T.
             depth = max(medium.greatest_extinction for medium in media)
-            rows = len(case._curve("temperature").edges)
-            prescribed = curves.get("temperature", 0, 0.2 + 8 * (1 + depth) * min(depth / rows, 1))
+            given = case._curve("temperature")
+            coldest, hottest = given.range
+            ripple = (1 + depth) * min(depth / len(given.edges), 1) * hottest / (hottest - coldest or 1)
+            prescribed = curves.get("temperature", 0, 0.5 + 2 * ripple)
         source = curves.get("heat_source", 0, local)
         return Problem(
             media=media,

@@ -16,6 +16,7 @@ from .fitting import MAX_TERMS, joined
 LONG_TABLE = 25  # rows; a shorter one is always followed exactly
 _MOST_PIECES = 260
 _MOST_WHEN_ROUGH = 32
+_MOST_MINIMA = 24
 _ROWS_PER_TERM = 3
 _WINDOW = 8  # rows over which a misfit averages out
 _SINGLE_PRECISION = 3e-7
@@ -41,7 +42,9 @@ def smoothed(curve: Curve, budget: float, gain: float, refraction: Refraction | 
     if curve.coefficients.shape[1] > 2:
         return curve, inherited
     table = _Table(curve, gain, None if curve.misfit else refraction)
-    most = _MOST_PIECES
+    # Every extremum of the index needs graded cells, and starts a family of rays.
+    is_jagged = refraction is not None and len(table.minima) > _MOST_MINIMA
+    most = _MOST_WHEN_ROUGH if is_jagged else _MOST_PIECES
     while (fitted := table.pieces(budget, most)) is None:
         budget, most = 8 * budget, _MOST_WHEN_ROUGH
     return fitted[0], fitted[1] + inherited
@@ -57,6 +60,9 @@ class _Table:
         starts, ends = curve.ends()
         self.x, self.values = curve.edges, np.append(starts, ends[-1])
         self.bend = np.abs(np.diff(np.diff(self.values) / np.diff(self.x)))
+        steps = np.diff(self.values)
+        moving = np.flatnonzero(steps)
+        self.minima = moving[1:][(steps[moving[:-1]] < 0) & (steps[moving[1:]] > 0)]
         self.refracts = refraction is not None
         self.gain = np.full(len(starts), gain)  # of each interval
         if refraction is not None:
@@ -67,9 +73,7 @@ class _Table:
 
         So at an output point it feels the misfit of the rows around it, divided by that root.
         """
-        steps = np.diff(self.values)
-        moving = np.flatnonzero(steps)
-        minima = moving[1:][(steps[moving[:-1]] < 0) & (steps[moving[1:]] > 0)]
+        steps, minima = np.diff(self.values), self.minima
         feet = np.sort(self.values[[0, -1, *minima]])
         middle = self.values[:-1] + steps / 2
         height = middle - feet[np.maximum(np.searchsorted(feet, middle, side="right") - 1, 0)]
@@ -132,7 +136,7 @@ class _Table:
         for count in [*range(0, terms - 2, 2), terms - 2]:
             amplitude = np.linalg.lstsq(r[:count, :count], projection[:count])[0]
             misfit = residual - np.tensordot(amplitude, bubbles[:count], 1)
-            effect = self._effect(misfit / size, self.gain[first:last])
+            effect = self._effect(misfit / size, slice(first, last))
             if self.refracts and np.abs(np.diff(misfit[:, 0])).max() > max(0.3 * steepest, 1e-14):
                 effect += _ripple_effect(np.abs(misfit / size).max())
             if effect < 0.7 * best[1] or effect <= budget < best[1]:
@@ -141,8 +145,12 @@ class _Table:
                 break
         return best
 
-    @staticmethod
-    def _effect(misfit: Array, gain: Array) -> float:
-        means = misfit[:, 1:].mean(axis=1)
+    def _effect(self, misfit: Array, intervals: slice) -> float:
+        means, largest = misfit[:, 1:].mean(axis=1), np.abs(misfit).max(axis=1)
         drift = np.abs(np.add.reduceat(means, np.arange(0, len(means), _WINDOW))).sum() / len(means)
-        return float(np.abs(misfit * gain[:, None]).max() + 2 * drift)
+        local = largest * self.gain[intervals]
+        if self.refracts:
+            local = np.minimum(
+                local, np.sqrt(largest)
+            )  # a root changes by no more than the root of the change
+        return float(local.max() + 2 * drift)

@@ -37,9 +37,20 @@ def test_smoothing_is_counted_in_the_error(monkeypatch, base, height, thickness)
     assert true_error(smoothed, row_by_row) <= smoothed["estimated_error"]
 
 
-def test_noisy_table_warns():
+@pytest.mark.parametrize("thickness", [1, 30, 1000])
+def test_smoothing_a_prescribed_temperature_is_counted(monkeypatch, thickness):
+    given = table(150, 1000, 300)
+    keys = {"lower": wall(1000), "upper": wall(1000), "absorption": thickness, "temperature": given}
+    smoothed = solve(solver={"tolerance": 1e-2}, **keys)
+    monkeypatch.setattr(problem, "LONG_TABLE", 1000)
+    assert true_error(smoothed, solve(**keys)) <= smoothed["estimated_error"]
+    assert relative(smoothed["temperature"], np.interp(smoothed["x"], given["x"], given["values"])) < 1e-14
+
+
+@pytest.mark.parametrize(("rows", "noise"), [(1000, 1e-3), (200, 0.05)])
+def test_noisy_table_warns(rows, noise):
     with pytest.warns(radeq.AccuracyWarning, match="too rough"):
-        result = solve(index=table(1000, 1.2, 0.6, noise=1e-3), absorption=1)
+        result = solve(index=table(rows, 1.2, 0.6, noise), absorption=1)
     assert result.sizes["cell"] < 200
 
 

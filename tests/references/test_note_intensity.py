@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
+from scipy.integrate import fixed_quad
 from support import LINEAR, SIGMA, relative, solve
 
 TEMPERATURE = "1100 + 300*x^2"
@@ -20,7 +20,7 @@ def note_intensity(x, degrees, thickness, lower, upper):
         return rate * SIGMA / np.pi * (1100 + 300 * depth**2) ** 4 * np.exp(-rate * (w - along))
 
     wall = lower / 1.2**2 if from_lower else upper / 1.8**2
-    return n**2 * (wall * np.exp(-rate * (w - start)) + quad(emitted, start, w, epsabs=1e-7, epsrel=1e-11)[0])
+    return n**2 * (wall * np.exp(-rate * (w - start)) + fixed_quad(emitted, start, w, n=100)[0])
 
 
 @pytest.mark.parametrize("thickness", [0.1, 1, 30])
