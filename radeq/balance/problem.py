@@ -117,18 +117,19 @@ class _SolvableCurves:
 
     def __init__(self, case: Case) -> None:
         self._case = case
-        self._known: dict[Curve, Curve] = {}
+        # By key as well: keys with the same formula share a curve, but not its scaling or smoothing.
+        self._known: dict[tuple[str, Curve], Curve] = {}
         self.errors: dict[str, float] = {}  # of smoothing, by key
 
     def get(self, key: str, band: int, gain: float) -> Curve:
         exact = curve = self._case._curve(key, band)
-        if exact not in self._known:
+        if (key, exact) not in self._known:
             if len(exact.edges) > LONG_TABLE:
                 refraction = self._refraction() if key == "index" else None
                 curve, error = smoothed(exact, self._budget(), gain, refraction)
                 self.errors[key] = max(error, self.errors.get(key, 0))
-            self._known[exact] = curve.scaled(self._case.slab.thickness) if key in _PER_LENGTH else curve
-        return self._known[exact]
+            self._known[key, exact] = curve.scaled(self._case.slab.thickness) if key in _PER_LENGTH else curve
+        return self._known[key, exact]
 
     def _in_every_band(self, key: str) -> list[Curve]:
         return [self._case._curve(key, band) for band in range(max(len(self._case.band), 1))]

@@ -106,6 +106,15 @@ def test_numpy_values_go_wherever_numbers_do():
     assert radeq.load_case(given) == radeq.load_case(plain)
 
 
+@pytest.mark.parametrize("key", ["absorption", "scattering", "heat_source"])
+def test_keys_with_the_same_formula_stay_apart(key):
+    def solved(formula):
+        slab = {"thickness": 0.01, "index": "1.5 + x", "absorption": 1e-3} | {key: formula}
+        return radeq.solve(case(**slab))
+
+    assert solved("1.5 + x").equals(solved("x + 1.5"))
+
+
 def test_a_function_is_read_when_the_case_is_made():
     state = {"n": 1.5}
     made = radeq.load_case(case(index=lambda x: state["n"] + 0 * x))
