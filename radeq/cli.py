@@ -64,8 +64,9 @@ def run(
             "--jobs", jobs, "the cluster decides the number of workers; give --jobs or --scheduler"
         )
     changes = _assignments("--set", settings, lambda text: parse_value(text) if text else None)
+    sweep = _assignments("--vary", vary, parse_values)
     # Every case is checked before the first is solved.
-    cases = [load(source, changes, _assignments("--vary", vary, parse_values)) for source in sources]
+    cases = [load(source, changes, sweep) for source in sources]
     paths = destinations([find_case(source) for source in sources], output, table_files(cases))
     with executor_for(jobs, scheduler) as executor:
         return max(

@@ -85,7 +85,7 @@ class Problem:
                 moments=legendre_moments(case._owner("phase_function", band).phase_function or (1.0,)),
                 outside=(outside[0], outside[1]),
             )
-            for band in range(max(len(case.band), 1))
+            for band in range(case._band_count)
         )
         prescribed = None
         if slab.temperature is not None:
@@ -104,7 +104,7 @@ class Problem:
             prescribed=prescribed,
             smoothing_error=sum(curves.errors.values()),
             points=points,
-            index_at_points=np.array([case._curve("index", band)(points) for band in range(len(media))]),
+            index_at_points=np.array([index(points) for index in case._band_curves("index")]),
             prescribed_at_points=None if prescribed is None else case._curve("temperature")(points),
             angles=np.array(case.output.angles),
             view_angles=np.array(case.output.view_angles),
@@ -131,14 +131,13 @@ class _SolvableCurves:
             self._known[key, exact] = curve.scaled(self._case.slab.thickness) if key in _PER_LENGTH else curve
         return self._known[key, exact]
 
-    def _in_every_band(self, key: str) -> list[Curve]:
-        return [self._case._curve(key, band) for band in range(max(len(self._case.band), 1))]
-
     def _budget(self) -> float:
         keys = ["index", *_PER_LENGTH] + ["temperature"] * (self._case.slab.temperature is not None)
-        tables = sum(any(len(curve.edges) > LONG_TABLE for curve in self._in_every_band(key)) for key in keys)
+        tables = sum(
+            any(len(curve.edges) > LONG_TABLE for curve in self._case._band_curves(key)) for key in keys
+        )
         return _SMOOTHING_SHARE * self._case.solver.tolerance / tables
 
     def _refraction(self) -> Refraction:
-        least = sum(min(curve.range[0] for curve in self._in_every_band(key)) for key in _PER_LENGTH[:2])
+        least = sum(min(curve.range[0] for curve in self._case._band_curves(key)) for key in _PER_LENGTH[:2])
         return Refraction(self._case.output._depths(), max(least, 0) * self._case.slab.thickness)

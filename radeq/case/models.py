@@ -196,6 +196,14 @@ class Case(Section):
     def _curve(self, name: str, band: int = 0) -> Curve:
         return self._owner(name, band)._curve(name, self.slab.thickness)
 
+    def _band_curves(self, name: str) -> list[Curve]:
+        """A profile's curve in every band. A gray slab has one."""
+        return [self._curve(name, band) for band in range(self._band_count)]
+
+    @property
+    def _band_count(self) -> int:
+        return max(len(self.band), 1)
+
     def _emissivities(self) -> list[tuple[float, float]]:
         """(lower, upper) in each band."""
         return [

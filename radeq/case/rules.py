@@ -86,7 +86,7 @@ def _check_bands(case: "Case") -> None:
 
 
 def _check_sizes(case: "Case") -> None:
-    bands, output = max(len(case.band), 1), case.output
+    bands, output = case._band_count, case.output
     for band in range(bands):
         for name in ("absorption", "scattering"):
             if (depth := case._curve(name, band).range[1] * case.slab.thickness) > limits.OPTICAL_THICKNESS:

@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import xarray as xr
 
-_OWN_DIMENSIONS = {"x", "band", "angle", "view_angle", "edge", "cell", "k"}
-
 
 def printable(text: str) -> str:
     """One line, with control characters spelled out so that a terminal does not obey them."""
@@ -16,7 +14,7 @@ def printable(text: str) -> str:
 
 
 def swept_dimensions(result: "xr.Dataset") -> list[str]:
-    return [str(name) for name in result["temperature"].dims if name not in _OWN_DIMENSIONS]
+    return [str(name) for name in result["temperature"].dims if name != "x"]
 
 
 def swept_labels(result: "xr.Dataset", dimension: str) -> list[str]:

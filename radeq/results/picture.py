@@ -164,8 +164,7 @@ def _index(axes: Axes, curves: list[_Curve]) -> None:
     x = np.linspace(0, 1, 401)
     profiles = {}
     for curve in curves:
-        for band in range(max(len(curve.case.band), 1)):
-            index = curve.case._curve("index", band)
+        for index in curve.case._band_curves("index"):
             profiles[index.identity] = (index, curve.colour)
     for index, colour in profiles.values():
         axes.plot(index(x), x, color=colour if len(profiles) > 1 else "k")
@@ -183,9 +182,7 @@ def _rays(axes: Axes, curves: list[_Curve]) -> None:
         )
         labelled.add(kind)
     axes.legend(**_BESIDE)
-    others = (
-        curve.case._curve("index", band) for curve in curves for band in range(max(len(curve.case.band), 1))
-    )
+    others = (other for curve in curves for other in curve.case._band_curves("index"))
     title = (
         "Rays" if all(other.identity == index.identity for other in others) else "Rays in the first profile"
     )

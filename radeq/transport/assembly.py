@@ -135,7 +135,8 @@ class Assembly:
                     matrix, mean = self._exchange_matrix(band, bundle)
                 else:
                     matrix, mean, taken = self._with_scattering(band, bundle, masses)
-                    operator.taken.update({band: taken} if keep_sources else {})
+                    if keep_sources:
+                        operator.taken[band] = taken
                 operator.matrix[band] = conservative(matrix)
                 operator.mean_intensity[band] = mean / mean.sum(axis=1, keepdims=True)
                 operator.absorbing_mass[band] = masses[0]

@@ -86,16 +86,12 @@ class OpticalCells:
         self.extinction[:, : self.scattering.shape[1]] += self.scattering
         self.depth = (edges[1:] - edges[:-1]) * np.abs(self.extinction[:, 0])  # roughly, of each cell
 
-    def absorption_at(self, xi: Array) -> Array:
-        return _positive(self.absorption, xi) + self.floor[:, None]
-
     def masses(self, index: Array, widths: Array, degree: int) -> tuple[Array, Array]:
         """∫ 4n² κ φ_i φ_j dx on each cell and the same for σ, with `index` given at the Gauss nodes."""
         basis = nodal_basis(degree)
         measure = index**2 * (2 * widths[:, None] * basis.gauss_weights)
-        both = np.array(
-            [self.absorption_at(basis.gauss_nodes), _positive(self.scattering, basis.gauss_nodes)]
-        )
+        absorption = _positive(self.absorption, basis.gauss_nodes) + self.floor[:, None]
+        both = np.array([absorption, _positive(self.scattering, basis.gauss_nodes)])
         absorbing, scattering = ((both * measure)[:, :, None] * basis.to_gauss) @ basis.to_gauss.T
         return absorbing, scattering
 

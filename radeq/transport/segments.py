@@ -69,9 +69,8 @@ def respond(optics: OpticalCells, geometry: Geometry, segments: slice, cells: ra
     return Response(absorptance, to_nodal(emitted), to_nodal(absorbed), own)
 
 
-_Solved = tuple[
-    Array, Array, Array, Array, Array
-]  # S, the weighted (S − J) dτ, and the first three of Response
+# S, the weighted (S − J) dτ, and the first three fields of Response.
+_Solved = tuple[Array, Array, Array, Array, Array]
 
 
 def _uniform_sources(paths: Paths, rate: Array, ray_weight: Array, degree: int, terms: int) -> _Solved:
@@ -134,7 +133,7 @@ def _thick(values: Array, steps: Array) -> tuple[Array, Array, Array, Array]:
 def _eliminated(matrix: Array, diagonals: Array, right: Array) -> Array:
     """Solve many small systems at once, with the systems along the last axis.
 
-    That is several times faster than a LAPACK call for each. No pivoting is needed, since the
+    That is faster than a LAPACK call for each. No pivoting is needed, since the
     symmetric part of every matrix is positive definite.
     """
     size = len(matrix)
