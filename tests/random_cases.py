@@ -79,3 +79,64 @@ def random_case(seed, features=""):
             {"absorption": depth * log_uniform(rng, 1, 100), "index": rng.uniform(1.2, 2)},
         ]
     return case
+
+
+def vanishing_coefficient(rng, size):
+    """A profile that is zero at a face, at a depth inside, over a stretch, or everywhere."""
+    where = round(rng.uniform(0.15, 0.85), int(rng.choice([1, 5])))
+    shapes = [
+        f"x^{rng.choice([1, 2, 2, 3])}",
+        f"(1 - x)^{rng.choice([1, 2])}",
+        "x*(1 - x)",
+        "sin(pi*x)^2",
+        f"(x - {where})^2",
+        f"max(0, x - {where})",
+        f"max(0, {where} - x)",
+        "0",
+    ]
+    return f"{size}*{shapes[rng.integers(len(shapes))]}"
+
+
+def extreme_case(seed):
+    """Every size is drawn log-uniformly over its whole range, and profiles may vanish."""
+    rng = np.random.default_rng(seed)
+    thickness, hottest = log_uniform(rng, 1e-7, 1e2), log_uniform(rng, 1, 1e5)
+    conducts, shape_seed = rng.random() < 0.3, rng.integers(2**32)
+
+    def coefficient(most):
+        size = log_uniform(rng, 1e-8, most) / thickness
+        if rng.random() < 0.5:
+            return random_coefficient(rng, size)
+        # Bands often share a shape, as they do when one dopant absorbs in all.
+        return vanishing_coefficient(np.random.default_rng(shape_seed) if rng.random() < 0.6 else rng, size)
+
+    def face(temperature):
+        drawn = random_face(rng, rng.random() < 0.25, conducts) | {"temperature": temperature}
+        if "emissivity" in drawn and rng.random() < 0.6:
+            drawn["emissivity"] = log_uniform(rng, 1e-6, 1)
+        if "convection" in drawn:
+            drawn["gas_temperature"] = hottest * log_uniform(rng, 1e-2, 1)
+        return drawn
+
+    slab = {"thickness": thickness, "index": random_index(rng), "absorption": coefficient(1e5)}
+    if conducts:
+        slab["conductivity"] = log_uniform(rng, 1e-6, 1e4) * 2.27e-7 * hottest**3 * thickness
+    if rng.random() < 0.2:
+        slab["scattering"] = coefficient(1e3)
+        slab["phase_function"] = [1.0, rng.uniform(-1, 1)] if rng.random() < 0.3 else [1.0]
+    coldest = hottest * rng.choice([0, log_uniform(rng, 1e-3, 1), 1 - log_uniform(rng, 1e-7, 1)])
+    lower, upper = rng.permutation([hottest, coldest]).tolist()
+    case = {"slab": slab, "lower": face(lower), "upper": face(upper)}
+    if rng.random() < 0.75:
+        # From far in Wien's tail to far in Rayleigh and Jeans's.
+        limits = sorted(log_uniform(rng, 30, 1e6) / hottest for _ in range(rng.integers(1, 3)))
+        case["band"] = [{"max_wavelength": limit, "absorption": coefficient(1e5)} for limit in limits] + [{}]
+        if rng.random() < 0.25:
+            case["band"][0]["index"] = random_index(rng)
+    if rng.random() < 0.15 and slab["absorption"] != 0:
+        strength = 5.67e-8 * hottest**4 * log_uniform(rng, 1e-3, 10)
+        if isinstance(slab["absorption"], str):
+            slab["heat_source"] = f"{strength}*({slab['absorption']})"
+        else:
+            slab["heat_source"] = strength * float(np.min(slab["absorption"]))
+    return case

@@ -10,8 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..polynomials import Array
+from ..polynomials import Array, gauss
 from .planck import SIGMA, band_fractions
+
+# Below this share of σT_ref⁴, that many Gauss points give a band's excess emission to rounding.
+_SMALL_EXCESS, _SLOPE_POINTS = 4e-3, 3
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,15 @@ class Emission:
         if not len(self.band_limits):
             return excess[None], slope[None]
         fraction, fraction_slope = band_fractions(self.band_limits, temperature)
-        return fraction * (excess + SIGMA * self.reference**4) - self.at_reference, fraction_slope * slope
+        power = SIGMA * self.reference**4
+        emitted = fraction * (excess + power) - self.at_reference
+        if (near := np.abs(excess) < _SMALL_EXCESS * power).any():
+            # That difference would cancel, so the slope is integrated instead.
+            nodes, weights = gauss(_SLOPE_POINTS)
+            between = self.reference * (1 + excess[near, None] / power * (nodes + 1) / 2) ** 0.25
+            slopes = band_fractions(self.band_limits, between.ravel())[1].reshape(-1, *between.shape)
+            emitted[:, near] = slopes @ weights / 2 * excess[near]
+        return emitted, fraction_slope * slope
 
     def _quartic(self, excess: Array) -> Array:
         temperature, reference = excess + self.reference, self.reference

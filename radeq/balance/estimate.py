@@ -8,6 +8,8 @@ typically ten times the finer one's.
 import numpy as np
 
 from ..polynomials import Array, chebyshev_rows
+from ..profiles.curve import spread
+from ..profiles.zeros import ON_ZERO
 from .intensity import directional_results
 from .state import FLUX_FLOOR, State
 
@@ -20,6 +22,8 @@ _ROUNDING = 2e-13
 # Faint singularities converge too slowly to show in the difference. They stay below this share of
 # the tolerance.
 _UNSEEN = 0.03
+# Where in a cell a thin layer is looked for, and the part of the cell that one can fill unseen.
+_BESIDE, _MISSED_PART = 1e-5, 0.003
 
 
 class Comparison:
@@ -35,25 +39,59 @@ class Comparison:
         # Otherwise the radiative flux is a constant plus the integral of the source.
         self._flux_varies = fine.equations.conducts or problem.prescribed is not None
         self.directional = directional_results(fine)
+        self._measured = np.zeros(len(self._weight))  # the error of T in each cell
 
         self.discretisation = max(self._temperature_error(), self._flux_error(), self._intensity_error())
         self.rounding = (
             _ROUNDING + fine.last_step + fine.flux_rounding / min(self._flux_scale, self._heat_scale)
         )
         unseen = _UNSEEN * problem.tolerance + fine.operator.truncation_error
-        self.error = self.discretisation + self.rounding + unseen
+        self.error = max(self.discretisation + self.rounding + unseen, self._beyond_bounds())
+
+    def _beyond_bounds(self) -> float:
+        """How far T leaves the range that the faces allow. The error is at least that."""
+        fine = self.fine
+        if fine.problem.prescribed is not None:
+            return 0.0
+        sink, source = fine.problem.source.range
+        above = fine.temperature.max() - fine.equations.hottest if source <= 0 else 0.0
+        below = fine.emission.reference - fine.temperature.min() if sink >= 0 else 0.0
+        return float(max(above, below) / self._temperature_scale)
 
     def _temperature_error(self) -> float:
         coarse, fine = self._coarse, self.fine
         if fine.problem.prescribed is not None:
             return 0.0
-        between = coarse.operator.basis.values(fine.operator.basis.nodes)
-        in_cells = np.abs(coarse.emission.temperature(coarse.nodal @ between) - fine.node_temperature).max(
-            axis=1
+        sampling, nodes = fine.level.sampling, fine.operator.basis.nodes
+        held = sampling.held
+        rough, better = (state.cell_temperatures(held, nodes) for state in (coarse, fine))
+        in_cells = np.abs(rough - better).max(axis=1) * self._weight[held]
+        self._measured[held] = in_cells * (_INTENSITY if len(fine.problem.angles) else 1)
+        at_points = _POINT * np.abs(coarse.temperature - fine.temperature)
+        if fine.needs_local_balance:  # which band sets T can change between the nodes
+            np.maximum.at(self._measured, sampling.cell, at_points)
+            self._add_missed_layers()
+        self._measured /= self._temperature_scale
+        return float(
+            max(self._measured.max(), at_points[sampling.probed].max(initial=0) / self._temperature_scale)
         )
-        at_probes = np.abs(coarse.probe_temperature - fine.probe_temperature)[fine.level.sampling.probe_of]
-        worst_cell = (in_cells * self._weight).max() * (_INTENSITY if len(fine.problem.angles) else 1)
-        return float(max(worst_cell, _POINT * at_probes.max(initial=0)) / self._temperature_scale)
+
+    def _add_missed_layers(self) -> None:
+        """Beside the zero of one band, another sets T, in a layer that can be too thin for either level.
+
+        Its emission is then wrong by the jump from the polynomial, over a part of the cell.
+        """
+        fine, balance, edges = self.fine, self.fine.problem.local_balance, self.fine.level.mesh.edges
+        if not len(balance.zeros):
+            return
+        at_zero = np.abs(edges[:, None] - balance.zeros).min(axis=1) <= ON_ZERO
+        depth = np.array([optics.depth for optics in fine.operator.optics])
+        share = np.minimum(depth / np.minimum(depth.sum(axis=1, keepdims=True), 1), 1)
+        for cells, end in ((at_zero[:-1], 0), (at_zero[1:], -1)):
+            xi = fine.operator.basis.nodes[[end]] * (1 - _BESIDE)
+            jump = fine.cell_temperatures(cells, xi)[:, 0] - fine.node_temperature[cells, end]
+            weight = balance.at(spread(edges, xi)[cells, 0]).weight
+            self._measured[cells] += _MISSED_PART * np.abs(jump) * (weight * share[:, cells]).sum(axis=0)
 
     def _flux_error(self) -> float:
         coarse, fine = self._coarse, self.fine
@@ -89,7 +127,7 @@ class Comparison:
             return np.abs(nodal @ basis.to_chebyshev[:, -2:]).sum(axis=-1)
 
         local = np.zeros(len(self._weight))
-        if fine.problem.prescribed is None:
+        if fine.problem.prescribed is None and not fine.needs_local_balance:
             local = tail(fine.node_temperature) / self._temperature_scale
         if self._flux_varies:
             flux = fine.losses.sum(axis=0).reshape(fine.nodal.shape) @ basis.moments_to_integral
@@ -110,4 +148,5 @@ class Comparison:
         if fine.problem.is_directional:
             seen = np.where(beside_probe | fine.level.sampling.held, _INTENSITY, depth.max(axis=0))
             spoils += seen * source.sum(axis=0) / power
-        return np.maximum(2 * local * self._weight, spoils)
+        indicators = np.maximum(2 * local * self._weight, spoils)
+        return np.maximum(indicators, self._measured) if fine.needs_local_balance else indicators

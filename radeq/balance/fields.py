@@ -19,16 +19,14 @@ class Solution:
 
 def point_fields(state: State) -> dict[str, Array]:
     """The variables that do not depend on the mesh."""
-    problem, level = state.problem, state.level
-    mean = np.array([level.at_points(nodal) for nodal in state.mean_intensity])
-    mean[:, level.sampling.probed] = state.probe_intensity[:, level.sampling.probe_of]
+    problem = state.problem
     fields = {
         # A polynomial may dip just below a temperature of 0 K.
         "temperature": np.maximum(state.temperature, 0),
         "radiative_flux": state.radiative_flux,
         "conductive_flux": state.heat_flux - state.radiative_flux,
         "heat_flux": state.heat_flux.copy(),
-        "incident_radiation": incident_radiation(state, mean),
+        "incident_radiation": incident_radiation(state, state.point_intensity),
         "refractive_index": problem.index_at_points,
         "band_flux": _band_flux(state),
         "band_min_wavelength": np.concatenate([[0], problem.band_limits]),

@@ -21,24 +21,6 @@ class Level:
     def _rows(self) -> Array:
         return chebyshev_rows(self.sampling.xi, self.operator.basis.size + 1).T
 
-    @cached_property
-    def local_balance(self) -> tuple[Array, Array]:
-        """The weights 4n²κ (bands, probes) and the Q of the balance Σ 4n²κ (E − mean J) = Q at each probe."""
-        media, probes = self.problem.media, self.sampling.probes
-        x = self.mesh.edges[probes]
-        weight = np.array([4 * band.index(x) ** 2 * np.maximum(band.absorption(x), 0) for band in media])
-        source = self.problem.source(x)
-        # Where nothing absorbs, the balance is its limit from inside the neighbouring cell.
-        for probe in np.flatnonzero(
-            weight.max(axis=0) <= 1e-9 * max(band.absorption.range[1] for band in media)
-        ):
-            cell, node = (probes[probe], 0) if x[probe] < 1 else (-1, -1)
-            mass = self.operator.absorbing_mass[:, cell]
-            load = self.space.node_source.reshape(-1, mass.shape[1])[cell]
-            weight[:, probe] = mass[:, node, node]
-            source[probe] = weight[:, probe].sum() * np.linalg.solve(mass.sum(axis=0), load)[node]
-        return weight, source
-
     def at_points(self, nodal: Array) -> Array:
         """From values at the nodes of every cell."""
         basis = self.operator.basis

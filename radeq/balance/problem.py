@@ -4,6 +4,7 @@ What the walls contribute is kept apart, in `Faces`, because transport does not 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..polynomials import Array
 from ..profiles.curve import Curve
 from ..profiles.smoothing import LONG_TABLE, Refraction, smoothed
 from ..transport.medium import Medium
+from .local import LocalBalance
 
 # The share of the tolerance that smoothing the long tables may use.
 _SMOOTHING_SHARE = 0.6
@@ -68,6 +70,10 @@ class Problem:
     @property
     def other_curves(self) -> list[Curve]:
         return [self.source] if self.prescribed is None else [self.prescribed]
+
+    @cached_property
+    def local_balance(self) -> LocalBalance:
+        return LocalBalance(self.media, self.source)
 
     @staticmethod
     def of(case: Case) -> "Problem":

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import BadKey
-from ..polynomials import Array
+from ..polynomials import Array, Mask
+from ..profiles.curve import spread
 from .equations import Equations
 from .level import Level
 from .planck import SIGMA
@@ -68,24 +69,51 @@ class State:
         if self.equations.conducts:
             u[[0, -1]] = self.u[[0, -1]]
             return self.emission.temperature(u)
-        weight, source = level.local_balance
-        absorbed = (weight * self.probe_intensity).sum(axis=0) + source
-        for _ in range(1 if self.emission.is_linear else 50):
-            emitted, slope = self.emission(u)
-            step = ((weight * emitted).sum(axis=0) - absorbed) / (weight * slope).sum(axis=0)
-            u = u - step
-            if np.abs(step).max() <= 1e-13 * np.abs(u).max():
-                break
-        return self.emission.temperature(u)
+        return self.balanced(level.mesh.edges[probes], self.probe_intensity, u)
+
+    def balanced(self, x: Array, mean_intensity: Array, u: Array) -> Array:
+        """T from the local balance at depths x, where the unknown is about u."""
+        return self.problem.local_balance.at(x).temperature(
+            mean_intensity + self.emission.at_reference,
+            self.problem.band_limits,
+            self.emission.temperature(u),
+        )
+
+    @property
+    def needs_local_balance(self) -> bool:
+        """Whether T may change faster than the mean J, and so than a cell's polynomial can."""
+        is_plain = self.equations.is_linear and self.problem.source.is_zero
+        return not (is_plain or self.equations.conducts or self.problem.prescribed is not None)
 
     @cached_property
     def temperature(self) -> Array:
         level = self.level
         if self.problem.prescribed_at_points is not None:
             return self.problem.prescribed_at_points
+        if self.needs_local_balance:
+            return self.balanced(self.problem.points, self.point_intensity, level.at_points(self.nodal))
         temperature = self.emission.temperature(level.at_points(self.nodal))
         temperature[level.sampling.probed] = self.probe_temperature[level.sampling.probe_of]
         return temperature
+
+    @cached_property
+    def point_intensity(self) -> Array:
+        """The mean J at the output points, (bands, points)."""
+        sampling = self.level.sampling
+        mean = np.array([self.level.at_points(nodal) for nodal in self.mean_intensity])
+        mean[:, sampling.probed] = self.probe_intensity[:, sampling.probe_of]
+        return mean
+
+    def cell_temperatures(self, cells: Mask, xi: Array) -> Array:
+        """T at the same local coordinates in some cells."""
+        between = self.operator.basis.values(xi)
+        u = self.nodal[cells] @ between
+        if not self.needs_local_balance:
+            return self.emission.temperature(u)
+        mean = (self.mean_intensity[:, cells] @ between).reshape(len(self.losses), -1)
+        return self.balanced(spread(self.level.mesh.edges, xi)[cells].ravel(), mean, u.ravel()).reshape(
+            u.shape
+        )
 
     @cached_property
     def node_temperature(self) -> Array:

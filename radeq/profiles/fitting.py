@@ -12,8 +12,8 @@ Function = Callable[[Array], Array]
 MAX_TERMS = 19
 NARROWEST = 2.0**-46
 _SAMPLES = 49
-_ACCURACY = 1e-13
-_NEGLIGIBLE = 1e-12  # of the largest value: below it a profile has no relative accuracy to keep
+ACCURACY = 1e-13
+NEGLIGIBLE = 1e-12  # of the largest value: below it a profile has no relative accuracy to keep
 _MOST_OPEN_PIECES = 512
 # A feature narrower than this grid's spacing can go unseen.
 _SURVEY = np.linspace(0, 1, 8193)
@@ -24,14 +24,16 @@ def fit(function: Function) -> Curve:
     survey = function(_SURVEY)
     if survey.min() == survey.max():
         return Curve.uniform(survey[0])
-    floor = _NEGLIGIBLE * np.abs(survey).max()
+    floor = NEGLIGIBLE * np.abs(survey).max()
 
     def attempt(low: float, high: float) -> Array | None:
         values = function(spread(np.array([low, high]), chebyshev_transform(_SAMPLES)[0])[0])
         if high - low <= NARROWEST:
             return Curve.through(np.array([low, high]), values[[0, -1]]).coefficients[0]
+        if values.any() and ((values[1:] == 0) & (values[:-1] == 0)).any():
+            return None  # a stretch that is exactly zero must stay so, as a clear medium is a case of its own
         # The second term is the rounding of x itself, which no narrower piece escapes.
-        allowed = _ACCURACY * max(np.abs(values).max(), floor) + 1e-15 * high * np.ptp(values) / (high - low)
+        allowed = ACCURACY * max(np.abs(values).max(), floor) + 1e-15 * high * np.ptp(values) / (high - low)
         inside = slice(*np.searchsorted(_SURVEY, [low, high]))
         return checked_series(
             values, allowed, (2 * _SURVEY[inside] - low - high) / (high - low), survey[inside]

@@ -3,12 +3,22 @@
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..polynomials import Array, Indices, Mask, chebyshev_rows, integral_matrix, nodal_basis, power_matrix
-from ..profiles.curve import Curve
+from ..polynomials import (
+    Array,
+    Indices,
+    Mask,
+    chebyshev_rows,
+    chebyshev_transform,
+    integral_matrix,
+    nodal_basis,
+    power_matrix,
+)
+from ..profiles.curve import Curve, locate
 from .medium import VANISHING, Medium
 
-# Added with VANISHING, relative to a cell's own absorption, so that rounding cannot make it negative.
-_CELL_FLOOR = 1e-13
+# Added with VANISHING, relative to the size of the absorption's series, so that beside a zero it is
+# positive and smooth instead of rounding noise.
+_ABOVE_ROUNDING = 1e-14
 _SAME_LEVEL = 2e-14
 
 
@@ -80,7 +90,8 @@ class OpticalCells:
                 (medium.moments[:count] - peaks[count]) / (1 - peaks[count]) for count in terms.tolist()
             ]
             self.scattering *= [[1 - peaks[count]] for count in terms.tolist()]
-        self.floor = VANISHING + _CELL_FLOOR * np.abs(self.absorption).sum(axis=1)
+        self.floor = _floor(medium.absorption, edges, self.absorption)
+        self.absorption[:, 0] += self.floor
         self.extinction = np.zeros((len(edges) - 1, max(self.absorption.shape[1], self.scattering.shape[1])))
         self.extinction[:, : self.absorption.shape[1]] += self.absorption
         self.extinction[:, : self.scattering.shape[1]] += self.scattering
@@ -90,10 +101,20 @@ class OpticalCells:
         """∫ 4n² κ φ_i φ_j dx on each cell and the same for σ, with `index` given at the Gauss nodes."""
         basis = nodal_basis(degree)
         measure = index**2 * (2 * widths[:, None] * basis.gauss_weights)
-        absorption = _positive(self.absorption, basis.gauss_nodes) + self.floor[:, None]
-        both = np.array([absorption, _positive(self.scattering, basis.gauss_nodes)])
+        both = np.array([_positive(each, basis.gauss_nodes) for each in (self.absorption, self.scattering)])
         absorbing, scattering = ((both * measure)[:, :, None] * basis.to_gauss) @ basis.to_gauss.T
         return absorbing, scattering
+
+
+def _floor(absorption: Curve, edges: Array, on_cells: Array) -> Array:
+    if absorption.is_uniform:
+        return np.full(len(on_cells), VANISHING)
+    piece, _ = locate(absorption.edges, (edges[1:] + edges[:-1]) / 2)
+    lowest = (
+        on_cells @ chebyshev_rows(chebyshev_transform(4 * on_cells.shape[1])[0], on_cells.shape[1])
+    ).min(axis=1)
+    size = np.abs(absorption.coefficients[piece]).sum(axis=1)
+    return VANISHING + _ABOVE_ROUNDING * size + 2 * np.maximum(-lowest, 0)
 
 
 def _forward_peak(moments: Array, terms: int) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from ..polynomials import Array, Indices, Mask
 from ..profiles.curve import Curve
 from .medium import Medium
-from .singularities import FAINT, MILD, ROOT, Singularity, kinks, singularities
+from .singularities import FAINT, MILD, ROOT, Singularity, kinks, singularities, windows
 
 NARROWEST = 2e-14
 _RATIO = 3.95  # between the distances of successive edges from a singular depth
@@ -89,6 +89,7 @@ def first_mesh(
     """A mesh that is usually fine enough. `layer` is the thinnest boundary layer at the faces."""
     indices = {medium.index.identity: medium.index for medium in media}
     found = [item for index in indices.values() for item in singularities(index, media[0].outside)]
+    found += [item for curve in _sources(media, ()) for item in windows(curve)]
     layered = [item for curve in _sources(media, others) for item in kinks(curve)]
     edges = breaks(media, others, [item.x for item in found])
     strongest = _on_edges(edges, found + layered)

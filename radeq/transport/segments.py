@@ -36,7 +36,7 @@ def extinction_along(optics: OpticalCells, paths: Paths) -> Array:
     """dτ/ds at the nodes."""
     coefficients = optics.extinction[paths.cell]
     values = coefficients if coefficients.shape[1] == 1 else evaluate_rows(coefficients, paths.xi)
-    return (np.maximum(values, 0) + optics.floor[paths.cell, None]) * paths.length
+    return np.maximum(values, optics.floor[paths.cell, None] / 2) * paths.length
 
 
 def respond(optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, degree: int) -> Response:

@@ -16,6 +16,7 @@ from ..profiles.curve import SAME, Curve
 
 ROOT, MILD, FAINT = 2, 1, 0
 _APART = 1e-11
+_DEEP = 0.03  # of a coefficient's largest value
 
 
 class Singularity(NamedTuple):
@@ -85,6 +86,15 @@ def kinks(curve: Curve) -> list[Singularity]:
     )
     found = zip(x[change > 1e-7].tolist(), np.where(sharp, MILD, FAINT)[change > 1e-7].tolist(), strict=True)
     return [Singularity(depth, strength, strength) for depth, strength in found]
+
+
+def windows(coefficient: Curve) -> list[Singularity]:
+    """Where absorption or scattering all but vanishes at a smooth minimum: a gap, if the medium is thick."""
+    if coefficient.coefficients.shape[1] <= 2:
+        return []
+    x, values = coefficient.landmarks
+    is_window = (values[1:-1] < np.minimum(values[:-2], values[2:])) & (values[1:-1] < _DEEP * values.max())
+    return [Singularity(depth, FAINT, FAINT) for depth in x[1:-1][is_window].tolist()]
 
 
 def _end_of_family(x: float, step: int, strength: int) -> Singularity:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_cases import random_case
+from random_cases import extreme_case, random_case
 from support import LINEAR, SINE, case, face, solve, true_error, wall
 
 import radeq
@@ -34,6 +34,11 @@ def test_random_cases(features, seed):
     if "angles" in features:
         table["output"] = {"points": 6, "angles": [0, 60, 89, 90, 120], "view_angles": [0, 50, 89.9]}
     assert_honest(table, tolerance=[1e-6, 1e-6, 1e-4][seed % 3])
+
+
+@pytest.mark.parametrize("seed", [*range(24), 120, 164, 570, 764, 822])
+def test_random_cases_of_every_size(seed):
+    assert_honest(extreme_case(seed), tolerance=1e-5)
 
 
 HARD = {

@@ -1,0 +1,61 @@
+"""Hold the error estimate against finer solves, on more random cases than the tests can afford.
+
+Usage: python benchmarks/honesty.py GENERATOR FIRST_SEED COUNT, with a generator of tests/random_cases.py.
+"""
+
+import sys
+import time
+import warnings
+from collections import Counter
+from functools import partial
+from multiprocessing import Pool
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+import radeq
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import random_cases
+from support import true_error
+
+TOLERANCE = 1e-6
+
+
+def judged(generator: str, seed: int) -> tuple[int, str, float, str]:
+    """The seed, the verdict, the ratio of error to estimate, and a remark."""
+    case, start = getattr(random_cases, generator)(seed), time.perf_counter()
+    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
+        warnings.simplefilter("always")
+        try:
+            result = radeq.solve(case | {"solver": {"tolerance": TOLERANCE}})
+            seconds, kinds = time.perf_counter() - start, {each.category for each in caught}
+            finer = radeq.solve(case | {"solver": {"tolerance": TOLERANCE / 30}})
+        except Exception as error:
+            return seed, "FAILED", 0, repr(error)
+    error, estimate, doubt = (
+        true_error(result, finer),
+        *(r["estimated_error"].item() for r in (result, finer)),
+    )
+    remark = f"error {error:.1e}, estimate {estimate:.1e}, the finer solve's {doubt:.1e}, {seconds:.2f} s"
+    if RuntimeWarning in kinds:
+        return seed, "NUMPY WARNED", 0, remark
+    if radeq.AccuracyWarning in kinds:
+        return seed, "warned", 0, remark
+    if error > min(estimate, TOLERANCE):
+        return seed, "SILENTLY WRONG", error / estimate, remark
+    return seed, "right", error / estimate, remark
+
+
+if __name__ == "__main__":
+    generator, first, count = sys.argv[1], *map(int, sys.argv[2:])
+    verdicts, worst = Counter[str](), 0.0
+    with Pool() as pool:
+        for seed, verdict, ratio, remark in pool.imap_unordered(
+            partial(judged, generator), range(first, first + count)
+        ):
+            verdicts[verdict] += 1
+            worst = max(worst, ratio)
+            if verdict != "right" or ratio > 0.5:
+                print(seed, verdict, remark, flush=True)
+    print(dict(verdicts), f"worst ratio of error to estimate: {worst:.2f}")
