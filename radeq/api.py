@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from .case.loading import load
 from .case.models import Case
 from .errors import AccuracyWarning, CaseError, bad_value
-from .results.files import write_atomically
+from .formats.atomic import write_atomically
 
 if TYPE_CHECKING:
     import xarray as xr

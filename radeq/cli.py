@@ -16,9 +16,9 @@ from .case.loading import find_case, load
 from .case.models import Case
 from .case.profile import table_files
 from .case.syntax import parse_toml, parse_value, parse_values
-from .case.text import read_text
 from .errors import AccuracyWarning, CaseError, ConvergenceError, SweepInterrupted, bad_value
 from .executors import executor_for
+from .formats.text import read_text
 from .results.destinations import destinations, partial_path
 from .results.labels import printable
 from .results.summary import summary

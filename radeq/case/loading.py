@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BadKey, CaseError, brief
+from ..formats.text import read_bytes, read_text
 from ..version import FORMAT_VERSION
 from .bundled import bundled_cases
 from .models import Case
 from .sweep import dotted, flattened
 from .syntax import line_of, parse_toml
-from .text import read_bytes, read_text
 from .values import is_list
 
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")

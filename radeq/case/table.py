@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .. import limits
 from ..errors import BadKey, CaseError, brief
-from .text import read_text
+from ..formats.text import read_text
 
 _SEPARATORS = (";", "\t", ",", " ", "|")
 _COMMENT = re.compile(r"(?:^|\s)(?:#|!|//)|^\s*%")
