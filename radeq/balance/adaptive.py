@@ -16,6 +16,8 @@ from .sampling import Sampling
 from .space import polynomial_space
 from .state import State
 
+_MOSTLY_SMOOTHING = 0.9  # of the tolerance
+_LOOSEST = 1e-2
 _MOST_ROUNDS = 14
 _MOST_STALLS = 3
 _MOST_OPERATIONS = 2e12  # of one level
@@ -33,15 +35,18 @@ class AdaptiveScheme:
     """Solves one slab between any walls. It keeps its levels, and refines them only when it must."""
 
     def __init__(self, problem: Problem) -> None:
+        self._tolerance, smoothing = problem.tolerance, problem.smoothing_error
+        # What smoothing a table has already lost, refinement cannot win back.
+        self._target = self._tolerance - smoothing
+        if smoothing >= _MOSTLY_SMOOTHING * self._tolerance:
+            self._target = min(smoothing / 4, _LOOSEST)
+            problem = replace(problem, tolerance=self._target)
         self.problem = problem
         self._levels: _Levels | None = None
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
-        tolerance, smoothing = self.problem.tolerance, self.problem.smoothing_error
-        # What smoothing a table has already lost, refinement cannot win back.
-        best = self._refine(
-            faces, target=tolerance - smoothing if smoothing < 0.9 * tolerance else smoothing / 4
-        )
+        tolerance, smoothing = self._tolerance, self.problem.smoothing_error
+        best = self._refine(faces, self._target)
         fields = point_fields(best.fine) | best.directional
         if with_mesh:
             fields |= mesh_fields(best.fine, best.fine.level.mesh.edges)
@@ -51,7 +56,11 @@ class AdaptiveScheme:
             return Solution(fields)
         cause = "Refinement reached its limit of work or of rounding; loosen solver.tolerance"
         if smoothing > tolerance / 2:
-            cause = "A profile is too rough to follow row by row; smooth it, or loosen solver.tolerance"
+            cause = (
+                "A profile is too rough to follow row by row. If it is measured or rounded, give the "
+                "standard "
+                "deviation of its values as `noise`"
+            )
         return Solution(
             fields, f"the estimated error, {error:.1e}, is above the tolerance of {tolerance:g}. {cause}"
         )

@@ -23,7 +23,9 @@ _ROUNDING = 2e-13
 # the tolerance.
 _UNSEEN = 0.03
 # Where in a cell a thin layer is looked for, and the part of the cell that one can fill unseen.
-_BESIDE, _MISSED_PART = 1e-5, 0.003
+_BESIDE, _MISSED_PART = 1e-5, 0.01
+# Where a coefficient nearly vanishes, or bands compete for T, convergence is less regular.
+_IRREGULAR = 2.5
 
 
 class Comparison:
@@ -41,11 +43,17 @@ class Comparison:
         self.directional = directional_results(fine)
         self._measured = np.zeros(len(self._weight))  # the error of T in each cell
 
-        self.discretisation = max(self._temperature_error(), self._flux_error(), self._intensity_error())
+        is_irregular = any(medium.has_clear_place for medium in problem.media) or (
+            fine.needs_local_balance and len(problem.media) > 1
+        )
+        margin = _IRREGULAR if is_irregular else 1
+        self.discretisation = margin * max(
+            self._temperature_error(), self._flux_error(), self._intensity_error()
+        )
         self.rounding = (
             _ROUNDING + fine.last_step + fine.flux_rounding / min(self._flux_scale, self._heat_scale)
         )
-        unseen = _UNSEEN * problem.tolerance + fine.operator.truncation_error
+        unseen = margin * _UNSEEN * problem.tolerance + fine.operator.truncation_error
         self.error = max(self.discretisation + self.rounding + unseen, self._beyond_bounds())
 
     def _beyond_bounds(self) -> float:

@@ -12,6 +12,7 @@ from scipy.linalg import lapack
 from ..errors import ConvergenceError
 from ..polynomials import Array
 from .equations import Equations
+from .reradiation import Reradiation
 
 _CONVERGED = 1e-12  # Newton step, relative to the unknowns
 _ROUNDING = 1e-6  # a step this small that will not shrink is rounding, and is reported as error
@@ -20,6 +21,16 @@ _MOST_JACOBIANS = 120
 
 def find_root(equations: Equations, guess: Array) -> tuple[Array, float]:
     """The unknowns, and the relative size of the last correction to them."""
+    try:
+        return _newton(equations, guess)
+    except ConvergenceError:
+        if equations.conducts or equations.is_linear:
+            raise
+    radiated = Reradiation(equations, equations.first_guess())
+    return _newton(equations, radiated.unknowns(_newton(radiated, np.ones(len(guess)))[0]))
+
+
+def _newton(equations: Equations | Reradiation, guess: Array) -> tuple[Array, float]:
     u, evaluations, previous, size = guess, 5, np.inf, np.inf
     for _ in range(_MOST_JACOBIANS):
         with np.errstate(all="ignore"):  # a trial step may overflow, and the line search then rejects it
@@ -38,7 +49,7 @@ def find_root(equations: Equations, guess: Array) -> tuple[Array, float]:
     )
 
 
-def _descend(equations: Equations, start: Array, evaluations: int) -> tuple[Array, Array]:
+def _descend(equations: Equations | Reradiation, start: Array, evaluations: int) -> tuple[Array, Array]:
     """Iterate with the Jacobian at `start`. Returns the new unknowns and the step still to take."""
     residual, jacobian = equations.linearised(start)
     row_scale = 1 / np.abs(jacobian).max(axis=1)

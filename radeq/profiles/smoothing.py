@@ -5,6 +5,7 @@ smoothing is estimated from the misfit, and is counted in the result's error. Th
 what was measured on tables that were also solved row by row.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ _MOST_WHEN_ROUGH = 32
 _MOST_MINIMA = 24
 _ROWS_PER_TERM = 3
 _WINDOW = 8  # rows over which a misfit averages out
+_BUDGET_STEP = 8.0
 _SINGLE_PRECISION = 3e-7
 
 
@@ -46,7 +48,11 @@ def smoothed(curve: Curve, budget: float, gain: float, refraction: Refraction | 
     is_jagged = refraction is not None and len(table.minima) > _MOST_MINIMA
     most = _MOST_WHEN_ROUGH if is_jagged else _MOST_PIECES
     while (fitted := table.pieces(budget, most)) is None:
-        budget, most = 8 * budget, _MOST_WHEN_ROUGH
+        # The same steps from any start, so that a rough table's curve does not depend on the tolerance.
+        budget, most = (
+            _BUDGET_STEP ** (math.floor(math.log(budget, _BUDGET_STEP) + 1e-9) + 1),
+            _MOST_WHEN_ROUGH,
+        )
     return fitted[0], fitted[1] + inherited
 
 

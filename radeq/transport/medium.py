@@ -8,6 +8,7 @@ from ..profiles.curve import Curve
 # A transparent medium is the limit of vanishing absorption. Every formula that divides by an
 # absorptance is free of cancellation, so this stands for the limit to rounding.
 VANISHING = 1e-30
+NEARLY_CLEAR = 0.03  # of a coefficient's largest value
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,14 @@ class Medium:
         lowest, highest = self.index.range
         is_uniform = self.absorption.is_uniform and self.scattering.is_uniform
         return is_uniform and self.index.coefficients.shape[1] <= 2 and highest <= 1.65 * lowest
+
+    @property
+    def has_clear_place(self) -> bool:
+        return any(
+            least < NEARLY_CLEAR * most
+            for least, most in (self.absorption.range, self.scattering.range)
+            if most
+        )
 
     @property
     def greatest_extinction(self) -> float:

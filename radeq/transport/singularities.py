@@ -13,10 +13,10 @@ from scipy.optimize import brentq
 
 from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
+from .medium import NEARLY_CLEAR
 
 ROOT, MILD, FAINT = 2, 1, 0
 _APART = 1e-11
-_DEEP = 0.03  # of a coefficient's largest value
 
 
 class Singularity(NamedTuple):
@@ -93,7 +93,9 @@ def windows(coefficient: Curve) -> list[Singularity]:
     if coefficient.coefficients.shape[1] <= 2:
         return []
     x, values = coefficient.landmarks
-    is_window = (values[1:-1] < np.minimum(values[:-2], values[2:])) & (values[1:-1] < _DEEP * values.max())
+    is_window = (values[1:-1] < np.minimum(values[:-2], values[2:])) & (
+        values[1:-1] < NEARLY_CLEAR * values.max()
+    )
     return [Singularity(depth, FAINT, FAINT) for depth in x[1:-1][is_window].tolist()]
 
 

@@ -7,6 +7,7 @@ from support import LINEAR, SINE, case, face, solve, true_error, wall
 
 import radeq
 
+pytestmark = pytest.mark.slow
 KINDS = {
     "": 24,
     "source": 5,
@@ -36,7 +37,8 @@ def test_random_cases(features, seed):
     assert_honest(table, tolerance=[1e-6, 1e-6, 1e-4][seed % 3])
 
 
-@pytest.mark.parametrize("seed", [*range(24), 120, 164, 570, 764, 822])
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+@pytest.mark.parametrize("seed", [*range(24), 120, 164, 570, 764, 822, 825, 827, 1709])
 def test_random_cases_of_every_size(seed):
     assert_honest(extreme_case(seed), tolerance=1e-5)
 

@@ -10,6 +10,7 @@ from support import relative
 import radeq
 from radeq.profiles.formula import Formula
 
+pytestmark = pytest.mark.slow
 FEATURES = ["", "conduction", "scattering", "fresnel", "bands", "conduction scattering fresnel bands"]
 CASES = [
     (100 * kind + seed, features)
