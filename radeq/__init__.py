@@ -2,7 +2,7 @@
 
 from .api import load_case, plot, save, solve
 from .case.models import Band, Case, Output, Slab, Solver, Wall
-from .errors import AccuracyWarning, CaseError, ConvergenceError
+from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning
 from .version import __version__
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Case",
     "CaseError",
     "ConvergenceError",
+    "InputWarning",
     "Output",
     "Slab",
     "Solver",

@@ -5,12 +5,15 @@ import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
+from .case.doubts import doubts
 from .case.loading import load
 from .case.models import Case
-from .errors import AccuracyWarning, CaseError, bad_value
+from .case.storing import to_toml
+from .errors import AccuracyWarning, CaseError, bad_value, warn_of_input
 from .formats.atomic import write_atomically
+from .formats.netcdf import read_dataset, write_dataset
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,22 +25,25 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 def load_case(source: CaseSource) -> Case:
     """The case in a mapping, a case file, a bundled name, or a result (a file or a dataset)."""
-    return load(source)
+    case = load(source)
+    for doubt in doubts(case):
+        warn_of_input(doubt)
+    return case
 
 
 def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset":
     """Solve a case, or anything that `load_case` takes. The cases of a sweep run on `executor`, if given.
 
-    Raises CaseError for bad input and ConvergenceError for a failed solve, and warns with
-    AccuracyWarning when a result misses its tolerance or part of a sweep fails.
+    Raises CaseError for bad input and ConvergenceError for a failed solve. Warns with InputWarning of a
+    likely mistake, and with AccuracyWarning when a result misses its tolerance or part of a sweep fails.
     """
-    case = load(case)
+    case = load_case(case)
     if executor is not None and not isinstance(executor, Executor):
         raise bad_value(
             "executor", executor, "give a concurrent.futures.Executor; for dask, client.get_executor()"
         )
     if case.sweep:
-        from .sweep import solve_sweep
+        from .sweeps.solving import solve_sweep
 
         result, messages = solve_sweep(case, executor)
     else:
@@ -51,32 +57,59 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
     return result
 
 
-def save(result: "xr.Dataset", path: str | os.PathLike) -> None:
-    """Write a result as NetCDF, or as a table if `path` ends in .csv. A failure leaves an old file whole."""
-    if Path(path).suffix.lower() == ".csv":
+def save(result: "xr.Dataset | Case", path: str | os.PathLike) -> None:
+    """Write a result as NetCDF, or as a table if `path` ends in .csv; or write a case as a .toml file.
+
+    A file of that name is replaced. A failure leaves it whole.
+    """
+    suffix = _path("path", path).suffix.lower()
+    if not hasattr(result, "to_netcdf"):
+        if suffix != ".toml" or not isinstance(result, Case | Mapping):
+            remedy = "give a result of radeq.solve, or a case and a path that ends in .toml"
+            raise bad_value("result", result, remedy)
+        text = to_toml(load(result))
+        write_atomically(path, lambda temporary: temporary.write_text(text, encoding="utf-8"))
+    elif suffix == ".csv":
         from .results.table import write_csv
 
-        write_atomically(path, lambda temporary: write_csv(result, temporary))
+        profiles = _with_profiles(result)
+        write_atomically(path, lambda temporary: write_csv(profiles, temporary))
     else:
-        write_atomically(path, lambda temporary: result.to_netcdf(temporary, engine="netcdf4"))
+        try:
+            write_atomically(path, lambda temporary: write_dataset(cast("xr.Dataset", result), temporary))
+        except (TypeError, ValueError) as error:
+            raise CaseError(
+                f"NetCDF cannot hold what was added to this result ({error}); remove it"
+            ) from None
 
 
 def plot(result: "xr.Dataset | str | os.PathLike", path: str | os.PathLike | None = None) -> "Figure":
     """Draw a result or a result file, and write the picture if `path` (.png, .svg or .pdf) is given."""
-    import xarray as xr
-
     from .results.picture import draw
 
-    suffix = "" if path is None else Path(path).suffix.lower()
+    suffix = "" if path is None else _path("path", path).suffix.lower()
     if path is not None and suffix not in PICTURE_SUFFIXES:
         raise bad_value("picture", str(path), f"give a name that ends in {', '.join(PICTURE_SUFFIXES)}")
-    if not isinstance(result, xr.Dataset):
+    if isinstance(result, str | os.PathLike):
         try:
-            result = xr.load_dataset(result, engine="netcdf4")
-        except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", error)
-            raise CaseError(f"cannot read {result} ({reason}); give a NetCDF result of `radeq run`") from None
-    figure = draw(result, load(result))
+            result = read_dataset(_path("result", result).expanduser())
+        except CaseError as error:
+            raise CaseError(f"cannot read {result}: {error}. Give a NetCDF result of `radeq run`") from None
+    figure = draw(_with_profiles(result), load(result))
     if path is not None:
         write_atomically(path, lambda temporary: figure.savefig(temporary, format=suffix[1:], dpi=110))
     return figure
+
+
+def _path(name: str, path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in (text := os.fsdecode(path)) or not text:
+        raise bad_value(name, path, "give a file's name, as text or a pathlib.Path")
+    return Path(text)
+
+
+def _with_profiles(result: Any) -> "xr.Dataset":
+    if not hasattr(result, "data_vars"):
+        raise bad_value("result", result, "give a result; radeq.solve makes one from a case")
+    if "temperature" not in result or "x" not in result["temperature"].dims or not result.sizes["x"]:
+        raise CaseError("this dataset has no temperature along x; give a whole result of radeq.solve")
+    return result

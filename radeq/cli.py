@@ -1,10 +1,12 @@
 """The `radeq` command."""
 
 import io
+import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +16,16 @@ from . import api
 from .case.bundled import bundled_cases
 from .case.loading import find_case, load
 from .case.models import Case
-from .case.profile import table_files
 from .case.syntax import parse_toml, parse_value, parse_values
-from .errors import AccuracyWarning, CaseError, ConvergenceError, SweepInterrupted, bad_value
-from .executors import executor_for
+from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning, SweepInterrupted, bad_value
+from .formats.table import Reading, recorded_readings
 from .formats.text import read_text
 from .results.destinations import destinations, partial_path
 from .results.labels import printable
 from .results.summary import summary
 from .results.variables import Status
+from .sweeps.cluster import cluster_executor
+from .sweeps.processes import ProcessPool
 from .version import __version__
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -66,12 +69,21 @@ def run(
     changes = _assignments("--set", settings, lambda text: parse_value(text) if text else None)
     sweep = _assignments("--vary", vary, parse_values)
     # Every case is checked before the first is solved.
-    cases = [load(source, changes, sweep) for source in sources]
-    paths = destinations([find_case(source) for source in sources], output, table_files(cases))
-    with executor_for(jobs, scheduler) as executor:
-        return max(
-            _run_one(case, path, executor, with_picture) for case, path in zip(cases, paths, strict=True)
-        )
+    cases, readings = [], []
+    for source in sources:
+        with recorded_readings() as read:
+            cases.append(load(source, changes, sweep))
+        readings.append(read)
+    tables = [reading.path for read in readings for reading in read]
+    paths = destinations([find_case(source) for source in sources], output, tables)
+    with _executor(jobs, scheduler) as executor:
+        return max(_run_one(*job, executor, with_picture) for job in zip(cases, readings, paths, strict=True))
+
+
+def _executor(jobs: int, scheduler: str | None) -> AbstractContextManager[Executor | None]:
+    if scheduler is not None:
+        return cluster_executor(scheduler)
+    return ProcessPool(jobs) if jobs > 1 else nullcontext()
 
 
 def _assignments(option: str, given: Sequence[str], parse: Callable[[str], Any]) -> dict[str, Any]:
@@ -84,7 +96,9 @@ def _assignments(option: str, given: Sequence[str], parse: Callable[[str], Any])
     return assignments
 
 
-def _run_one(case: Case, path: Path, executor: Executor | None, with_picture: bool) -> int:
+def _run_one(
+    case: Case, readings: list[Reading], path: Path, executor: Executor | None, with_picture: bool
+) -> int:
     try:
         result = api.solve(case, executor=executor)
     except ConvergenceError as error:
@@ -96,7 +110,8 @@ def _run_one(case: Case, path: Path, executor: Executor | None, with_picture: bo
             _complain("interrupted", f"the finished cases are in {path}")
         raise
     api.save(result, path)
-    for label, text in [*summary(result), ("file", printable(str(path)))]:
+    tables = [("table", printable(f"{reading.path}: {reading.description}")) for reading in readings]
+    for label, text in [*summary(result), *tables, ("file", printable(str(path)))]:
         click.echo(f"{label:<17}{text}")
     if with_picture:
         api.plot(result, path.with_suffix(".png"))
@@ -147,6 +162,7 @@ def execute(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", AccuracyWarning)
+            warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
             return commands.main(arguments, prog_name="radeq", standalone_mode=False) or 0
     except click.ClickException as error:
@@ -166,4 +182,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a title may not fit the terminal's encoding
+    # A batch system's request to stop, or a closed terminal, keeps finished work as Ctrl-C does.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     sys.exit(execute())

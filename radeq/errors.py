@@ -1,6 +1,10 @@
 """What radeq raises and warns."""
 
 import reprlib
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -20,6 +24,18 @@ class ConvergenceError(RuntimeError):
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than was asked, or part of a sweep failed."""
+
+
+class InputWarning(UserWarning):
+    """Input that is allowed, and is probably not what was meant. The message names the remedy."""
+
+
+def warn_of_input(message: str) -> None:
+    """Warn at the user's own line, however deep in radeq the doubt arose."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("radeq", "dataclasses"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 class SweepInterrupted(KeyboardInterrupt):
@@ -46,6 +62,15 @@ class BadKey(CaseError):
         return BadKey(table + joint + self.key, self.complaint)
 
 
+@contextmanager
+def naming(table: str) -> Iterator[None]:
+    """Put a table's name before that of any key that is refused in the block."""
+    try:
+        yield
+    except BadKey as error:
+        raise error.within(table) from None
+
+
 def bad_value(key: str, value: object, remedy: str) -> BadKey:
     return BadKey(key, f" = {brief(value)}: {remedy}")
 
@@ -54,4 +79,6 @@ def brief(value: object) -> str:
     """A value as a message shows it: short, and with control characters escaped."""
     if isinstance(value, int) and value.bit_length() > 256:
         return "a huge integer"
-    return _brief.repr(value.tolist() if hasattr(value, "tolist") else value)
+    if hasattr(value, "to") and hasattr(value, "shape"):  # a quantity, whose unit must show
+        return _brief.repr(str(value))[1:-1]
+    return _brief.repr(value.tolist() if hasattr(value, "tolist") and not isinstance(value, type) else value)

@@ -103,3 +103,21 @@ def test_help_loads_no_heavy_library():
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert "radeq.cli" in loaded and not loaded & {"xarray", "scipy", "matplotlib"}
+
+
+def test_summary_says_how_each_table_was_read(run, tmp_path):
+    (tmp_path / "a.csv").write_text("n,alpha (1/cm),z (mm)\n1.2,1,0\n1.8,2,10\n")
+    out = run("run", "huang-linear-gray", "--set", 'slab.absorption={file = "a.csv"}')[1]
+    assert "a.csv: 2 rows; z from column 3 'z (mm)' in mm, values from column 2 'alpha (1/cm)' in 1/cm" in out
+
+
+def test_a_likely_mistake_warns_once_and_exits_0(run):
+    status, _, err = run("run", "glass-plate", "--vary", "slab.absorption=1,2")
+    assert (status, err.count("\n")) == (0, 1)
+    assert "slab.absorption changes nothing" in err
+
+
+def test_a_csv_result_is_not_a_case(run):
+    assert run("run", "heaslet-warming", "-o", "r.csv")[0] == 0
+    status, _, err = run("run", "r.csv")
+    assert status == 2 and "does not hold its case" in err

@@ -16,6 +16,7 @@ from radeq.case.bundled import bundled_cases
 from radeq.case.syntax import parse_toml
 from radeq.results.variables import VARIABLES
 
+pytestmark = pytest.mark.slow
 PAGES = {
     path.name: path.read_text(encoding="utf-8")
     for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]

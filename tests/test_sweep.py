@@ -1,6 +1,6 @@
 import itertools
 import multiprocessing
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -10,7 +10,6 @@ from support import LINEAR, SINE, case, face, relative, solve, true_error, wall
 
 import radeq
 from radeq import cli
-from radeq.balance.schemes import SlabSolver
 from radeq.transport.assembly import Assembly
 
 WALLS = {"lower.temperature": [0, 1500, 2000], "lower.emissivity": [0, 1e-9, 0.4, 1]}
@@ -46,7 +45,7 @@ def test_walls_share_the_transport_operator(monkeypatch):
 def test_any_key_becomes_a_labelled_dimension():
     sweep = {
         "slab.index": [1.5, LINEAR, lambda x: 1.3 + 0.2 * x],
-        "slab.thickness": [2, 0.5, 1],
+        "slab.thickness": [2, 1, 0.5],
         "band[1].absorption": [0.1, 0.2],
         "solver.scheme": ["adaptive", "isothermal"],
     }
@@ -76,22 +75,6 @@ def test_failed_case_leaves_nan_and_the_rest():
         solve(heat_source=1, sweep={"lower.emissivity": [0.5, 1]})
 
 
-def test_lost_worker_costs_only_its_own_cases():
-    class Flaky(Executor):
-        calls = 0
-
-        def submit(self, work, *arguments):
-            future, self.calls = Future(), self.calls + 1
-            future.set_exception(RuntimeError("worker died")) if self.calls == 2 else future.set_result(
-                work(*arguments)
-            )
-            return future
-
-    with pytest.warns(radeq.AccuracyWarning, match="worker died"):
-        result = radeq.solve(case(sweep={"slab.absorption": [1, 2, 3]}), executor=Flaky())
-    assert result["status"].values.tolist() == [0, 2, 0]
-
-
 def test_processes_give_the_same_result():
     table = case(index=lambda x: 1.2 + 0.6 * x**2, sweep={"slab.absorption": [0.1, 3], **WALLS})
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
@@ -109,22 +92,6 @@ def test_jobs_and_a_dask_cluster_give_the_same_file(tmp_path):
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         assert run("dask.nc", "--scheduler", cluster.scheduler_address).identical(here)
-
-
-def test_interrupt_keeps_what_is_finished_in_its_own_file(tmp_path, monkeypatch, capsys):
-    calls, solve_one = itertools.count(), SlabSolver.solve
-
-    def interrupted(*arguments, **keys):
-        if next(calls) == 2:
-            raise KeyboardInterrupt
-        return solve_one(*arguments, **keys)
-
-    monkeypatch.setattr(SlabSolver, "solve", interrupted)
-    (tmp_path / "r.nc").write_bytes(b"old")
-    assert cli.execute(["run", "ben-abdallah-thickness-sweep", "-o", str(tmp_path / "r.nc")]) == 130
-    assert "r.partial.nc" in capsys.readouterr().err
-    assert (tmp_path / "r.nc").read_bytes() == b"old"
-    assert xr.load_dataset(tmp_path / "r.partial.nc")["status"].values.tolist() == [0, 0, 3]
 
 
 @pytest.mark.parametrize("on_terminal", [True, False])

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BadKey, CaseError, brief
+from ..formats import netcdf
 from ..formats.text import read_bytes, read_text
 from ..version import FORMAT_VERSION
 from .bundled import bundled_cases
@@ -15,7 +16,7 @@ from .sweep import dotted, flattened
 from .syntax import line_of, parse_toml
 from .values import is_list
 
-_NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".dat")
 
 
 def load(
@@ -34,10 +35,10 @@ def load(
             f"case = {brief(source)}: give a radeq.Case, a mapping, a path or the name of a bundled case"
         )
     path = find_case(source)
-    is_result = read_bytes(path, 4).startswith(_NETCDF_MARKS)
+    is_result = read_bytes(path, 4).startswith(netcdf.MARKS)
     text = "" if is_result else read_text(path)
     try:
-        table = parse_toml(_stored_case(_attributes(path)) if is_result else text)
+        table = parse_toml(_stored_case(netcdf.read_attributes(path)) if is_result else text)
         return _built(_with_files_beside(table, path.parent), changes, sweep)
     except BadKey as error:
         overridden = any(
@@ -46,12 +47,15 @@ def load(
         line = None if overridden else line_of(text, error.key)
         raise CaseError(f"{source}{f', line {line}' if line else ''}: {error}") from None
     except CaseError as error:
+        if path.suffix.lower() in _TABLE_SUFFIXES:
+            remedy = "give a .toml case file or a .nc result. A CSV result does not hold its case"
+            raise CaseError(f"{source} is a table, not a case; {remedy}") from None
         raise CaseError(f"{source}: {error}") from None
 
 
 def find_case(source: str | os.PathLike) -> Path:
     """A file, or failing that the bundled case of that name."""
-    path = Path(os.path.expanduser(source))
+    path = Path(os.path.expanduser(os.fsdecode(source)))
     if os.path.isfile(path):
         return path
     bundled = bundled_cases()
@@ -60,18 +64,6 @@ def find_case(source: str | os.PathLike) -> Path:
     nearest = difflib.get_close_matches(name[:100], bundled, n=1)
     hint = f"did you mean {nearest[0]}?" if nearest else "check the path, or see `radeq cases` for the names"
     raise CaseError(f"{str(source)[:500]!r} is neither a file nor a bundled case; {hint}")
-
-
-def _attributes(path: Path) -> dict[str, Any]:
-    import netCDF4
-
-    try:
-        with netCDF4.Dataset(path) as dataset:
-            return dict(dataset.__dict__)
-    except (OSError, RuntimeError) as error:
-        raise CaseError(
-            f"this NetCDF file cannot be read ({error}); it may be damaged or incomplete"
-        ) from None
 
 
 def _stored_case(attributes: Mapping[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..profiles.curve import Curve
 from . import rules, values
 from .phase import PhaseFunction, phase_function
 from .profile import Profile, profile
-from .section import Section, key
+from .section import Section, key, table_of_case
 from .sweep import Sweep
 from .values import between, optional
 
@@ -23,6 +24,12 @@ _temperature = between(
 _emissivity = between(0, 1, "give an emissivity from 0 to 1")
 _not_negative = between(0, np.inf, "give 0 or a positive number")
 _positive = between(1e-30, np.inf, "give a positive number")
+
+
+def _profile(name: str, default: float | None) -> Any:
+    measure = rules.MEASURES[name]
+    parse = partial(profile, measure=measure)
+    return key(optional(parse) if default is None else parse, default, unit=measure.unit)
 
 
 class _WithProfiles(Section):
@@ -41,18 +48,19 @@ class _WithProfiles(Section):
                 self._curve(name, thickness or 1.0)
 
 
+@table_of_case("slab")
 @dataclass(frozen=True, kw_only=True)
 class Slab(_WithProfiles):
     """The medium. SI units; every key but `thickness`, `phase_function` and `conductivity` is a profile."""
 
-    thickness: float = key(_positive, 1.0)
-    index: Profile = key(profile, 1.0)
-    absorption: Profile = key(profile, 0.0)
-    scattering: Profile = key(profile, 0.0)
+    thickness: float = key(_positive, 1.0, unit="m")
+    index: Profile = _profile("index", 1.0)
+    absorption: Profile = _profile("absorption", 0.0)
+    scattering: Profile = _profile("scattering", 0.0)
     phase_function: PhaseFunction = key(phase_function, (1.0,))
-    conductivity: float = key(_not_negative, 0.0)
-    heat_source: Profile = key(profile, 0.0)
-    temperature: Profile | None = key(optional(profile), None)
+    conductivity: float = key(_not_negative, 0.0, unit="W m-1 K-1")
+    heat_source: Profile = _profile("heat_source", 0.0)
+    temperature: Profile | None = _profile("temperature", None)
 
     def _check(self) -> None:
         self._check_profiles(self.thickness)
@@ -64,18 +72,23 @@ class Slab(_WithProfiles):
             raise bad_value(name, getattr(self, name), remedy)
 
 
+@table_of_case("lower", "upper")
 @dataclass(frozen=True, kw_only=True)
 class Wall(Section):
     """A face of the slab: an opaque diffuse wall, or with `surface="fresnel"` a smooth open face."""
 
     surface: str = key(values.word("wall", "fresnel"), "wall")
-    temperature: float = key(_temperature, example="the temperature of the wall or the surroundings, in K")
-    emissivity: float = key(_emissivity, 1.0)
-    outside_index: float = key(
-        between(*limits.INDEX, "give a positive index, from {:g} to {:g}".format(*limits.INDEX)), 1.0
+    temperature: float = key(
+        _temperature, example="the temperature of the wall or the surroundings, in K", unit="K"
     )
-    convection: float = key(_not_negative, 0.0)
-    gas_temperature: float | None = key(optional(_temperature), None)
+    emissivity: float = key(_emissivity, 1.0, unit="1")
+    outside_index: float = key(
+        between(*limits.INDEX, "give a positive index, from {:g} to {:g}".format(*limits.INDEX)),
+        1.0,
+        unit="1",
+    )
+    convection: float = key(_not_negative, 0.0, unit="W m-2 K-1")
+    gas_temperature: float | None = key(optional(_temperature), None, unit="K")
 
     def _check(self) -> None:
         for name, default in self._defaults_unused_by(self.surface).items():
@@ -93,29 +106,31 @@ class Wall(Section):
         return {name: cls.__dataclass_fields__[name].metadata["default"] for name in unused}
 
 
+@table_of_case("band.N")
 @dataclass(frozen=True, kw_only=True)
 class Band(_WithProfiles):
     """Wavelengths up to `max_wavelength` (µm, in vacuum). A key left out takes the gray value."""
 
-    max_wavelength: float | None = key(optional(_positive), None)
-    index: Profile | None = key(optional(profile), None)
-    absorption: Profile | None = key(optional(profile), None)
-    scattering: Profile | None = key(optional(profile), None)
+    max_wavelength: float | None = key(optional(_positive), None, unit="um")
+    index: Profile | None = _profile("index", None)
+    absorption: Profile | None = _profile("absorption", None)
+    scattering: Profile | None = _profile("scattering", None)
     phase_function: PhaseFunction | None = key(optional(phase_function), None)
-    lower_emissivity: float | None = key(optional(_emissivity), None)
-    upper_emissivity: float | None = key(optional(_emissivity), None)
+    lower_emissivity: float | None = key(optional(_emissivity), None, unit="1")
+    upper_emissivity: float | None = key(optional(_emissivity), None, unit="1")
 
     def _check(self) -> None:
         self._check_profiles(None)
 
 
+@table_of_case("solver")
 @dataclass(frozen=True, kw_only=True)
 class Solver(Section):
     """The scheme and its accuracy. `cells` belongs to the isothermal scheme, which has 100 by default."""
 
-    tolerance: float = key(between(1e-9, 1e-2, "give a tolerance from 1e-9 to 1e-2"), 1e-6)
+    tolerance: float = key(between(1e-9, 1e-2, "give a tolerance from 1e-9 to 1e-2"), 1e-6, unit="1")
     scheme: str = key(values.word("adaptive", "isothermal"), "adaptive")
-    cells: int | None = key(optional(values.whole(1, limits.CELLS)), None)
+    cells: int | None = key(optional(values.whole(1, limits.CELLS)), None, unit="1")
 
     def _check(self) -> None:
         if self.scheme == "adaptive" and self.cells is not None:
@@ -131,23 +146,26 @@ def _points(value: Any) -> int | tuple[float, ...]:
         return values.whole(2, limits.POINTS)(value)
     if not len(value):
         raise bad_value("", value, "give a number of points, or at least one x")
-    return values.as_axis(values.items(value, between(0, 1, "give x = z/d, from 0 to 1"), limits.POINTS))
-
-
-def _angles(most: float) -> values.Parser:
-    angle = between(0, most, f"give an angle in degrees, from 0 to {most:g}")
-    return lambda value: values.as_axis(
-        values.items(value if values.is_list(value) else [value], angle, limits.ANGLES)
+    return values.as_axis(
+        "output.points", values.items(value, between(0, 1, "give x = z/d, from 0 to 1"), limits.POINTS)
     )
 
 
+def _angles(name: str, most: float) -> values.Parser:
+    angle = between(0, most, f"give an angle in degrees, from 0 to {most:g}")
+    return lambda value: values.as_axis(
+        f"output.{name}", values.items(value if values.is_list(value) else [value], angle, limits.ANGLES)
+    )
+
+
+@table_of_case("output")
 @dataclass(frozen=True, kw_only=True)
 class Output(Section):
     """Where results are wanted: depths x, directions inside the slab, and outside a Fresnel face."""
 
-    points: int | tuple[float, ...] = key(_points, 101)
-    angles: tuple[float, ...] = key(_angles(180), ())
-    view_angles: tuple[float, ...] = key(_angles(90), ())
+    points: int | tuple[float, ...] = key(_points, 101, unit="1")
+    angles: tuple[float, ...] = key(_angles("angles", 180), (), unit="degree")
+    view_angles: tuple[float, ...] = key(_angles("view_angles", 90), (), unit="degree")
 
     def _depths(self) -> Array:
         return (

@@ -1,23 +1,35 @@
 """The forms in which a profile may be given, and the curve that each stands for."""
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .. import limits
-from ..errors import BadKey, bad_value
+from ..errors import BadKey, bad_value, naming, warn_of_input
+from ..formats.table import Measure, opened_table
 from ..polynomials import Array
 from ..profiles.curve import Curve
+from ..profiles.denoising import denoised, evident_noise
 from ..profiles.fitting import MAX_TERMS, Function, fit
 from ..profiles.formula import Formula, FormulaError
+from .quantities import in_unit
 from .section import Section, key
-from .table import read_table
-from .values import DECIMAL_COMMA, is_list, items, known_keys, number, optional, typing_remedy
+from .table_file import TableFile
+from .values import (
+    DECIMAL_COMMA,
+    between,
+    is_list,
+    is_single,
+    items,
+    known_keys,
+    number,
+    optional,
+    typing_remedy,
+)
 
 _FORMS = (
     'give a number, [lower, upper], a formula such as "1.2 + 0.6*x", '
@@ -25,9 +37,11 @@ _FORMS = (
 )
 # The ends of a table may miss the faces by the rounding of single precision.
 _END_SLACK = 2e-7
+_MOST_ROWS_FOLLOWED = 2000  # by a spline through their noise, whose cost grows as the square
+DEPTH = Measure("m", ("x", "z", "depth", "position", "distance", "height", "xi", "pos"))
 
 
-def _column(value: Any) -> tuple[float, ...]:
+def column(value: Any) -> tuple[float, ...]:
     are_floats = isinstance(value, list | tuple) and all(type(item) is float for item in value)
     if are_floats and len(value) <= limits.TABLE_ROWS and np.abs(value).max(initial=0) <= limits.MAGNITUDE:
         return tuple(value)  # the common case, checked at once
@@ -36,11 +50,12 @@ def _column(value: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Points(Section):
-    """Values joined linearly, at depths `x` (in slab thicknesses) or `z` (in m)."""
+    """Values at depths `x` (in thicknesses) or `z` (in m): joined linearly, or smoothed by their `noise`."""
 
-    x: tuple[float, ...] | None = key(optional(_column), None)
-    z: tuple[float, ...] | None = key(optional(_column), None)
-    values: tuple[float, ...] = key(_column, example="one value for each x")
+    x: tuple[float, ...] | None = key(optional(column), None, unit="1")
+    z: tuple[float, ...] | None = key(optional(column), None, unit="m")
+    values: tuple[float, ...] = key(column, example="one value for each x")
+    noise: float | None = key(optional(between(0, np.inf, "give the values' standard deviation")), None)
 
     def _check(self) -> None:
         if (self.x is None) == (self.z is None):
@@ -55,6 +70,13 @@ class Points(Section):
             row = int(np.argmax(steps <= 0)) + 1
             remedy = "it repeats or is out of order; give each depth once, in rising or falling order"
             raise bad_value(f"{name}[{row}]", depths[row], remedy)
+        if self.noise and (seen := evident_noise(np.array(depths), np.array(self.values))) > self.noise:
+            complaint = (
+                f"the rows scatter by at least {seen:.2g}, so the curve would follow their noise; raise it"
+            )
+            if len(depths) > _MOST_ROWS_FOLLOWED:
+                raise bad_value("noise", self.noise, complaint)
+            warn_of_input(f"noise = {self.noise:g}: {complaint}")
 
     def _curve(self, thickness: float) -> Curve:
         x = np.array(self.x) if self.z is None else np.array(self.z) / thickness
@@ -64,7 +86,8 @@ class Points(Section):
             raise BadKey(
                 "",
                 f" has x from {x[0]:g} to {x[-1]:g}: it must span the slab, from 0 to 1, and is never "
-                "extrapolated. If a file's first column is a length, name its unit in the header: z (mm)",
+                "extrapolated. If a file's depth is a length, name its unit in the header, as in z (mm), "
+                "or with depth_unit",
             )
         if x[0] > _END_SLACK or x[-1] < 1 - _END_SLACK:
             raise BadKey(
@@ -72,6 +95,8 @@ class Points(Section):
                 f" has z from {x[0] * thickness:g} to {x[-1] * thickness:g} m: it must span the slab, "
                 f"from 0 to {thickness:g} m, and is never extrapolated. Extend it, or correct slab.thickness",
             )
+        if self.noise:
+            return denoised(x, values, self.noise)
         inside = np.concatenate([[0], x[(x > 1e-12) & (x < 1 - 1e-12)], [1]])
         return Curve.through(inside, np.interp(inside, x, values))
 
@@ -80,7 +105,7 @@ class Points(Section):
 class Series(Section):
     """Chebyshev series on pieces of the slab: the form in which a result stores a Python function."""
 
-    edges: tuple[float, ...] = key(_column, example="the pieces' edges, from 0 to 1")
+    edges: tuple[float, ...] = key(column, example="the pieces' edges, from 0 to 1")
     chebyshev: tuple[tuple[float, ...], ...] = key(
         lambda value: items(value, lambda row: items(row, number, MAX_TERMS), limits.TABLE_ROWS),
         example="a list of coefficients for each piece",
@@ -100,9 +125,9 @@ class Series(Section):
 class Sampled:
     """A Python function, with the curve that it gave when the case was made."""
 
-    def __init__(self, function: Callable[[Array], Any]) -> None:
+    def __init__(self, function: Callable[[Array], Any], unit: str) -> None:
         self.function = function
-        self.curve = _fitted(lambda x: _called(function, x), function)
+        self.curve = _fitted(lambda x: _called(function, x, unit), function)
 
     def __call__(self, x: Array) -> Any:
         return self.function(x)
@@ -134,27 +159,22 @@ def _from_curve(curve: Curve) -> Sampled:
 Profile = float | tuple[float, float] | str | Points | Series | Sampled
 
 
-def profile(value: Any) -> Profile:
+def profile(value: Any, measure: Measure) -> Profile:
     if isinstance(value, Points | Series | Sampled):
         return value
     if isinstance(value, str):
         _formula_curve(value)
         return str(value)
     if isinstance(value, Mapping):
-        table = known_keys(value, ["x", "z", "values", "file", "edges", "chebyshev"])
-        if "file" not in table:
-            return (Series if "chebyshev" in table else Points)._parse(table)
-        if len(table) > 1 or not isinstance(table["file"], str | os.PathLike):
-            raise bad_value("", value, 'give the file alone, as in { file = "table.csv" }')
-        return _from_file(Path(table["file"]))
-    if is_list(value):
+        return _from_table(value, measure)
+    if is_list(value) and not is_single(value):
         if len(value) != 2:
             raise bad_value(
                 "", value, f"a list holds two values, lower and upper ({DECIMAL_COMMA}). Otherwise {_FORMS}"
             )
         return items(value, number, 2)
     if callable(value):
-        return Sampled(value)
+        return Sampled(value, measure.unit)
     if value is None or isinstance(value, bool):
         raise bad_value("", value, _FORMS)
     return number(value)
@@ -174,29 +194,46 @@ def curve_of(value: Profile, thickness: float) -> Curve:
     return Curve.uniform(value)
 
 
-def table_files(value: Any) -> list[Path]:
-    """The files that the tables anywhere in a case, or in a list of cases, were read from."""
-    if isinstance(value, Points):
-        return value.__dict__.get("_files", [])
-    if isinstance(value, Section):
-        value = [getattr(value, name) for name in value.__dataclass_fields__]
-    parts = value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else ()
-    return [path for part in parts for path in table_files(part)]
+def _from_table(given: Mapping, measure: Measure) -> Points | Series:
+    table = known_keys(
+        given, ["x", "z", "values", "noise", *TableFile.__dataclass_fields__, "edges", "chebyshev"]
+    )
+    if "chebyshev" in table:
+        return Series._parse(table)
+    if "file" in table:
+        noise = table.pop("noise", None)
+        return _from_file(TableFile._parse(table), measure, noise)
+    for name, is_difference in (("values", False), ("noise", True)):
+        if name in table:
+            with naming(name):
+                table[name] = in_unit(table[name], measure.unit, is_difference)
+    return Points._parse(table)
 
 
-def _from_file(path: Path) -> Points:
-    table = read_table(path)
-    try:
-        if table.metres_per_unit is None:
-            points = Points(x=table.depths, values=table.values)
+def _from_file(source: TableFile, measure: Measure, noise: Any) -> Points:
+    with opened_table(source.file, DEPTH, measure) as table:
+        depth, value = table.pair(
+            DEPTH, measure, {"depth_column": source.depth_column, "column": source.column}
+        )
+        given = source.depth_unit or table.sheet.headers[depth].unit
+        if given.strip() in ("1", "-", "%", "percent"):
+            depths = {"x": table.converted(depth, "x", "1", "depth_unit", source.depth_unit)}
+        elif table.conversion(depth, "m", "depth_unit", source.depth_unit) is None:
+            depths = {"x": table.numbers(depth, "x", "1")}
         else:
-            points = Points(
-                z=tuple(depth * table.metres_per_unit for depth in table.depths), values=table.values
-            )
-    except BadKey as error:
-        raise BadKey("", f": in {path}, {error}") from None
-    points.__dict__["_files"] = [path]
-    return points
+            depths = {"z": table.converted(depth, "z", "m", "depth_unit", source.depth_unit)}
+        values = table.converted(value, "values", measure.unit, "unit", source.unit)
+        if noise is not None:
+            with naming("noise"):
+                # A bare number is in the unit of the values that it describes.
+                convert = table.conversion(value, measure.unit, "unit", source.unit)
+                is_bare = convert is not None and isinstance(noise, Real)
+                noise = (
+                    number(noise) * convert.scale
+                    if convert and is_bare
+                    else in_unit(noise, measure.unit, True)
+                )
+        return Points._parse(depths | {"values": values, "noise": noise})
 
 
 @lru_cache(maxsize=256)
@@ -208,10 +245,10 @@ def _formula_curve(text: str) -> Curve:
     return _fitted(formula, text)
 
 
-def _called(function: Callable[[Array], Any], x: Array) -> Array:
+def _called(function: Callable[[Array], Any], x: Array, unit: str) -> Array:
     try:
         with np.errstate(all="ignore"):
-            values = np.asarray(function(x.copy()))
+            values = np.asarray(in_unit(function(x.copy()), unit))
         return np.broadcast_to(values.astype(float, casting="same_kind"), x.shape)
     except Exception as error:
         remedy = f"it must take a numpy array of x and return one real number for each ({error!r})"

@@ -7,7 +7,9 @@ import numpy as np
 
 from .. import limits
 from ..errors import BadKey, bad_value
+from ..formats.table import Measure
 from ..profiles.curve import Curve
+from ..profiles.denoising import cut_at_zero
 from .profile import Points, Profile, Series, curve_of
 
 if TYPE_CHECKING:
@@ -23,7 +25,15 @@ _RANGES = {
     "heat_source": (-math.inf, math.inf, ""),
     "temperature": (0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}"),
 }
+MEASURES = {
+    "index": Measure("1", ("n", "index", "refractive", "ri")),
+    "absorption": Measure("m-1", ("absorption", "kappa", "alpha", "κ", "α", "mua", "abs")),
+    "scattering": Measure("m-1", ("scattering", "sigma", "σ", "mus", "sca")),
+    "heat_source": Measure("W m-3", ("source", "q", "heat", "heating")),
+    "temperature": Measure("K", ("temperature", "t", "temp")),
+}
 PROFILE_KEYS = tuple(_RANGES)
+_NOISE_BELOW_ZERO = 3  # standard deviations by which a smoothed coefficient may undershoot, and be cut
 _JUMP_WIDTH, _JUMP_HEIGHT = 1e-13, 1e-4
 
 
@@ -37,6 +47,12 @@ def checked_curve(name: str, value: Profile, thickness: float) -> Curve:
         if not least <= value <= most:
             raise bad_value(name, value, remedy)
         return curve
+    if (
+        isinstance(value, Points)
+        and value.noise
+        and least == 0 > curve.range[0] > -_NOISE_BELOW_ZERO * value.noise
+    ):
+        curve = cut_at_zero(curve)
     shown = "{ … }" if isinstance(value, Points | Series) else value
     x, values = curve.landmarks
     slack = 1e-12 * np.abs(values).max()  # the rounding of a profile that touches 0

@@ -1,29 +1,56 @@
 """The base of a case's tables: frozen dataclasses whose fields name their own parsers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import Field, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
-from ..errors import BadKey, bad_value
+from ..errors import BadKey, CaseError, bad_value, brief
+from .quantities import in_unit
 from .values import Parser, known_keys, unknown_key
 
 REQUIRED: Any = object()
+_Table = TypeVar("_Table", bound="Section")
 
 
-def key(parse: Parser, default: Any = REQUIRED, example: str = "") -> Any:
-    """A field. `example` completes the message for a required key that is missing."""
-    return field(
-        default_factory=lambda: default, metadata={"parse": parse, "example": example, "default": default}
-    )
+def key(parse: Parser, default: Any = REQUIRED, example: str = "", unit: str | None = None) -> Any:
+    """A field. `example` completes the message for a required key that is missing.
+
+    With a `unit`, spelled as in CF, the numbers may come in any other that converts to it.
+    """
+    metadata = {
+        "parse": parse if unit is None else lambda value: parse(in_unit(value, unit)),
+        "example": example,
+        "default": default,
+        "unit": unit,
+    }
+    return field(default_factory=lambda: default, metadata=metadata)
+
+
+# For each key of a case's main tables, where it belongs: the remedy for one that stands elsewhere.
+HOMES: dict[str, str] = {}
+
+
+def table_of_case(*names: str) -> Callable[[type[_Table]], type[_Table]]:
+    def register(section: type[_Table]) -> type[_Table]:
+        for field_name in section.__dataclass_fields__:
+            dotted = " or ".join(f"{name}.{field_name}" for name in names)
+            HOMES.setdefault(field_name, f"it belongs in another table, as {dotted}")
+        return section
+
+    return register
 
 
 class Section:
     __dataclass_fields__: ClassVar[dict[str, Field]]
 
-    def __new__(cls, **keys: Any) -> Self:
+    def __new__(cls, *unnamed: Any, **keys: Any) -> Self:
+        known = list(cls.__dataclass_fields__)
+        if unnamed:
+            remedy = f"give each value with its name, as key=value; the keys are {', '.join(known)}"
+            raise CaseError(f"{cls.__name__}({brief(unnamed[0])}): {remedy}")
         for name in keys:
-            if name not in cls.__dataclass_fields__:
-                raise unknown_key(name, list(cls.__dataclass_fields__))
+            if name not in known:
+                raise unknown_key(name, known, HOMES)
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -48,4 +75,4 @@ class Section:
             return value
         if not isinstance(value, Mapping):
             raise bad_value("", value, f"give a table with the keys {', '.join(cls.__dataclass_fields__)}")
-        return cls(**known_keys(value, list(cls.__dataclass_fields__)))
+        return cls(**known_keys(value, list(cls.__dataclass_fields__), HOMES))

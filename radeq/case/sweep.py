@@ -7,9 +7,10 @@ from typing import Any
 
 from .. import limits
 from ..errors import BadKey, bad_value
+from ..formats.units import is_quantity
 from .profile import Points
 from .rules import PROFILE_KEYS, checked_curve
-from .section import Section
+from .section import HOMES, Section
 from .values import as_axis, is_list, items, unknown_key
 
 
@@ -87,7 +88,7 @@ def _axis(key: str, values: Any, sections: Mapping[str, type[Section]]) -> tuple
         for name, field in section.__dataclass_fields__.items()
     }
     if key not in parsers:
-        raise unknown_key(key, list(parsers))
+        raise unknown_key(key, list(parsers), HOMES)
     name = key.rpartition(".")[2]
 
     def parse(value: Any) -> Any:
@@ -103,12 +104,14 @@ def _axis(key: str, values: Any, sections: Mapping[str, type[Section]]) -> tuple
         return parsed
 
     try:
-        axis = items(values, parse, limits.SWEEP_CASES)
+        axis = items(
+            [*values] if is_quantity(values) and is_list(values) else values, parse, limits.SWEEP_CASES
+        )
     except BadKey as error:
         raise error.within(key) from None
     if not axis or len(set(axis)) < len(axis):
         raise bad_value(key, values, "give at least one value, and each value once")
-    return as_axis(axis) if is_numeric(axis) else axis
+    return as_axis(f"sweep.{key}", axis) if is_numeric(axis) else axis
 
 
 def is_numeric(axis: tuple) -> bool:

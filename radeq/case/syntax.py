@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from ..errors import CaseError, brief
-from .values import DECIMAL_COMMA, NO_UNITS
+from .values import DECIMAL_COMMA
 
 _STRING_OR_COMMENT = re.compile(r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
 # [1,5, 2,5] is valid TOML, and almost surely means two numbers.
@@ -15,7 +15,10 @@ _REMEDIES = [
     (r"[=\[,]\s*[-+]?\.\d|\d\.(?!\d)", "write a digit on each side of a decimal point, as in 0.5 or 1.0"),
     (r"=.*\d[dD][-+]?\d", "write an exponent with e, as in 1.2e-3"),
     (r"=.*\bx\b", 'put a formula in straight quotes, as in "1.2 + 0.6*x"'),
-    (r"=.*[\d\]]\s*(?![eE][-+]?\d)(?:[^\W\d_]|[°%/(])|=.*\d\s+1/", NO_UNITS),
+    (
+        r"=.*[\d\]]\s*(?![eE][-+]?\d)(?:[^\W\d_]|[°%/(])|=.*\d\s+1/",
+        'put a number and its unit in straight quotes, as in "6 mm"',
+    ),
     (r"=\s*(?:[^\W\d]|[“”„‘’])", 'put words in straight quotes, as in "fresnel"'),
     (r'=.*"[^"]*\\', "write a path with forward slashes"),
 ]

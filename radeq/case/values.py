@@ -11,19 +11,16 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import BadKey, bad_value, brief
+from ..errors import BadKey, bad_value, brief, warn_of_input
 
 Parser = Callable[[Any], Any]
 DECIMAL_COMMA = "write decimals with a point, not a comma, and no thousands separators"
-NO_UNITS = (
-    "write the number alone, without a unit, in SI units (m, K, W; µm for wavelengths; degrees for angles)"
-)
 
 
 def number(value: Any) -> float:
     """A finite float, from any Python or numpy number."""
-    if getattr(value, "shape", None) == () and not isinstance(value, np.generic):
-        value = np.asarray(value)[()]
+    if is_single(value) and not isinstance(value, np.generic):
+        value = np.asarray(value).ravel()[0]
     if isinstance(value, str):
         try:
             value = float(value)
@@ -41,14 +38,17 @@ def number(value: Any) -> float:
     return result
 
 
+def is_single(value: Any) -> bool:
+    """Whether an array holds one number, as an optimiser's does for a single parameter."""
+    return isinstance(getattr(value, "shape", None), tuple) and math.prod(value.shape) == 1
+
+
 def typing_remedy(text: str) -> str | None:
-    """The remedy for a number typed with a decimal comma or a unit."""
-    if re.match(r"\s*[-+]?[\d.]+,\d", text):
-        return DECIMAL_COMMA
-    unit = re.fullmatch(
-        r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:\s*(?:[^\W\dxXeE_]|[°%]|/[cm]?m\b)|\s+1/).*", text
-    )
-    return NO_UNITS if unit else None
+    """The remedy for several numbers, or one with a decimal comma, where one is wanted."""
+    if re.fullmatch(r"\s*[-+\d.eE]+(?:\s*,\s*[-+\d.eE]+)+\s*", text):
+        several = "to solve for several values, use --vary or [sweep]"
+        return several if text.count(",") > 1 else f"{DECIMAL_COMMA}; {several}"
+    return DECIMAL_COMMA if re.match(r"\s*[-+]?[\d.]+,\d", text) else None
 
 
 def between(least: float, most: float, remedy: str) -> Parser:
@@ -102,7 +102,7 @@ def items(value: Any, parse: Parser, most: int) -> tuple:
     if len(value) > most:
         raise BadKey("", f" has {len(value)} entries: the limit is {most}; give fewer")
     parsed = []
-    for position, item in enumerate(value if isinstance(value, Sequence) else np.asarray(value)):
+    for position, item in enumerate(value if isinstance(value, Sequence) else np.asanyarray(value)):
         try:
             parsed.append(parse(item))
         except BadKey as error:
@@ -110,28 +110,40 @@ def items(value: Any, parse: Parser, most: int) -> tuple:
     return tuple(parsed)
 
 
-def as_axis(values: Iterable[float]) -> tuple[float, ...]:
+def as_axis(key: str, values: Iterable[float]) -> tuple[float, ...]:
     """Strictly monotonic, as a CF coordinate must be: a falling list stays so, and any other is sorted."""
     given = tuple(values)
     rising = tuple(sorted(set(given)))
-    return given if given == rising[::-1] else rising
+    if given in (rising, rising[::-1]):
+        return given
+    warn_of_input(
+        f"{key} = {brief(list(given))} comes back sorted, with each value once, as a NetCDF coordinate must. "
+        "Give it in order, or pick from the result by value with .sel()"
+    )
+    return rising
 
 
-def known_keys(table: Mapping, known: Sequence[str]) -> dict[str, Any]:
+def known_keys(
+    table: Mapping, known: Sequence[str], homes: Mapping[str, str] | None = None
+) -> dict[str, Any]:
     """The table with its keys in lower case, all of them known."""
     result: dict[str, Any] = {}
     for given, value in table.items():
         key = str(given).strip().lower()
         if key not in known:
-            raise unknown_key(str(given), known)
+            raise unknown_key(str(given), known, homes)
         if key in result:
             raise BadKey(key, " is given twice, in different letter cases; remove one")
         result[key] = value
     return result
 
 
-def unknown_key(key: str, known: Sequence[str]) -> BadKey:
+def unknown_key(key: str, known: Sequence[str], homes: Mapping[str, str] | None = None) -> BadKey:
+    """`homes` says in which table the keys of other tables belong."""
     lowered = key.lower()[:100]
     nearest = difflib.get_close_matches(lowered, known, n=1) or [name for name in known if name in lowered]
-    hint = f"did you mean {nearest[0]}?" if nearest else f"the keys here are {', '.join(known)}"
+    if homes and (name := lowered.rpartition(".")[2]) in homes:
+        hint = homes[name]
+    else:
+        hint = f"did you mean {nearest[0]}?" if nearest else f"the keys here are {', '.join(known)}"
     return BadKey(brief(key)[1:-1], f" is an unknown key; {hint}")

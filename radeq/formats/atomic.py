@@ -1,4 +1,4 @@
-"""Write files so that a failure never harms an existing one."""
+"""Replace a file in one step, so that a failure leaves the old one whole."""
 
 import errno
 import os
@@ -20,10 +20,14 @@ def write_atomically(path: str | os.PathLike, write: Callable[[Path], object]) -
         if target.exists() and not os.access(target, os.W_OK):
             raise OSError(errno.EACCES, "it is read-only")
         target.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists():  # its successor is private until it takes the old file's mode
+            temporary.touch(mode=0o600, exist_ok=False)
         write(temporary)
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         if target.exists():
+            with suppress(OSError, AttributeError):  # only a member may pass a file to a group
+                os.chown(temporary, -1, target.stat().st_gid)
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
     except (OSError, RuntimeError) as error:  # the NetCDF library reports a full disk as RuntimeError

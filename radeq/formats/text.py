@@ -3,6 +3,7 @@
 import codecs
 import locale
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from .. import limits
@@ -26,6 +27,7 @@ _WINDOWS_PAGES = [
     "cp949",
     "cp950",
 ]
+_OLDER_PAGES = ["cp850", "mac_roman", "euc_jp"]
 
 
 def read_bytes(path: Path, count: int) -> bytes:
@@ -38,41 +40,55 @@ def read_bytes(path: Path, count: int) -> bytes:
 
 def read_text(path: Path) -> str:
     """The text with plain line ends."""
+    return next(decodings(path))[1]
+
+
+def decodings(path: Path) -> Iterator[tuple[str, str]]:
+    """The texts that a file may hold, the likeliest first, each with its code page; "" for Unicode."""
     data = read_bytes(path, limits.FILE_BYTES + 1)
     if len(data) > limits.FILE_BYTES:
         raise CaseError(
             f"{path} is larger than the limit of {limits.FILE_BYTES // 10**6} MB; give a smaller file"
         )
-    text = _decoded(data)
-    if text is None or "\0" in text:
+    wide = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not wide and data.count(0) > len(data) / 4:
+        wide = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    text = _strictly(data, wide[0] if wide else "utf-8")
+    if "\0" in (text or "") or (text is None and (wide or b"\0" in data)):
         raise CaseError(f"{path} is not a text file; save it as plain text or CSV, in UTF-8")
+    texts = _from_code_pages(data) if text is None else [("", text)]
     # Ctrl-Z ends a file that DOS tools wrote.
-    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    return (
+        (page, re.sub(r"\r+\n?", "\n", each.replace("\ufeff", "")).rstrip("\x1a")) for page, each in texts
+    )
 
 
-def _decoded(data: bytes) -> str | None:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data.count(0) > len(data) / 4:
-        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+def _strictly(data: bytes, encoding: str) -> str | None:
     try:
-        return data.decode(encodings[0] if encodings else "utf-8")
+        return data.decode(encoding)
     except UnicodeDecodeError:
-        if encodings:
-            return None
-    return _from_code_page(data)
+        return None
 
 
-def _from_code_page(data: bytes) -> str:
-    """A file does not say which it is in. They agree on keys and numbers, so only a title can suffer."""
+def _from_code_pages(data: bytes) -> Iterator[tuple[str, str]]:
+    """A file does not say which it is in. They agree on keys and numbers, but not on µ or °."""
+    guess = _guessed_page(data)
+    yield guess, data.decode(guess, errors="replace")
+    for page in (*_WINDOWS_PAGES, *_OLDER_PAGES):
+        if page != guess and (text := _strictly(data, page)) is not None:
+            yield page, text
+
+
+def _guessed_page(data: bytes) -> str:
     damaged = data.decode("utf-8", errors="replace")
     if 4 * damaged.count("\ufffd") < sum(character > "\x7f" for character in damaged):
-        return damaged  # UTF-8 with a stray byte
+        return "utf-8"  # with a stray byte
     if (own := locale.getencoding()).startswith("cp") and own != "cp65001":
-        return data.decode(own, errors="replace")
+        return own
     # Scattered accents are too few to tell pages apart. Whole words in another script are not.
     if re.search(rb"[\x80-\xff]{4}", data):
         from charset_normalizer import from_bytes
 
         if (guess := from_bytes(data, cp_isolation=_WINDOWS_PAGES).best()) is not None:
-            return str(guess)
-    return data.decode("cp1252", errors="replace")
+            return guess.encoding
+    return "cp1252"

@@ -14,9 +14,14 @@ from ..case.storing import plain, to_toml
 from ..case.sweep import Sweep, is_numeric
 from ..polynomials import Array
 from ..version import FORMAT_VERSION, __version__
-from .variables import KEY_UNITS, STATUS_ATTRIBUTES, VARIABLES, attributes
+from .variables import KEY_UNITS, VARIABLES, attributes, status_attributes
 
 _NO_FILL = {"_FillValue": None}
+
+
+def text_encoding(name: str) -> dict[str, str]:
+    """Character arrays, which every NetCDF reader takes, where variable-length strings trip some."""
+    return {"dtype": "S1", "char_dim_name": f"{name}_character"}
 
 
 def dimension_of(key: str) -> str:
@@ -40,7 +45,7 @@ def to_dataset(case: Case, fields: Mapping[str, Array], status: np.ndarray | Non
         case.sweep.get("slab.thickness", case.slab.thickness), dataset.variables["x"].values
     )
     if status is not None:
-        dataset["status"] = (tuple(map(dimension_of, case.sweep)), status, STATUS_ATTRIBUTES)
+        dataset["status"] = (tuple(map(dimension_of, case.sweep)), status, status_attributes())
     dataset.attrs = _global_attributes(case)
     return dataset
 
@@ -86,8 +91,8 @@ def _coordinates(output: Output, bands: int, sweep: Sweep) -> dict[str, tuple]:
             # A CF coordinate is numeric, so profiles and words are numbered, with their labels beside them.
             numbers = np.arange(len(axis), dtype=np.int32)
             coordinates[name] = (name, numbers, attributes("1", f"position in the sweep of {key}"))
-            labels = np.array([_label(value, position) for position, value in enumerate(axis)], dtype=object)
-            coordinates[f"{name}_label"] = (name, labels, {"long_name": key})
+            labels = np.array([_label(value, position) for position, value in enumerate(axis)])
+            coordinates[f"{name}_label"] = (name, labels, {"long_name": key}, text_encoding(f"{name}_label"))
     return coordinates
 
 

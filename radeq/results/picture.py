@@ -37,6 +37,9 @@ class _Curve:
 
 
 def draw(result: xr.Dataset, case: Case) -> Figure:
+    needed = ["heat_flux", "radiative_flux", "conductive_flux", *map(dimension_of, case.sweep)]
+    if missing := [name for name in needed if name not in result]:
+        raise CaseError(f"this dataset has no {missing[0]}; give a whole result of radeq.solve")
     curves, total = _curves(result, case)
     polar = [
         name

@@ -39,7 +39,7 @@ def _columns(result: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
                 f"{name} [{result[name].attrs.get('units', '1')}]",
                 result[name].variable.set_dims(rows).values,
             )
-    for field in ["x", "z", *result.data_vars]:
+    for field in [name for name in ("x", "z") if name in result.coords] + list(result.data_vars):
         variable = result[field].variable
         if _MESH_DIMENSIONS.intersection(variable.dims):
             continue

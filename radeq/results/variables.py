@@ -76,11 +76,14 @@ KEY_UNITS = {
     "convection": "W m-2 K-1",
     "max_wavelength": "um",
 }
-STATUS_ATTRIBUTES = {
-    "long_name": "outcome of each case of the sweep",
-    "flag_values": np.array(list(Status), dtype=np.int8),
-    "flag_meanings": " ".join(status.name.lower() for status in Status),
-}
+
+
+def status_attributes() -> dict[str, object]:
+    return {
+        "long_name": "outcome of each case of the sweep",
+        "flag_values": np.array(list(Status), dtype=np.int8),
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    }
 
 
 def attributes(units: str, long_name: str) -> dict[str, str]:

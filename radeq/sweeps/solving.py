@@ -3,25 +3,27 @@
 import itertools
 import sys
 from collections.abc import Generator, Iterator
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import replace
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from .balance.fields import Solution
-from .balance.schemes import SlabSolver
-from .case.combinations import combination, leaves_transport_alone
-from .case.models import Case
-from .case.sweep import Sweep
-from .errors import CaseError, ConvergenceError, SweepInterrupted, brief
-from .polynomials import Array
-from .results.dataset import to_dataset
-from .results.variables import Status
+from ..balance.fields import Solution
+from ..balance.schemes import SlabSolver
+from ..case.combinations import combination, leaves_transport_alone
+from ..case.models import Case
+from ..case.sweep import Sweep
+from ..errors import CaseError, ConvergenceError, SweepInterrupted, brief
+from ..polynomials import Array
+from ..results.dataset import to_dataset
+from ..results.variables import Status
+from .blas import one_blas_thread
+from .dispatch import dispatched
 
 Position = tuple[int, ...]
 Batch = list[tuple[Position, dict[str, Any]]]
@@ -38,7 +40,7 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, list
     outcomes = _solved_here(case) if executor is None else _solved_on(executor, case)
     try:
         with (
-            _one_thread(),
+            one_blas_thread(),
             tqdm(outcomes, total=case.sweep.size, unit="case", disable=not on_terminal, leave=False) as bar,
         ):
             for position, outcome in bar:
@@ -90,33 +92,16 @@ def _solved_here(case: Case) -> Generator[Outcome, None, None]:
 def _solved_on(executor: Executor, case: Case) -> Generator[Outcome, None, None]:
     # Each task carries its own values, so the case travels without the rest of the sweep.
     base = replace(case, sweep=Sweep({key: axis[:1] for key, axis in case.sweep.items()}))
-    tasks = {}
-    try:
-        for batch in _batches(case):
-            tasks[executor.submit(_solve_batch, base, batch)] = batch
-        for task in as_completed(tasks):
-            batch = tasks.pop(task)
-            try:
-                outcomes = task.result()
-            except Exception as error:  # a lost worker costs its own cases only
-                outcomes = [(position, error) for position, _ in batch]
-            yield from outcomes
-    finally:
-        for task in tasks:
-            task.cancel()
+    with closing(dispatched(executor, partial(_solve_batch, base), _batches(case))) as answers:
+        for batch, answer in answers:
+            yield from (
+                [(position, answer) for position, _ in batch] if isinstance(answer, Exception) else answer
+            )
 
 
 def _solve_batch(case: Case, batch: Batch) -> list[Outcome]:
-    with _one_thread():
+    with one_blas_thread():
         return list(_outcomes(case, batch))
-
-
-def _one_thread() -> Any:
-    """One BLAS thread: workers would crowd each other, and the thread count changes the rounding."""
-    return _blas().limit(limits=1, user_api="blas")
-
-
-_blas = cache(ThreadpoolController)
 
 
 class _Stack:

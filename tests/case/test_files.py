@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import case
 
 import radeq
-from radeq.case.table import parse_table
+from radeq.formats.sheet import parse_sheet
 
 TEXT = """title = "Vérre à 10 µm"
 [slab]
@@ -47,8 +47,8 @@ def test_letter_case_and_no_break_spaces(tmp_path):
     [
         ("0.01", "0,01", "line 3: .*point, not a comma"),
         ("0.01", '"0,01"', "line 3: .*point, not a comma"),
-        ("0.01", "10 mm", "line 3: .*without a unit"),
-        ("1000.0", "1000K", "line 6: .*without a unit"),
+        ("0.01", "10 mm", "line 3: .*unit in straight quotes"),
+        ("1000.0", "1000K", "line 6: .*unit in straight quotes"),
         ("0.01", ".01", "line 3: .*digit on each side"),
         ("[1.2, 1.8]", "[1,2, 1,8]", "line 4: .*ambiguous"),
         ("[1.2, 1.8]", "1.2 + 0.6*x", "line 4: .*formula in straight quotes"),
@@ -92,6 +92,17 @@ def index_from(folder, text, encoding="utf-8"):
         "z / µm\tn\n0\t1.3\n4000\t1.7\n10000\t1.5\n",
         "z in mm n\n0 1.3\n4 1.7\n10 1.5\n",
         "z,n\nmm,-\n0,1.3\n4,1.7\n10,1.5\n16,1.3\n",
+        "# Thickness (m): 0.01\nxi,n\n0,1.3\n0.4,1.7\n1,1.5\n",
+        "# Thickness (m): 0.01\n0 1.3\n0.4 1.7\n1 1.5\n",
+        "M. Author\n0 1.3\n0.4 1.7\n1 1.5\n",
+        "Thickness (m), nominal\npos,val\n0,1.3\n0.4,1.7\n1,1.5\n",
+        "# z (mm) n\n# measured today\n0 1.3\n4 1.7\n10 1.5\n",
+        "index,z (mm)\n1.3,0\n1.7,4\n1.5,10\n",
+        "z (mm),n,error,note\n0,1.3,0.1,\n4,1.7,0.1,peak\n10,1.5,,\n",
+        ",x,n\n0,0.0,1.3\n1,0.4,1.7\n2,1.0,1.5\n",
+        "x\t\tn\n0\t\t1.3\n0.4\t1.7\n1\t\t1.5\n",
+        "x (%),n (633 nm)\n0,1.3\n40,1.7\n100,1.5\n",
+        "x (normalised),n(x)\n0,1.3\n0.4,1.7\n1,1.5\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -105,18 +116,26 @@ def test_tables(tmp_path, text, encoding):
         ("x,n\n0,1.3\n0.9,1.5\n", "must span the slab"),
         ("z (mm),n\n0,1.3\n9,1.5\n", "must span the slab"),
         ("z,n\n0,1.3\n10,1.5\n", "name its unit"),
-        ("z (in),n\n0,1.3\n1,1.5\n", "line 1 .*m, cm, mm"),
-        ("x,absorption (1/cm)\n0,1.3\n1,1.5\n", "line 1 .*SI units"),
-        ("0,1.3\n0.4,n/a\n1,1.5\n", "line 2 .*two numbers"),
+        ("z (cubits),n\n0,1.3\n1,1.5\n", "column 1 .*'cubits' is not understood"),
+        ("x,absorption (1/cm)\n0,1.3\n1,1.5\n", "column 2 .*measures something else"),
+        ("0,1.3\n0.4,n/a\n1,1.5\n", "line 2, column 2 holds 'n/a'"),
         ("0,0,1,3\n1,0,1,5\n", "decimal commas"),
         ("0;1.3\n0,4;1,700\n1;1.5\n", "line 2 .*thousands"),
         ("0,1.3\n0.6,1.7\n0.4,1.7\n1,1.5\n", "out of order"),
-        ("x,n\n0,nan\n0.4,1.7\n1,1.5\n", "line 2 .*two numbers"),
-        ("index,z (mm)\n1.3,0\n1.5,10\n", "swap the columns"),
+        ("x,n\n0,nan\n0.4,1.7\n1,1.5\n", "line 2, column 2 'n' holds 'nan'"),
+        ("0,NaN\n0.4,1.7\n1,1.5\n", "line 1, column 2 holds 'NaN'"),
+        ("0,#N/A\n0.4,1.7\n1,1.5\n", "line 1, column 2 holds '#N/A'"),
+        ("x n\n0 #N/A\n0.4 1.7\n1 1.5\n", "line 2, column 2 'n' holds '#N/A'"),
+        ("#N/A;1.3\n0.4;1.7\n1;1.5\n", "line 1, column 1 holds '#N/A'"),
+        ("x,n\n0,\n0.4,1.7\n1,1.5\n", "line 2, column 2 'n' holds nothing"),
+        ("x,n\n0,1.3\n0.4,1,7\n1,1.5\n", "line 3 has 3 entries"),
+        ("x,n\n0*,1.3\n0.4,1.7\n1,1.5\n", "line 2, column 1 'x' holds '0"),
+        ("x,a,n\n0,1.3,\n1,1.5,\n", "line 2, column 3 'n' holds nothing"),
+        ("x,a,b\n0,1.3,2\n1,1.5,2\n", "`column`.*column 2 'a', column 3 'b'"),
         ("", "fewer than two rows"),
         ("0,1\n" * 200_000, "limit is 100000"),
     ],
-    ids=range(13),
+    ids=range(21),
 )
 def test_ambiguous_tables(tmp_path, text, message):
     with pytest.raises(radeq.CaseError, match=f"slab.index.*{message}"):
@@ -177,7 +196,6 @@ def test_any_file_gives_a_profile_or_a_case_error(tmp_path_factory, data):
 )
 def test_written_numbers_are_read_back_exactly(rows, dialect):
     separator, mark = dialect
-    table = parse_table(
-        "\n".join(separator.join(repr(value).replace(".", mark) for value in row) for row in rows)
-    )
-    assert list(zip(table.depths, table.values, strict=True)) == rows
+    text = "\n".join(separator.join(repr(value).replace(".", mark) for value in row) for row in rows)
+    sheet = parse_sheet(text, frozenset())
+    assert list(zip(sheet.numbers(0), sheet.numbers(1), strict=True)) == rows

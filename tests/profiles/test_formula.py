@@ -34,7 +34,7 @@ def test_arithmetic(text, expected):
         ("sinn(x)", "did you mean sin"),
         ("2x", "arithmetic"),
         ("1,5 + x", "point"),
-        ("100 1/m", "unit"),
+        ("100 1/kg", "unit"),
         ("9^9^9^9", "finite"),
         ("1/x", "inf at x = 0"),
         ("sqrt(x - 0.5)", "nan at x = 0"),

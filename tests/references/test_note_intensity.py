@@ -51,7 +51,9 @@ def test_intensity_integrates_to_the_flux_and_the_incident_radiation(slab):
     mu = np.concatenate([a + (b - a) * t**2 for a, b in ends])
     weight = np.concatenate([abs(b - a) * t * weights for a, b in ends])
     angles = np.degrees(np.arccos(mu))
-    result = solve(index=LINEAR, absorption=1, output={"points": [0.5], "angles": angles}, **slab).isel(x=0)
+    result = solve(
+        index=LINEAR, absorption=1, output={"points": [0.5], "angles": np.sort(angles)}, **slab
+    ).isel(x=0)
     intensity = result["intensity"].sel(angle=angles).values
     assert 2 * np.pi * intensity @ (weight * mu) == pytest.approx(float(result["radiative_flux"]), rel=1e-6)
     assert 2 * np.pi * intensity @ weight == pytest.approx(float(result["incident_radiation"]), rel=1e-6)

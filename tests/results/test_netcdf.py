@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,8 @@ from support import LINEAR, ROOT, face, solve, true_error
 
 import radeq
 from radeq.case.bundled import bundled_cases
+from radeq.formats.atomic import write_atomically
+from radeq.formats.netcdf import write_dataset
 
 
 @pytest.fixture(scope="module")
@@ -33,10 +36,10 @@ def test_cf_compliance(tmp_path, name):
     if name == "everything":
         sweep = {
             "slab.thickness": [2, 1],
-            "upper.convection": [5, 0, 9],
+            "upper.convection": [0, 5, 9],
             "lower.surface": ["wall", "fresnel"],
         }
-        output = {"angles": [0, 180, 90], "view_angles": [0, 60], "points": 3}
+        output = {"angles": [0, 90, 180], "view_angles": [0, 60], "points": 3}
         dataset = solve(
             upper=face(300), conductivity=1, band=[{"max_wavelength": 2}, {}], sweep=sweep, output=output
         )
@@ -125,3 +128,60 @@ def test_failed_write_leaves_the_old_file_whole(tmp_path, name, failure, status)
     if status == 1:
         assert "cannot write" in run.stderr and "Traceback" not in run.stderr
         assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_results_of_sweeps_share_nothing():
+    changed = radeq.solve("huang-emissivity-sweep")
+    changed["status"].attrs["flag_values"][:] = 9
+    assert radeq.solve("huang-emissivity-sweep")["status"].attrs["flag_values"].tolist() == [0, 1, 2, 3]
+
+
+def test_labels_are_character_arrays(tmp_path):
+    radeq.save(solve(sweep={"slab.index": [1.5, "1 + x·π"]}), tmp_path / "r.nc")
+    with netCDF4.Dataset(tmp_path / "r.nc") as stored:
+        assert stored["slab_index_label"].dtype == "S1"
+    assert xr.load_dataset(tmp_path / "r.nc")["slab_index_label"].values.tolist() == ["1.5", "1 + x·π"]
+
+
+def test_threads_may_read_and_write_at_once(tmp_path):
+    script = """
+import radeq, concurrent.futures
+result = radeq.solve("huang-linear-gray")
+def cycle(number):
+    radeq.save(result, f"{number % 8}.nc")
+    return radeq.load_case(f"{number % 8}.nc")
+with concurrent.futures.ThreadPoolExecutor(4) as pool:
+    assert set(pool.map(cycle, range(100))) == {radeq.load_case(result)}
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs names that are not UTF-8")
+def test_folder_whose_name_is_not_utf8(tmp_path, result):
+    path = tmp_path / os.fsdecode(b"r\xe9sultats") / "r.nc"
+    radeq.save(result, path)
+    assert radeq.load_case(path) == radeq.load_case(result)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX locks")
+def test_a_locked_result_is_not_called_damaged(tmp_path, result):
+    radeq.save(result, tmp_path / "r.nc")
+    script = "import netCDF4; held = netCDF4.Dataset('r.nc', 'a'); print(flush=True); input()"
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdin=-1, stdout=-1) as holder:
+        holder.stdout.readline()
+        with pytest.raises(radeq.CaseError, match="another program"):
+            radeq.load_case(tmp_path / "r.nc")
+        holder.communicate(b"\n")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX modes")
+def test_a_private_file_is_private_while_it_is_replaced(tmp_path, result):
+    (tmp_path / "r.nc").touch(mode=0o600)
+    modes = []
+
+    def write(temporary):
+        write_dataset(result, temporary)
+        modes.append(temporary.stat().st_mode & 0o777)
+
+    write_atomically(tmp_path / "r.nc", write)
+    assert [*modes, (tmp_path / "r.nc").stat().st_mode & 0o777] == [0o600, 0o600]

@@ -1,0 +1,1 @@
+"""Many cases at once: their batches, where they run, and the stacking of their results."""

@@ -1,0 +1,29 @@
+"""One BLAS thread during a sweep: workers would crowd each other, and the count changes the rounding."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+_controller = cache(ThreadpoolController)
+# The limit belongs to the process. So the first thread in sets it, and the last one out restores it.
+_guard, _limit = threading.Lock(), ExitStack()
+_users = 0
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    global _users
+    with _guard:
+        if not _users:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _guard:
+            _users -= 1
+            if not _users:
+                _limit.close()
