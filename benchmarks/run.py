@@ -22,8 +22,8 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import radeq
-from radeq.balance.planck import SIGMA
 from radeq.case.bundled import bundled_cases
+from radeq.spectrum.planck import SIGMA
 
 Work = Callable[[float], object]
 _random = np.random.default_rng(0)

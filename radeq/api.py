@@ -47,7 +47,7 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
 
         result, messages = solve_sweep(case, executor)
     else:
-        from .balance.schemes import SlabSolver
+        from .accuracy.schemes import SlabSolver
         from .results.dataset import to_dataset
 
         solution = SlabSolver(case).solve(case)

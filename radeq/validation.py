@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .api import solve
-from .balance.planck import SIGMA
+from .spectrum.planck import SIGMA
 
 _HOT = 1000.0
 _SIX_DIGITS = 5e-7  # half a unit in the last place

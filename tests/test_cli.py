@@ -6,7 +6,7 @@ import xarray as xr
 
 import radeq
 from radeq import cli, validation
-from radeq.balance.schemes import SlabSolver
+from radeq.accuracy.schemes import SlabSolver
 
 
 @pytest.fixture

@@ -1,1 +1,1 @@
-"""The temperature: the energy balance of the cells, its root, and refinement to a tolerance."""
+"""The equations on a given mesh: their terms, their root, and the fields that follow."""

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..polynomials import Array, gauss
-from .planck import SIGMA, band_fractions
+from ..spectrum.planck import SIGMA, band_fractions
 
 # Below this share of σT_ref⁴, that many Gauss points give a band's excess emission to rounding.
 _SMALL_EXCESS, _SLOPE_POINTS = 4e-3, 3

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..polynomials import Array
+from ..spectrum.planck import SIGMA
 from ..transport.directions import LEAST_COSINE, Tracer
 from ..transport.fresnel import transmissivity
 from ..transport.rays import Rays
-from .planck import SIGMA
 from .state import State
 
 

@@ -13,8 +13,8 @@ from ..errors import BadKey
 from ..polynomials import Array
 from ..profiles.curve import Curve
 from ..profiles.zeros import Factored
+from ..spectrum.planck import SIGMA, band_fractions
 from ..transport.medium import VANISHING, Medium
-from .planck import SIGMA, band_fractions
 
 _SAME_ORDER = 0.01  # of two zeros; that of a fractional power is measured
 _SETTLED = 1e-8  # the last Newton step in log T, whose square is what remains

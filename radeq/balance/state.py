@@ -7,9 +7,9 @@ import numpy as np
 from ..errors import BadKey
 from ..polynomials import Array, Mask
 from ..profiles.curve import spread
+from ..spectrum.planck import SIGMA
 from .equations import Equations
 from .level import Level
-from .planck import SIGMA
 from .problem import Faces
 from .root import find_root
 

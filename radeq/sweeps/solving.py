@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
+from ..accuracy.schemes import SlabSolver
 from ..balance.fields import Solution
-from ..balance.schemes import SlabSolver
 from ..case.combinations import combination, leaves_transport_alone
 from ..case.models import Case
 from ..case.sweep import Sweep

@@ -13,7 +13,7 @@ from .exchange import Exchange
 from .geometry import Geometry
 from .medium import Medium
 from .operator import Operator, conservative
-from .rays import choose_rays
+from .quadrature import choose_rays
 from .scattering import Scattering
 from .sources import Sources
 from .truncation import choose_terms

@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from radeq.balance.planck import SECOND_RADIATION_CONSTANT, band_fractions
+from radeq.spectrum.planck import SECOND_RADIATION_CONSTANT, band_fractions
 
 LIMITS = [0.4, 2.7, 4.4, 7.2, 500.0]
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..balance.fields import Solution, mesh_fields, point_fields
+from ..balance.level import Level
+from ..balance.problem import Faces, Problem
+from ..balance.sampling import Sampling
+from ..balance.space import polynomial_space
+from ..balance.state import State
 from ..errors import CaseError, ConvergenceError
 from ..transport.assembly import Assembly
 from .estimate import Comparison
-from .fields import Solution, mesh_fields, point_fields
-from .level import Level
-from .problem import Faces, Problem
 from .refinement import Plan, first_plan, next_plan
-from .sampling import Sampling
-from .space import polynomial_space
-from .state import State
 
 _MOSTLY_SMOOTHING = 0.9  # of the tolerance
 _LOOSEST = 1e-2

@@ -7,18 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..balance.fields import Solution, incident_radiation, mesh_fields, point_fields
+from ..balance.intensity import directional_results
+from ..balance.level import Level
+from ..balance.problem import Faces, Problem
+from ..balance.sampling import Sampling
+from ..balance.space import isothermal_space
+from ..balance.state import State
 from ..errors import bad_value
 from ..polynomials import Array
 from ..transport import mesh as meshes
 from ..transport.assembly import Assembly, Resolution
 from .adaptive import AdaptiveScheme
-from .fields import Solution, incident_radiation, mesh_fields, point_fields
-from .intensity import directional_results
-from .level import Level
-from .problem import Faces, Problem
-from .sampling import Sampling
-from .space import isothermal_space
-from .state import State
 
 _MOST_OPERATIONS = 3e12
 _MOST_BYTES = 2e9

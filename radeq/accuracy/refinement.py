@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..balance.problem import Faces, Problem
 from ..polynomials import Indices
+from ..spectrum.planck import SIGMA
 from ..transport.assembly import Resolution
 from ..transport.medium import Medium
 from ..transport.mesh import Mesh, first_mesh
 from ..transport.truncation import choose_terms
 from .estimate import Comparison
-from .planck import SIGMA
-from .problem import Faces, Problem
 
 HIGHEST_DEGREE = 16
 COARSER_BY = 2  # degrees

@@ -7,11 +7,11 @@ typically ten times the finer one's.
 
 import numpy as np
 
+from ..balance.intensity import directional_results
+from ..balance.state import FLUX_FLOOR, State
 from ..polynomials import Array, chebyshev_rows
 from ..profiles.curve import spread
 from ..profiles.zeros import ON_ZERO
-from .intensity import directional_results
-from .state import FLUX_FLOOR, State
 
 # Multiples of the difference that count as error. Convergence is slow beside a singular depth, and
 # a difference at a single point can be small by chance.

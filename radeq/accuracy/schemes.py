@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..balance.fields import Solution
+from ..balance.problem import Faces, Problem
 from ..case.models import Case
 from ..errors import ConvergenceError
 from .adaptive import AdaptiveScheme
-from .fields import Solution
 from .isothermal import IsothermalScheme
-from .problem import Faces, Problem
 from .superposition import SuperposedScheme, superposes
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from boundary.reflection import wall_weights
 
+from ..balance.fields import Solution
+from ..balance.problem import Faces, Problem
+from ..spectrum.planck import SIGMA
 from .adaptive import AdaptiveScheme
-from .fields import Solution
-from .planck import SIGMA
-from .problem import Faces, Problem
 
 _HOT = 1000.0
 # A cold black wall is the worst case for T. An error of the flux adds a quarter of itself, through the J.

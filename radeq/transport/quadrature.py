@@ -1,0 +1,143 @@
+"""Quadrature over the ray invariant p = n sin θ, for integrals ∫ … 2p dp.
+
+A ray's path changes like √(n² − p²) where p passes the index n of a cell edge. So the range of p
+is broken at every such level, and Gauss points below a level are placed in u = √(level² − p²),
+on panels that shrink towards u = 0 as far as the integrand has structure.
+"""
+
+import numpy as np
+
+from ..polynomials import Array, Indices, gauss
+from .cells import IndexCells
+from .rays import Rays
+
+_PANEL_RATIO = 4.5
+# An optical depth below this is the transparent limit, which is smooth in u.
+_UNSEEN = 1e-16
+_SLOPE_CHANGE = np.log(2.6)
+# Where a cell's slope is sampled. The parts nearer its ends than the second sample hold few rays.
+_SAMPLES = np.concatenate([[-1], -np.cos(np.linspace(0.5, np.pi - 0.5, 23)), [1]])
+
+
+def choose_rays(
+    cells: IndexCells, depths: Array, sharp: Indices, points: int, orders: Indices, finest: float
+) -> Rays:
+    """Rays for bands whose cells have the optical depths `depths` (bands, cells).
+
+    `sharp` are the edges at which the intensity is wanted for itself. Panels have `points` nodes,
+    more to resolve each cell's Legendre `orders`, and none is narrower than `finest` in direction cosine.
+    """
+    bends = _Bends(cells)
+    beyond = [index for index in cells.outside if index is not None]
+    levels = _distinct(np.concatenate([cells.levels, beyond]), bends.breaks)
+    previous = np.concatenate([[0], levels[:-1]])
+    spans = np.sqrt((levels - previous) * (levels + previous))
+    # The width in u of the first panel below each level.
+    first = 2 * np.concatenate([spans[1:], [np.inf]])
+    first[levels.searchsorted(bends.flat_bottoms)] /= 16
+    for level, width in [bends.nearly_flat_tops, *_optical_scales(cells, depths, sharp)]:
+        np.minimum.at(first, levels.searchsorted(level), width)
+    first = np.minimum(np.maximum(first, finest * levels), spans)
+
+    panels = np.ceil(np.log(spans / first) / np.log(_PANEL_RATIO) - 1e-9).astype(np.intp) + 1
+    panels[levels > cells.levels.max()] = 0
+    owner = np.repeat(np.arange(len(levels)), panels)
+    remaining = np.cumsum(panels)[owner] - 1 - np.arange(len(owner))
+    ratio = (first / spans)[owner] ** (1 / np.maximum(panels[owner] - 1, 1))
+    outer = spans[owner] * ratio**remaining
+    inner = np.where(remaining == panels[owner] - 1, 0, outer * ratio)
+    level = levels[owner]
+    counts = np.full(len(level), points)
+    if orders.max() > 1:
+        index = np.maximum(cells.low, level[:, None])
+        sines = np.sqrt(np.maximum(level**2 - np.array([inner, outer]) ** 2, 0))[..., None] / index
+        turned = np.ptp(np.arcsin(np.minimum(sines, 1)), axis=0) * (cells.high >= level[:, None])
+        counts += (0.6 * (orders * turned).max(axis=1)).astype(np.intp)
+
+    nodes, weights = (np.concatenate(part) for part in zip(*map(gauss, counts.tolist()), strict=True))
+    # u = radius × sin(t) also removes the square root that a nearby minimum of n would leave.
+    radius = np.maximum(bends.radius(levels, previous), spans)[owner]
+    start, end = np.arcsin(inner / radius), np.arcsin(np.minimum(outer / radius, 1))
+    half, radius = np.repeat((end - start) / 2, counts), radius.repeat(counts)
+    t = start.repeat(counts) + half * (nodes + 1)
+    u = radius * np.sin(t)
+    return Rays(level.repeat(counts), u * u, 2 * u * radius * np.cos(t) * half * weights)
+
+
+def _distinct(levels: Array, extra: Array) -> Array:
+    """Sorted, without the extra levels that differ from another by rounding, as in mirror-image cells."""
+    levels = np.array(sorted(set(levels.tolist())))
+    if not len(extra):
+        return levels
+    extra = np.sort(extra)
+    extra = extra[np.diff(extra, prepend=0) > 1e-13 * extra]
+    clear = levels.searchsorted(extra * (1 - 1e-13)) == levels.searchsorted(extra * (1 + 1e-13))
+    return np.sort(np.concatenate([levels, extra[clear]]))
+
+
+class _Bends:
+    """What the curvature of n inside the cells asks of the quadrature.
+
+    The depth of a turning point must be a gentle function of u. So a cell is broken wherever its slope
+    has changed by a set factor, and each part is taken as a parabola whose vertex the nodes allow for.
+    """
+
+    def __init__(self, cells: IndexCells) -> None:
+        self.breaks = self.flat_bottoms = self._low = self._high = self._vertex = np.empty(0)
+        self.nearly_flat_tops = (np.empty(0), np.empty(0))
+        if len(cells.shape) == 2:
+            return
+        powers = np.arange(len(cells.shape))
+        heights = cells.low[:, None] + cells.rise[:, None] * (cells.shape.T @ _SAMPLES ** powers[:, None])
+        slopes = (cells.shape.T * 2 * powers)[:, 1:] @ _SAMPLES ** powers[:-1, None]  # 1 for a straight line
+        slopes = np.maximum(slopes, 1e-6)
+        self.flat_bottoms = cells.low[cells.bottoms_out]
+        is_peak = slopes[:, -1] < 1e-3
+        tops = ~is_peak & (slopes[:, -1] < 0.5)
+        self.nearly_flat_tops = (
+            cells.high[tops],
+            (slopes[:, -1] * np.sqrt(2 * cells.high * cells.rise))[tops],
+        )
+
+        # Under a true maximum the turning depth is smooth in u, however the slope falls.
+        change = np.diff(np.log(slopes[:, 1:-1]), axis=1)
+        variation = np.cumsum(np.where(is_peak[:, None], np.maximum(change, 0), np.abs(change)), axis=1)
+        parts = np.clip(np.ceil(variation[:, -1:] / _SLOPE_CHANGE), 1, 8)
+        part = np.floor(variation * parts / (variation[:, -1:] * 1.0001 + 1e-300))
+        is_end = np.ones(slopes.shape, dtype=bool)
+        is_end[:, 1:-1] = np.diff(part, axis=1, prepend=0, append=part[:, -1:]) > 0
+        self.breaks = heights[:, 1:-1][is_end[:, 1:-1]]
+        cell, sample = np.nonzero(is_end)
+        low, slope = heights[cell, sample], slopes[cell, sample] ** 2
+        convex = (cell[1:] == cell[:-1]) & (slope[1:] > 1.1 * slope[:-1])
+        self._low, self._high = low[:-1][convex], low[1:][convex]
+        self._vertex = self._low - (self._high - self._low) / ((slope[1:] / slope[:-1])[convex] - 1)
+
+    def radius(self, levels: Array, previous: Array) -> Array:
+        """The u, below each level, of the nearest vertex; far away where there is none."""
+        middle = (levels + previous)[:, None] / 2
+        covers = (self._low < middle) & (middle < self._high)
+        vertex = np.where(covers, self._vertex, -np.inf).max(axis=1, initial=-np.inf)
+        return np.sqrt(2 * levels * np.clip(levels - vertex, 0, 1e20))
+
+
+def _optical_scales(cells: IndexCells, depths: Array, sharp: Indices) -> list[tuple[Array, Array]]:
+    """Levels, each with the u over which absorption changes the rays just below it."""
+    scales = []
+    thinnest = np.where(depths > _UNSEEN, depths, np.inf).min(axis=0)
+    flat = cells.rise == 0
+    if flat.any():
+        scales.append((cells.high[flat], 1.2 * (thinnest * cells.high)[flat]))
+    # A ray that turns back just short of an edge has the path 4 τ u / rise.
+    if not flat.all():
+        beside = np.concatenate([sharp[1:] - 1, sharp[:-1]])
+        beside = beside[~flat[beside]]
+        scales.append((cells.high[beside], 4 * cells.rise[beside] / (depths.max(axis=0)[beside] + _UNSEEN)))
+    # Near total reflection, what escapes through a face competes with what the slab absorbs.
+    for face, outside in zip(cells.levels[[0, -1]], cells.outside, strict=True):
+        if outside is not None and outside != face:
+            total = depths.sum(axis=1)
+            low, high = sorted([face, outside])
+            brewster = np.sqrt((high - low) * (high + low)) * (low / high) ** 2
+            scales.append((np.array([low]), np.array([brewster * total[total > _UNSEEN].min(initial=1)])))
+    return scales
