@@ -1,7 +1,8 @@
 """Steady heat transfer in a semi-transparent slab whose refractive index varies with depth."""
 
 from .api import load_case, plot, save, solve
-from .case.models import Band, Case, Output, Slab, Solver, Wall
+from .case.case import Case
+from .case.models import Band, Output, Slab, Solver, Wall
 from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning
 from .version import __version__
 

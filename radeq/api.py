@@ -7,9 +7,10 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
+from .case.case import Case
 from .case.doubts import doubts
 from .case.loading import load
-from .case.models import Case
+from .case.resolve import resolve, resolve_request
 from .case.storing import to_toml
 from .errors import AccuracyWarning, CaseError, bad_value, warn_of_input
 from .formats.atomic import write_atomically
@@ -47,10 +48,11 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
 
         result, messages = solve_sweep(case, executor)
     else:
-        from .accuracy.schemes import SlabSolver
+        from .accuracy.schemes import StackSolver
         from .results.dataset import to_dataset
 
-        solution = SlabSolver(case).solve(case)
+        stack = resolve(case)
+        solution = StackSolver(stack, resolve_request(case)).solve(stack.faces)
         result, messages = to_dataset(case, solution.fields), [solution.warning] if solution.warning else []
     for message in messages:
         warnings.warn(message, AccuracyWarning, stacklevel=2)

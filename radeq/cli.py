@@ -14,8 +14,8 @@ import click
 
 from . import api
 from .case.bundled import bundled_cases
+from .case.case import Case
 from .case.loading import find_case, load
-from .case.models import Case
 from .case.syntax import parse_toml, parse_value, parse_values
 from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning, SweepInterrupted, bad_value
 from .formats.table import Reading, recorded_readings

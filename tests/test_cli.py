@@ -6,7 +6,7 @@ import xarray as xr
 
 import radeq
 from radeq import cli, validation
-from radeq.accuracy.schemes import SlabSolver
+from radeq.accuracy.schemes import StackSolver
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_failed_solve_exits_1(run, monkeypatch):
     def fail(*_):
         raise radeq.ConvergenceError("did not converge")
 
-    monkeypatch.setattr(SlabSolver, "solve", fail)
+    monkeypatch.setattr(StackSolver, "solve", fail)
     assert run("run", "heaslet-warming") == (1, "", "radeq: error: heaslet-warming: did not converge\n")
 
 

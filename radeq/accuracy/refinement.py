@@ -1,23 +1,38 @@
-"""Which discretisation to try first, and which next."""
+"""Which discretisation to try first, and which next. The numbers were found by trial, and only cost time."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..balance.problem import Faces, Problem
-from ..polynomials import Indices
+from ..balance.problem import Problem
+from ..polynomials import Array, Indices
 from ..spectrum.planck import SIGMA
+from ..stack.face import Faces
+from ..stack.layer import Layer
 from ..transport.assembly import Resolution
-from ..transport.medium import Medium
-from ..transport.mesh import Mesh, first_mesh
+from ..transport.medium import Column
+from ..transport.mesh import Mesh
 from ..transport.truncation import choose_terms
-from .estimate import Comparison
+from .grading import first_mesh, refined
 
-HIGHEST_DEGREE = 16
+HIGHEST_DEGREE, LOWEST_DEGREE = 16, 4
 COARSER_BY = 2  # degrees
-_LONG_EXPANSION = 16  # terms
+_DEGREE_AT_NO_DIGITS, _DEGREES_PER_DIGIT = 1.1, 1.15
+_MANY_EDGES = 90  # many narrow cells need less of each
 _TIGHTENING = 3.0  # of the rays' and the phase function's target, for each degree
+_DIRECTIONAL_TIGHTENING = 50  # an intensity feels the high Legendre terms that a flux averages out
+_LONG_EXPANSION = 16  # terms
+_OSCILLATING, _WILDLY_OSCILLATING, _WIDE_CELL = 6, 24, 0.2  # radians of the highest term; thicknesses
+# With conduction T itself is smooth at a wall, so the boundary layers count as this many times thicker:
+# the mean free path, and the layer in which conduction takes over.
+_CONDUCTING_FREE_PATHS, _CONDUCTION_LAYERS = 4, 20
+# In gray equilibrium: how a cold wall magnifies a layer's share of the error, how that share sets its
+# size, and the most free paths that a first cell may span, times √tolerance.
+_COLD_WALL_POWER, _SHARE_POWER, _LAYER_SHARE, _MOST_FREE_PATHS = -0.75, -0.6, 1 / 3, 0.05
+# A cell's error over the target at which it is cut once, again at a singular edge, and once more.
+_CUT_ONCE, _CUT_AGAIN, _CUT_MORE = 0.4, 30, 1e3
+_MOST_UNEXPLAINED = 10  # the error over the worst cell's indicator
 
 
 @dataclass(frozen=True)
@@ -32,9 +47,9 @@ class Plan:
     def resolution(self, problem: Problem) -> Resolution:
         """The spare points grow with the degree, so that a lower degree also has poorer quadrature."""
         degree = self.degree
-        if all(band.is_plain and band.index.is_uniform for band in problem.media):
+        if all(column.is_plain and column.media[0].index.is_uniform for column in problem.columns):
             points, nodes = degree + 1, degree + 2  # no ray bends
-        elif all(band.is_gentle for band in problem.media):
+        elif all(column.is_gentle for column in problem.columns):
             points, nodes = max(degree + 3, (3 * degree + 1) // 2), degree + 3 + degree // 10
         else:
             points, nodes = max(degree + 3, (3 * degree + 3) // 2), degree + 3 + max(degree // 4, 1)
@@ -42,54 +57,63 @@ class Plan:
 
 
 def first_plan(problem: Problem, faces: Faces) -> Plan:
-    tolerance = problem.tolerance
-    mesh = first_mesh(problem.media, problem.other_curves, problem.points, tolerance, _layer(problem, faces))
+    tolerance = problem.request.tolerance
+    known = [face.gas_temperature if face.temperature is None else face.temperature for face in faces]
+    mesh = Mesh(
+        [
+            first_mesh(problem, number, _boundary_layer(layer, known, tolerance))
+            for number, layer in enumerate(problem.layers)
+        ]
+    )
     target = tolerance / _TIGHTENING ** (COARSER_BY + 1)
-    if problem.is_directional and any(len(medium.moments) > 1 for medium in problem.media):
-        target /= 50  # an intensity feels the high Legendre terms that a flux averages out
-    if any(len(medium.moments) > _LONG_EXPANSION for medium in problem.media):
-        mesh = mesh.refined(
-            np.max([_oscillating_cells(medium, mesh, target) for medium in problem.media], axis=0)
+    longest = max(len(medium.moments) for layer in problem.layers for medium in layer.media)
+    if problem.request.is_directional and longest > 1:
+        target /= _DIRECTIONAL_TIGHTENING
+    if longest > _LONG_EXPANSION:
+        mesh = refined(
+            mesh, np.max([_oscillating_cells(column, mesh, target) for column in problem.columns], axis=0)
         )
-    # Many narrow cells need less of each.
-    degree = round(1.1 - 1.15 * math.log10(tolerance)) - 2 * (len(mesh.edges) > 90)
-    return Plan(mesh, max(degree, 4), target)
+    degree = round(_DEGREE_AT_NO_DIGITS - _DEGREES_PER_DIGIT * math.log10(tolerance))
+    return Plan(mesh, max(degree - 2 * (len(mesh.edges) > _MANY_EDGES), LOWEST_DEGREE), target)
 
 
-def _oscillating_cells(medium: Medium, mesh: Mesh, target: float) -> Indices:
+def _oscillating_cells(column: Column, mesh: Mesh, target: float) -> Indices:
     """Cuts for the cells in which high moments oscillate, as the last ray from a face turns."""
-    index = medium.index(mesh.edges)
-    turned = np.abs(np.diff(np.arccos(np.minimum(index[[0, -1], None] / index, 1)))).max(axis=0)
-    phase = turned * choose_terms(medium, mesh.edges, target)[0]
-    wide = np.diff(mesh.edges) > 0.2
-    return (phase > 6).astype(np.intp) + (phase > 24) * wide + (phase > 6) * wide
+    phases = []
+    for medium, layer in zip(column.media, mesh.layers, strict=True):
+        index = medium.index(layer.edges)
+        turned = np.abs(np.diff(np.arccos(np.minimum(index[[0, -1], None] / index, 1)))).max(axis=0)
+        phases.append(turned * choose_terms(medium, layer.edges, target, column.has_mirrors)[0])
+    phase, wide = np.concatenate(phases), mesh.widths > _WIDE_CELL
+    return (phase > _OSCILLATING) * (1 + wide) + (phase > _WILDLY_OSCILLATING) * wide
 
 
-def _layer(problem: Problem, faces: Faces) -> float:
+def _boundary_layer(layer: Layer, temperatures: list[float], tolerance: float) -> float:
     """The thickness of the boundary layers, enlarged where they hold little of the change in T."""
-    depth = max(max(medium.greatest_extinction for medium in problem.media), 1)
-    if problem.conductance:
-        absorption = max(medium.absorption.range[1] * medium.index.range[1] ** 2 for medium in problem.media)
-        radiative = 16 * SIGMA * faces.temperature.max() ** 3 * absorption
-        # T itself is smooth at a wall, so the layers need no deep grading.
-        return min(4 / depth, 20 * math.sqrt(problem.conductance / (radiative + 1e-300)), 4)
-    if len(problem.media) > 1 or problem.prescribed is not None:
+    depth = max(*(medium.greatest_extinction for medium in layer.media), 1)
+    if layer.conducts:
+        absorption = max(medium.absorption.range[1] * medium.index.range[1] ** 2 for medium in layer.media)
+        radiative = 16 * SIGMA * max(temperatures) ** 3 * absorption + 1e-300
+        return min(
+            _CONDUCTING_FREE_PATHS / depth, _CONDUCTION_LAYERS * math.sqrt(layer.conductance / radiative)
+        )
+    if len(layer.media) > 1 or layer.prescribed is not None:
         return 1 / depth
     # In gray equilibrium a layer holds 1 / depth of the change in T⁴, which a cold wall's T magnifies.
-    coldness = (faces.temperature.min() / (faces.temperature.max() or 1)) ** 4
-    weight = min((coldness + 1 / depth) ** -0.75 / depth / 3, 1)
-    return min(weight**-0.6 / depth, 1, 0.05 / math.sqrt(problem.tolerance) / depth)
+    coldness = (min(temperatures) / (max(temperatures) or 1)) ** 4
+    share = min((coldness + 1 / depth) ** _COLD_WALL_POWER / depth * _LAYER_SHARE, 1)
+    return min(share**_SHARE_POWER / depth, 1, _MOST_FREE_PATHS / math.sqrt(tolerance) / depth)
 
 
-def next_plan(plan: Plan, comparison: Comparison, target: float, stalled: bool) -> Plan | None:
+def next_plan(plan: Plan, indicators: Array, error: float, target: float, stalled: bool) -> Plan | None:
     """Split the cells that explain the error. Raise the degree if none do, or splitting has stalled."""
-    indicators, singular = comparison.cell_indicators(), plan.mesh.singular
-    error = comparison.discretisation
+    mesh = plan.mesh
     # Scaled so that the worst cell accounts for the whole error.
-    excess = indicators * min(error / (indicators.max() + 1e-300), 10) / target
-    splits = (excess > 0.4).astype(np.intp) + (excess > 30) * (singular[1:] ^ singular[:-1]) + (excess > 1e3)
-    finer = replace(plan, mesh=plan.mesh.refined(splits))
-    if not stalled and indicators.max() > error / 10 and len(finer.mesh.edges) > len(plan.mesh.edges):
+    excess = indicators * min(error / (indicators.max() + 1e-300), _MOST_UNEXPLAINED) / target
+    is_graded = mesh.singular[mesh.below] ^ mesh.singular[mesh.above]
+    splits = (excess > _CUT_ONCE).astype(np.intp) + (excess > _CUT_AGAIN) * is_graded + (excess > _CUT_MORE)
+    finer = replace(plan, mesh=refined(mesh, splits))
+    if not stalled and indicators.max() > error / _MOST_UNEXPLAINED and finer.mesh.size > mesh.size:
         return finer
     if plan.degree == HIGHEST_DEGREE:
         return finer if splits.any() else None

@@ -1,32 +1,35 @@
-"""The way into the balance: the scheme that a case asks for."""
+"""The way into the solver: the scheme that a request asks for."""
 
 import numpy as np
 
 from ..balance.fields import Solution
-from ..balance.problem import Faces, Problem
-from ..case.models import Case
+from ..balance.problem import Problem
 from ..errors import ConvergenceError
+from ..stack.face import Faces
+from ..stack.stack import Request, Stack
 from .adaptive import AdaptiveScheme
 from .isothermal import IsothermalScheme
 from .superposition import SuperposedScheme, superposes
+from .tables import with_smooth_tables
 
 
-class SlabSolver:
-    """Solves `case`, and any case that differs from it only in its walls, with one transport operator."""
+class StackSolver:
+    """Solves a stack between any faces that reflect rays as its own do, with one transport operator."""
 
-    def __init__(self, case: Case, many_walls: bool = False) -> None:
-        problem = Problem.of(case)
+    def __init__(self, stack: Stack, request: Request, many_walls: bool = False) -> None:
+        smooth, smoothing_error = with_smooth_tables(stack, request)
+        problem = Problem(smooth, stack, request, smoothing_error)
         self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme
-        if case.solver.cells is not None:
-            self._scheme = IsothermalScheme(problem, case.solver.cells)
+        if request.cells is not None:
+            self._scheme = IsothermalScheme(problem, request.cells)
         elif many_walls and superposes(problem):
             self._scheme = SuperposedScheme(problem)
         else:
             self._scheme = AdaptiveScheme(problem)
 
-    def solve(self, case: Case, with_mesh: bool = True) -> Solution:
+    def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
         try:
-            solution = self._scheme.solve(Faces.of(case), with_mesh)
+            solution = self._scheme.solve(faces, with_mesh)
         except (np.linalg.LinAlgError, MemoryError) as error:
             raise ConvergenceError(f"the solve failed ({error}). Check the sizes of the inputs") from error
         if not np.isfinite(np.concatenate(list(solution.fields.values()), axis=None)).all():

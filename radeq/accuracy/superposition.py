@@ -11,8 +11,9 @@ import numpy as np
 from boundary.reflection import wall_weights
 
 from ..balance.fields import Solution
-from ..balance.problem import Faces, Problem
+from ..balance.problem import Problem
 from ..spectrum.planck import SIGMA
+from ..stack.face import Faces
 from .adaptive import AdaptiveScheme
 
 _HOT = 1000.0
@@ -21,32 +22,36 @@ _ERROR_GROWTH = 1.25
 
 
 def superposes(problem: Problem) -> bool:
-    is_gray_equilibrium = len(problem.media) == 1 and not problem.conductance and problem.prescribed is None
-    return is_gray_equilibrium and problem.source.is_zero and not problem.is_directional
+    layer, *others = problem.layers
+    is_gray_equilibrium = problem.spectrum.is_gray and layer.is_in_equilibrium and layer.source.is_zero
+    is_diffuse = not any(face.specular or face.floats for face in problem.stack.faces)
+    return is_gray_equilibrium and is_diffuse and not (others or problem.request.is_directional)
 
 
 class SuperposedScheme:
     def __init__(self, problem: Problem) -> None:
         self._direct = AdaptiveScheme(problem)
-        self._black = AdaptiveScheme(replace(problem, tolerance=problem.tolerance / _ERROR_GROWTH))
-        self._face_index = problem.media[0].index(np.array([0.0, 1.0]))
+        self._black = AdaptiveScheme(problem.asking(tolerance=problem.request.tolerance / _ERROR_GROWTH))
+        self._face_index = np.array(problem.layers[0].media[0].face_index)
         self._units: dict[int, Solution] = {}
 
     def solve(self, faces: Faces, with_mesh: bool) -> Solution:
-        hot = int(faces.temperature.argmax())
+        temperatures = np.array([face.temperature for face in faces])
+        emissivity, hot = np.array([face.emissivity[0] for face in faces]), int(temperatures.argmax())
         if hot not in self._units:
-            black = Faces(_HOT * np.eye(2)[hot], np.ones((1, 2)), np.zeros(2), np.zeros(2))
-            self._units[hot] = self._black.solve(black, with_mesh=False)
+            lower, upper = (
+                replace(face, temperature=_HOT * (face is faces[hot]), emissivity=(1.0,)) for face in faces
+            )
+            self._units[hot] = self._black.solve((lower, upper), with_mesh=False)
         if with_mesh or self._units[hot].warning:
             return self._direct.solve(faces, with_mesh)
         unit, unit_power = self._units[hot].fields, SIGMA * _HOT**4
         passed = np.abs(unit["heat_flux"][0]) / unit_power
-        weights = wall_weights(np.empty((2, 0)), passed, self._face_index, faces.emissivity[0])
-        warm, cold = faces.temperature[[hot, 1 - hot]].tolist()
+        weights = wall_weights(np.empty((2, 0)), passed, self._face_index, emissivity)
+        warm, cold = temperatures[[hot, 1 - hot]].tolist()
         contrast = SIGMA * (warm - cold) * (warm + cold) * (warm**2 + cold**2)
         leaving = SIGMA * cold**4 + contrast * weights[:, hot]
         # The difference of the two J, from the resistances in series, since subtracting would cancel.
-        emissivity = faces.emissivity[0]
         resistances = emissivity[::-1] * (1 - emissivity) / self._face_index**2
         scale = contrast * emissivity.prod() / (emissivity.prod() + passed * resistances.sum()) / unit_power
         base = leaving[1 - hot]

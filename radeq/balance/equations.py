@@ -1,110 +1,115 @@
-"""The energy balance, −k T'' + dq/dz = Q, tested against each basis function.
+"""The energy balance: the terms' losses sum to zero at every free unknown.
 
-The functions of a cell sum to 1, so without conduction each cell has zero net flux divergence.
+Each is tested against the basis functions. Those of a cell sum to 1, so where radiation acts alone each
+cell has zero net flux divergence.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
 from ..polynomials import Array
-from ..transport.operator import Operator
-from .emission import Emission
-from .problem import Faces, Problem
-from .radiation import Radiation
-from .space import Space
+from ..spectrum.planck import SIGMA
+from .setting import Field, Setting
+from .terms.term import Term
 
-_WEAKLY_COUPLED = 1e-7
+# A group of unknowns gets a balance of its own where its ties to the rest are this much weaker than those
+# within it: for all the free unknowns, and for layers that conduct.
+_WEAKLY_COUPLED, _WEAK_NEIGHBOUR = 1e-7, 1e-4
+_RISES = np.logspace(-6, 12, 145)  # K
 
 
 class Equations:
-    def __init__(self, problem: Problem, faces: Faces, operator: Operator, space: Space) -> None:
-        self.problem, self.faces, self.operator, self.space = problem, faces, operator, space
-        self.radiation = Radiation(operator, faces.emissivity)
-        self._absorbed_by_faces = self.radiation.absorbed[..., 1:-1]
-        self.conducts = space.stiffness is not None
-        # The temperatures that the slab can feel.
-        felt = faces.temperature[faces.emissivity.any(axis=0) | self.conducts].tolist()
-        felt += faces.gas_temperature[faces.convection > 0].tolist()
-        if problem.prescribed is not None:
-            felt += problem.prescribed.range
-        self.hottest = max(felt)
-        self.emission = Emission(max(min(felt), 0.0), problem.band_limits, self.conducts)
-        self._face_unknown = self.emission.unknown(faces.temperature)
-        self.face_emission = self.emission(self._face_unknown)[0]
-        self.is_linear = self.emission.is_linear
-        # With conduction, the medium takes a wall's temperature.
-        self._walls = [end for end in (0, -1) if self.conducts and problem.is_wall[end]]
+    """Its methods take and return the free unknowns alone."""
 
-    def emitted(self, u: Array) -> Array:
-        """(bands, emitters)."""
-        nodes = self.emission(u)[0][:, self.space.owner]
-        return np.concatenate([self.face_emission[:, :1], nodes, self.face_emission[:, 1:]], axis=1)
+    def __init__(self, setting: Setting, terms: Sequence[Term]) -> None:
+        self.setting, self.terms, self.free = setting, terms, setting.free
+        self.is_linear = all(term.is_linear for term in terms)
+        self.power = sum(term.power for term in terms)
+        self._start = setting.uniform(self._first_temperature())
 
-    def losses(self, u: Array) -> Array:
-        """The net radiative loss of each node in each band."""
-        return self.operator.loss(self.radiation.with_reflection(self.emitted(u)))
+    def _first_temperature(self) -> float:
+        """On the hot side of the answer, since Newton's method descends T⁴ safely."""
+        hottest = self.setting.hottest
+        if self.is_linear or not self.power:
+            return hottest
+        # Add the rise at which a uniform stack would shed all that is supplied.
+        shed = np.sum([term.shed(hottest, _RISES) + 0 * _RISES for term in self.terms], axis=0)
+        return hottest + _RISES[min(shed.searchsorted(self.power), len(_RISES) - 1)]
 
-    def imbalance(self, u: Array, losses: Array) -> Array:
-        """W/m² for each unknown. That of a temperature fixed by a wall is its distance from the wall's."""
-        imbalance = self.space.collect(losses.sum(axis=0) - self.space.node_source)
-        if self.space.stiffness is not None:
-            # Differences first: the stiffness of a narrow cell would magnify the rounding of u itself.
-            rows, columns, values = self._conduction
-            imbalance += np.bincount(rows, values * (u[columns] - u[rows]), len(u))
-            imbalance[[0, -1]] += self._convected(u)
-            imbalance[self._walls] = u[self._walls] - self._face_unknown[self._walls]
+    @property
+    def first_guess(self) -> Array:
+        return self._start[self.free]
+
+    def field(self, free: Array) -> Field:
+        u = self._start.copy()
+        u[self.free] = free
+        return Field(self.setting, u)
+
+    def imbalance(self, field: Field) -> Array:
+        """W/m² at every unknown, free or not."""
+        imbalance = np.zeros(len(field.u))
+        for term in self.terms:
+            imbalance[term.at] += term.loss(field)
         return imbalance
 
-    def _convected(self, u: Array) -> Array:
-        return self.faces.convection * (u[[0, -1]] - self.emission.unknown(self.faces.gas_temperature))
+    def jacobian(self, field: Field) -> Array:
+        """Of `imbalance`."""
+        jacobian = np.zeros((len(field.u), len(field.u)))
+        for term in self.terms:
+            term.add_jacobian(field, jacobian)
+        return jacobian
 
-    def _residual(self, u: Array) -> Array:
-        return self.imbalance(u, self.losses(u))
+    def weights(self, free: Array) -> Array | float:
+        """Factors that make unknowns of both kinds comparable."""
+        if isinstance(kind := self.setting.kind, bool):
+            return 1.0
+        hottest = np.abs(self.setting.emission.temperature(free, kind[self.free])).max()
+        return np.where(kind[self.free], 4 * SIGMA * hottest**3 + 1e-100, 1)
 
-    def linearised(self, u: Array) -> tuple[Callable[[Array], Array], Array]:
-        """The residual function, and its Jacobian at u."""
-        slope = self.emission(u)[1][:, self.space.owner]
-        jacobian = self.space.collect(self.space.collect(self.radiation.jacobian(slope)), axis=1)
-        to_outside = self.space.collect((self._absorbed_by_faces.sum(axis=1) * slope).sum(axis=0))
-        if self.space.stiffness is not None:
-            jacobian += self.space.stiffness
-            jacobian[[0, -1], [0, -1]] += self.faces.convection
-            to_outside[[0, -1]] += self.faces.convection
-            jacobian[self._walls] = 0
-            jacobian[self._walls, self._walls] = 1
-        row = int(jacobian.diagonal().argmax())
-        if self._walls or to_outside.sum() > _WEAKLY_COUPLED * jacobian[row, row]:
-            return self._residual, jacobian
+    def linearised(self, free: Array) -> tuple[Callable[[Array], Array], Array]:
+        """The residual function, and its Jacobian at `free`.
 
-        # What sets the level of a nearly isolated slab would drown in the rounding of its inner exchange.
-        # So one equation gives way to the sum of all, in which that exchange cancels exactly.
-        def residual(u: Array) -> Array:
-            imbalance, emitted = self._residual(u), self.emitted(u)
-            radiated = self._absorbed_by_faces * (emitted[:, None, 1:-1] - self.face_emission[..., None])
-            imbalance[row] = radiated.sum() + self._convected(u).sum() - self.space.node_source.sum()
-            return imbalance
+        What sets the level of a nearly isolated group would drown in the rounding of its inner exchange.
+        So one of its equations gives way to the sum of all, in which that exchange cancels exactly.
+        """
+        field = self.field(free)
+        jacobian, groups = self.jacobian(field), self._conducting_groups
+        if isinstance(self.free, slice) and self.free not in groups:
+            block = jacobian[self.free, self.free]
+            weights = self.weights(free)
+            if (block.sum(axis=0) / weights).sum() <= _WEAKLY_COUPLED * (block.diagonal() / weights).max():
+                groups = [*groups, self.free]
+        replaced, is_spare = {}, np.ones(len(jacobian), dtype=bool)
+        for group in groups:  # from the innermost, whose row an outer one may take in its turn
+            row = group.start + int((np.abs(jacobian.diagonal()) * is_spare)[group].argmax())
+            jacobian[row] = np.sum([term.outflow_gradient(field, group) for term in self.terms], axis=0)
+            replaced[row], is_spare[group] = group, False
+            is_spare[row] = True
 
-        jacobian[row] = to_outside
-        return residual, jacobian
+        def residual(trial: Array) -> Array:
+            at = field if np.array_equal(trial, free) else self.field(trial)
+            imbalance = self.imbalance(at)
+            for row, group in replaced.items():
+                imbalance[row] = sum(term.outflow(at, group) for term in self.terms)
+            return imbalance[self.free]
+
+        return residual, jacobian[self.free][:, self.free]
 
     @cached_property
-    def _conduction(self) -> tuple[np.ndarray, np.ndarray, Array]:
-        assert self.space.stiffness is not None
-        rows, columns = np.nonzero(self.space.stiffness)
-        return rows, columns, self.space.stiffness[rows, columns]
-
-    def first_guess(self) -> Array:
-        """A uniform temperature on the hot side of the answer: Newton's method descends T⁴ safely."""
-        temperature = self.hottest
-        if not self.is_linear and (power := np.abs(self.space.node_source).sum()):
-            # Add the rise at which a uniform slab would shed the whole source.
-            rises = np.logspace(-6, 12, 145)
-            emitted = self.emission(self.emission.unknown(temperature + np.append(0, rises)))[0]
-            shed = self._absorbed_by_faces.sum(axis=(1, 2)) @ (emitted[:, 1:] - emitted[:, :1])
-            shed += rises * (4 * self.problem.conductance * len(self._walls) + self.faces.convection.sum())
-            temperature += rises[min(shed.searchsorted(power), len(rises) - 1)]
-        u = np.full(len(self.space.x), self.emission.unknown(np.array(temperature)))
-        u[self._walls] = self._face_unknown[self._walls]
-        return u
+    def _conducting_groups(self) -> list[slice]:
+        """The unknowns of each run of layers that conduct far better than their neighbours, and are free."""
+        conductances = [layer.conductance for layer in self.setting.problem.layers] + [0.0]
+        spans, groups = self.setting.space.spans, []
+        for least in sorted(set(conductances) - {0.0}, reverse=True):
+            assert isinstance(self.free, slice)
+            for is_tight, members in groupby(range(len(spans)), lambda layer: conductances[layer] >= least):  # noqa: B023
+                first, *_, last = 2 * [*members]
+                group = slice(spans[first].start, spans[last].stop)
+                is_apart = max(conductances[first - 1], conductances[last + 1]) < _WEAK_NEIGHBOUR * least
+                is_free = self.free.start <= group.start and group.stop <= self.free.stop
+                if is_tight and is_apart and is_free and group not in groups:
+                    groups.append(group)
+        return groups

@@ -1,11 +1,11 @@
 """The result variables of a solved state, as plain arrays under their public names."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..polynomials import Array
-from ..profiles.curve import spread
 from .state import State
 
 
@@ -19,25 +19,25 @@ class Solution:
 
 def point_fields(state: State) -> dict[str, Array]:
     """The variables that do not depend on the mesh."""
-    problem = state.problem
+    problem, fluxes, enclosure = state.problem, state.fluxes, state.setting.enclosure
     fields = {
         # A polynomial may dip just below a temperature of 0 K.
         "temperature": np.maximum(state.temperature, 0),
-        "radiative_flux": state.radiative_flux,
-        "conductive_flux": state.heat_flux - state.radiative_flux,
-        "heat_flux": state.heat_flux.copy(),
+        "radiative_flux": fluxes.radiative.copy(),
+        "conductive_flux": fluxes.heat - fluxes.radiative,
+        "heat_flux": fluxes.heat.copy(),
         "incident_radiation": incident_radiation(state, state.point_intensity),
         "refractive_index": problem.index_at_points,
-        "band_flux": _band_flux(state),
-        "band_min_wavelength": np.concatenate([[0], problem.band_limits]),
+        "band_flux": fluxes.of_bands(),
+        "band_min_wavelength": np.concatenate([[0], problem.stack.band_limits]),
     }
-    leaving = state.leaving[:, [0, -1]] + state.emission.at_reference
-    intensity = (state.equations.radiation.face_index**2 * leaving).sum(axis=0) / np.pi
-    for name, is_wall, value in zip(
-        ("lower_intensity", "upper_intensity"), problem.is_wall, intensity, strict=True
-    ):
-        if is_wall:
-            fields[name] = value
+    leaving = (
+        np.vecdot(enclosure.radiosity_weights, state.field.emitted[:, None]) + state.emission.at_reference
+    )
+    intensity = (enclosure.face_index**2 * leaving).sum(axis=0) / np.pi
+    for face, value in zip(state.setting.faces, intensity, strict=True):
+        if face.is_wall:
+            fields[f"{face.key}_intensity"] = value
     return fields
 
 
@@ -46,35 +46,34 @@ def incident_radiation(state: State, mean_intensity: Array) -> Array:
     return np.maximum(4 * (index**2 * (mean_intensity + state.emission.at_reference)).sum(axis=0), 0)
 
 
-def _band_flux(state: State) -> Array:
-    if len(state.losses) == 1:
-        return state.radiative_flux[None]
-    flux = state.lower_flux[:, None] + np.array(
-        [state.level.integral_at_points(loss) for loss in state.losses]
+def mesh_fields(state: State, edges: Sequence[Array]) -> dict[str, Array]:
+    """The variables of the cells between each layer's `edges`. Each is one or more of the state's."""
+    level, mesh, space = state.level, state.level.mesh, state.level.space
+    centres = (mesh.edges[mesh.below] + mesh.edges[mesh.above]) / 2
+    first = np.concatenate(
+        [
+            cells.start + centres[cells].searchsorted(own[:-1])
+            for cells, own in zip(mesh.cells_of, edges, strict=True)
+        ]
     )
-    # The total is known better than its parts. What they lack of it is shared among them by size.
-    size = np.abs(flux).max(axis=1, keepdims=True) + 1e-300
-    return flux + size / size.sum() * (state.radiative_flux - flux.sum(axis=0))
-
-
-def mesh_fields(state: State, edges: Array) -> dict[str, Array]:
-    """The variables of the cells between `edges`, each of which is one or more of the state's."""
-    basis, space, own_edges = state.operator.basis, state.level.space, state.level.mesh.edges
-    first = np.searchsorted(spread(own_edges, np.zeros(1))[:, 0], edges[:-1]) * basis.size
-    volume = np.outer(np.diff(own_edges), basis.weights).ravel()
-    temperature = np.maximum(state.node_temperature.ravel(), 0)
+    mean = np.maximum(state.node_temperature, 0) @ state.operator.basis.weights / 2
+    bounds = state.problem.stack.depths / state.problem.stack.depths[-1]
+    inner = [low + (high - low) * own[:-1] for low, high, own in zip(bounds, bounds[1:], edges, strict=False)]
     fields = {
-        "cell_edges": edges.copy(),
-        "cell_temperature": np.add.reduceat(volume * temperature, first) / np.add.reduceat(volume, first),
+        "cell_edges": np.concatenate([*inner, [1.0]]),
+        "cell_temperature": np.add.reduceat(mesh.widths * mean, first) / np.add.reduceat(mesh.widths, first),
     }
-    if state.problem.prescribed is None:
-        imbalance = state.equations.imbalance(state.u, state.losses) / np.bincount(
-            space.owner, minlength=len(space.x)
-        ).clip(1)
-        fields["cell_imbalance"] = np.add.reduceat(imbalance[space.owner], first)
-    weights = state.equations.radiation.weights
-    weights = np.add.reduceat(weights, [0, *(first + 1), weights.shape[2] - 1], axis=2)
+    # A surface counts with the cell that it bounds.
+    emitters = level.layout.first_node.copy()
+    emitters[mesh.first_cell[:-1]] -= level.layout.has_surfaces
+    emitters = np.concatenate([[0], emitters[first], [level.layout.emitters - 1]])
+    if not state.problem.is_prescribed:
+        imbalance = np.zeros(space.size)
+        imbalance[state.setting.free] = state.equations.imbalance(state.field)[state.setting.free]
+        shared = imbalance[space.owner] / np.bincount(space.owner)[space.owner]
+        fields["cell_imbalance"] = np.add.reduceat(shared, emitters)[1:-1]
+    weights = np.add.reduceat(state.setting.enclosure.radiosity_weights, emitters, axis=2)
     for side, name in enumerate("SU"):
-        if state.problem.is_wall[side]:
+        if state.setting.faces[side].is_wall:
             fields[name] = weights[:, side]
     return fields

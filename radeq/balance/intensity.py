@@ -1,34 +1,31 @@
-"""Directional results: the intensity inside the slab, and what leaves it through a Fresnel face."""
+"""Directional results: the intensity inside the stack, and what leaves it through a Fresnel face."""
 
 import numpy as np
 
 from ..polynomials import Array
 from ..spectrum.planck import SIGMA
-from ..transport.directions import LEAST_COSINE, Tracer
-from ..transport.fresnel import transmissivity
+from ..transport.directions import LEAST_COSINE, Glow, Tracer
+from ..transport.mesh import Places
 from ..transport.rays import Rays
 from .state import State
 
 
 def directional_results(state: State) -> dict[str, Array]:
-    problem, operator = state.problem, state.operator
-    if not problem.is_directional:
+    request, faces = state.problem.request, state.setting.faces
+    if not request.is_directional:
         return {}
-    tracers = [
-        Tracer(medium, cells, optics.terms, operator.degree)
-        for medium, cells, optics in zip(problem.media, operator.cells, operator.optics, strict=True)
-    ]
-    results = {}
-    emitted = state.emitted + state.emission.at_reference
-    if len(problem.angles):
-        results["intensity"] = _inside(state, tracers, emitted)
-    open_faces = [end for end in (0, -1) if not problem.is_wall[end] and len(problem.view_angles)]
-    without_surroundings = emitted.copy()
-    without_surroundings[:, open_faces] = 0
-    for end in open_faces:
-        side = "upper" if end else "lower"
-        results[f"{side}_outgoing_intensity"] = _outgoing(state, tracers, emitted, end)
-        black = _outside(tracers[0], end) ** 2 * SIGMA * max(state.probe_temperature[end], 0) ** 4 / np.pi
+    tracers = [Tracer(column, state.operator, band) for band, column in enumerate(state.problem.columns)]
+    emitted = state.field.emitted + state.emission.at_reference
+    results, glows = {}, _glows(state, tracers, emitted)
+    if len(request.angles):
+        results["intensity"] = _inside(state, tracers, glows)
+    if open_ends := [end for end in (0, -1) if not faces[end].is_wall and len(request.view_angles)]:
+        emitted[:, open_ends] = 0
+        without_surroundings = _glows(state, tracers, emitted)
+    for end in open_ends:
+        side, outside = faces[end].key, faces[end].outside_index or 1.0
+        results[f"{side}_outgoing_intensity"] = _outgoing(state, tracers, glows, end)
+        black = outside**2 * SIGMA * max(state.boundary_temperature[end], 0) ** 4 / np.pi
         if black > 0:
             results[f"{side}_apparent_emissivity"] = (
                 _outgoing(state, tracers, without_surroundings, end) / black
@@ -36,48 +33,38 @@ def directional_results(state: State) -> dict[str, Array]:
     return results
 
 
+def _glows(state: State, tracers: list[Tracer], emitted: Array) -> list[Glow]:
+    leaving = state.setting.enclosure.with_reflection(emitted)
+    return [
+        tracer.glow(state.operator.source_moments(band, leaving[band]), leaving[band])
+        for band, tracer in enumerate(tracers)
+    ]
+
+
 def _cosines(degrees: Array) -> Array:
     return np.maximum(np.abs(np.sin(np.radians(90 - degrees))), LEAST_COSINE)
 
 
-def _outside(tracer: Tracer, end: int) -> float:
-    outside = tracer.cells.outside[end]
-    assert outside is not None
-    return outside
-
-
-def _inside(state: State, tracers: list[Tracer], emitted: Array) -> Array:
-    angles, x, level = state.problem.angles, state.problem.points.copy(), state.level
-    x[level.sampling.probed] = level.mesh.edges[level.sampling.probes[level.sampling.probe_of]]
+def _inside(state: State, tracers: list[Tracer], glows: list[Glow]) -> Array:
+    angles, sampling, given = state.problem.request.angles, state.level.sampling, state.problem.places
+    x = given.x.copy()
+    x[sampling.probed] = sampling.probe_places.x[sampling.probe_of]
     # A direction and its mirror image lie on the same ray.
     cosines, ray_of = np.unique(_cosines(angles), return_inverse=True)
-    leaving = state.equations.radiation.with_reflection(emitted)
-    total = np.zeros((2, len(cosines), len(x)))
-    for band, tracer in enumerate(tracers):
-        index = tracer.index_at(x)
-        rays = Rays(
-            np.tile(index, len(cosines)), np.outer(cosines, index).ravel() ** 2, np.ones(total[0].size)
-        )
-        along = tracer.intensities(*_sources(state, band, leaving), np.tile(x, len(cosines)), rays)
-        total += along.reshape(total.shape) * index**2
-    return total[(angles > 90).astype(int), ray_of] / np.pi
+    places = Places(np.tile(given.layer, len(cosines)), np.tile(x, len(cosines)))
+    total = np.zeros((2, len(places.x)))
+    for tracer, glow in zip(tracers, glows, strict=True):
+        index = tracer.index_at(places)
+        rays = Rays(index, (cosines.repeat(len(x)) * index) ** 2, np.ones(len(index)))
+        total += tracer.inside(glow, places, rays) * index**2
+    return total.reshape(2, -1, len(x))[(angles > 90).astype(int), ray_of] / np.pi
 
 
-def _outgoing(state: State, tracers: list[Tracer], emitted: Array, end: int) -> Array:
-    cosines = _cosines(state.problem.view_angles)
-    leaving = state.equations.radiation.with_reflection(emitted)
+def _outgoing(state: State, tracers: list[Tracer], glows: list[Glow], end: int) -> Array:
+    cosines = _cosines(state.problem.request.view_angles)
     total, ones = np.zeros(len(cosines)), np.ones(len(cosines))
-    for band, tracer in enumerate(tracers):
-        outside = _outside(tracer, end)
-        rays = Rays(outside * ones, (outside * cosines) ** 2, ones)
-        passing = transmissivity(rays, tracer.cells.levels[end], outside)
-        upward, downward = tracer.intensities(
-            *_sources(state, band, leaving), tracer.cells.edges[end] * ones, rays
-        )
-        total += outside**2 * (passing * (upward if end else downward) + (1 - passing) * emitted[band, end])
+    for tracer, glow in zip(tracers, glows, strict=True):
+        boundary = tracer.cells.boundaries[end]
+        outside = boundary.above if end else boundary.below
+        total += outside**2 * tracer.outgoing(glow, end, Rays(outside * ones, (outside * cosines) ** 2, ones))
     return total / np.pi
-
-
-def _sources(state: State, band: int, leaving: Array) -> tuple[Array, Array]:
-    """The source's Legendre moments on each cell, and the J behind the two faces."""
-    return state.operator.source_moments(band, leaving[band]), leaving[band, [0, -1]]

@@ -4,17 +4,17 @@ The mean J is smooth where the ratios of the κ, and so T, are not. Only those r
 every κ vanishes T is the limit from the depths just above, and where none absorbs all count alike.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import BadKey
 from ..polynomials import Array
-from ..profiles.curve import Curve
 from ..profiles.zeros import Factored
-from ..spectrum.planck import SIGMA, band_fractions
-from ..transport.medium import VANISHING, Medium
+from ..spectrum.bands import Bands
+from ..spectrum.planck import SIGMA
+from ..stack.layer import Layer
+from ..transport.medium import VANISHING
 
 _SAME_ORDER = 0.01  # of two zeros; that of a fractional power is measured
 _SETTLED = 1e-8  # the last Newton step in log T, whose square is what remains
@@ -29,26 +29,26 @@ class Coupling:
     weight: Array  # (bands, depths)
     source: Array
 
-    def temperature(self, mean_intensity: Array, band_limits: Array, guess: Array) -> Array:
+    def temperature(self, mean_intensity: Array, spectrum: Bands, guess: Array) -> Array:
         """From the whole mean J of each band. It is negative where a sink takes more than is absorbed."""
         absorbed = (self.weight * mean_intensity).sum(axis=0) + self.source
         least = (np.abs(absorbed) / SIGMA) ** 0.25  # since no weight is above 1
-        if not len(band_limits):
+        if spectrum.is_gray:
             return np.copysign(least, absorbed)
         temperature, warm = np.zeros(len(absorbed)), absorbed != 0
         start = np.maximum(np.abs(guess), least)[warm]
-        temperature[warm] = _inverted(self.weight[:, warm], band_limits, least[warm], start)
+        temperature[warm] = _inverted(self.weight[:, warm], spectrum, least[warm], start)
         return np.copysign(temperature, absorbed)
 
 
-def _inverted(weight: Array, band_limits: Array, least: Array, start: Array) -> Array:
+def _inverted(weight: Array, spectrum: Bands, least: Array, start: Array) -> Array:
     """The T at which Σ weight × E = σ least⁴: Newton's method on logarithms, inside a bracket."""
     found, goal = np.log(start), np.log(least)
     low, high = goal.copy(), np.full(len(goal), np.inf)
     active = np.arange(len(goal))
     for _ in range(_MOST_STEPS):
         now = found[active]
-        share, slope = (weight[:, active] * band_fractions(band_limits, np.exp(now))).sum(axis=1) + 1e-300
+        share, slope = (weight[:, active] * spectrum.fractions(np.exp(now))).sum(axis=1) + 1e-300
         excess = now + np.log(share) / 4 - goal[active]
         low[active], high[active] = np.where(excess > 0, [low[active], now], [now, high[active]])
         step = np.clip(excess * share / slope, -_LONGEST_STEP, _LONGEST_STEP)
@@ -61,11 +61,12 @@ def _inverted(weight: Array, band_limits: Array, least: Array, start: Array) -> 
 
 
 class LocalBalance:
-    def __init__(self, media: Sequence[Medium], source: Curve) -> None:
-        self._media = media
-        self._is_trivial = len(media) == 1 and source.is_zero
+    def __init__(self, layer: Layer) -> None:
+        self._key, self._media, media, source = layer.key, layer.media, layer.media, layer.source
+        # Then T⁴ is the mean J itself. Otherwise T may change faster than a cell's polynomial can.
+        self.is_trivial = len(media) == 1 and source.is_zero
         self.zeros = np.empty(0)  # of any band's absorption
-        if self._is_trivial:
+        if self.is_trivial:
             return
         self._absorption = [Factored(medium.absorption, np.empty(0)) for medium in media]
         self.zeros = np.unique(np.concatenate([band.zeros for band in self._absorption]))
@@ -75,7 +76,7 @@ class LocalBalance:
             self.at(self.zeros)  # refuses a source that outlasts the absorption, wherever the points lie
 
     def at(self, x: Array) -> Coupling:
-        if self._is_trivial:
+        if self.is_trivial:
             return Coupling(np.ones((1, len(x))), np.zeros(len(x)))
         order, factor = np.array([band.leading_term(x) for band in self._absorption]).transpose(1, 0, 2)
         order[factor <= 0] = np.inf
@@ -86,12 +87,13 @@ class LocalBalance:
             lowest < np.inf, absorption.max(axis=0) / (self._strongest or 1), 1
         )
         weight = 4 * np.array([medium.index(x) for medium in self._media]) ** 2 * absorption
+        weight[[medium.is_opaque for medium in self._media]] = 0
         total = weight.sum(axis=0) + 1e-300
 
         source_order, source = self._source.leading_term(x)
         if (stranded := (source_order < lowest - _SAME_ORDER) & (lowest < np.inf)).any():
             raise BadKey(
-                "slab.heat_source",
+                f"{self._key}.heat_source",
                 f" vanishes more slowly than the absorption at x = {x[stranded.argmax()]:.6g}, so there is "
                 "no steady state: the temperature there would be infinite. Give absorption there, or "
                 "conduction",

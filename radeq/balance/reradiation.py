@@ -1,4 +1,4 @@
-"""The balance in what each node radiates, v = Σ_bands κ E(T), instead of its T⁴.
+"""The balance in what each unknown radiates, v = Σ_bands κ E(T), instead of its T⁴.
 
 A node that emits only far in Wien's tail is exponential in T⁴, and Newton's method can fail there.
 In v it is linear. Each evaluation must invert v, so this serves only as a second attempt.
@@ -14,23 +14,35 @@ from .local import Coupling
 
 
 class Reradiation:
-    """v is relative to its value at the unknowns `start`."""
+    """v is relative to its value at the first guess. Where the unknown is in temperature, so is v."""
 
-    def __init__(self, equations: Equations, start: Array) -> None:
-        self._equations, self._emission = equations, equations.emission
-        mass = np.einsum("bcii->bci", equations.operator.absorbing_mass)
-        weight = equations.space.collect(mass.reshape(len(mass), -1), axis=1)
+    def __init__(self, equations: Equations) -> None:
+        setting, start = equations.setting, equations.first_guess
+        self._equations, self._emission = equations, setting.emission
+        self._kind = np.broadcast_to(setting.kind, setting.space.size)[setting.free]
+        operator = setting.level.operator
+        strength = np.abs(np.einsum("bii->bi", operator.matrix))
+        strength[:, [0, -1]] = setting.enclosure.absorbed.sum(axis=2)
+        strength[:, operator.layout.node_emitters] = np.einsum("bcii->bci", operator.absorbing_mass)
+        weight = setting.space.collect(strength, axis=1)[:, setting.free] + 1e-200
         self._weight = weight / weight.sum(axis=0)
-        self._guess = self._emission.temperature(start)
-        self._scale = (self._weight * (self._emission(start)[0] + self._emission.at_reference)).sum(axis=0)
+        self._guess = self._emission.temperature(start, self._kind)
+        self._scale = (
+            self._weight * (self._emission(start, self._kind)[0] + self._emission.at_reference)
+        ).sum(axis=0)
+
+    def weights(self, v: Array) -> float:
+        return 1.0
 
     def unknowns(self, v: Array) -> Array:
-        coupling = Coupling(self._weight, v * self._scale)
-        temperature = coupling.temperature(np.zeros((1, 1)), self._emission.band_limits, self._guess)
-        return self._emission.unknown(temperature)
+        coupling = Coupling(self._weight, np.where(self._kind, 0, v * self._scale))
+        temperature = coupling.temperature(np.zeros((1, 1)), self._emission.spectrum, self._guess)
+        return self._emission.unknown(np.where(self._kind, v * self._guess, temperature), self._kind)
 
     def linearised(self, v: Array) -> tuple[Callable[[Array], Array], Array]:
         u = self.unknowns(v)
         residual, jacobian = self._equations.linearised(u)
-        slope = (self._weight * self._emission(u)[1]).sum(axis=0)
-        return lambda v: residual(self.unknowns(v)), jacobian * (self._scale / slope)
+        slope = (self._weight * self._emission(u, self._kind)[1]).sum(axis=0)
+        return lambda v: residual(self.unknowns(v)), jacobian * np.where(
+            self._kind, self._guess, self._scale / slope
+        )

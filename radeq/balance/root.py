@@ -17,6 +17,7 @@ from .reradiation import Reradiation
 _CONVERGED = 1e-12  # Newton step, relative to the unknowns
 _ROUNDING = 1e-6  # a step this small that will not shrink is rounding, and is reported as error
 _MOST_JACOBIANS = 120
+_FEW_EVALUATIONS, _MANY_EVALUATIONS = 5, 60  # with one Jacobian
 
 
 def find_root(equations: Equations, guess: Array) -> tuple[Array, float]:
@@ -24,48 +25,52 @@ def find_root(equations: Equations, guess: Array) -> tuple[Array, float]:
     try:
         return _newton(equations, guess)
     except ConvergenceError:
-        if equations.conducts or equations.is_linear:
+        if equations.setting.kind is True or equations.setting.problem.spectrum.is_gray:
             raise
-    radiated = Reradiation(equations, equations.first_guess())
+    radiated = Reradiation(equations)
     return _newton(equations, radiated.unknowns(_newton(radiated, np.ones(len(guess)))[0]))
 
 
 def _newton(equations: Equations | Reradiation, guess: Array) -> tuple[Array, float]:
-    u, evaluations, previous, size = guess, 5, np.inf, np.inf
+    u, evaluations, previous, size = guess, _FEW_EVALUATIONS, np.inf, np.inf
     for _ in range(_MOST_JACOBIANS):
         with np.errstate(all="ignore"):  # a trial step may overflow, and the line search then rejects it
             moved, step = _descend(equations, u, evaluations)
-        size = float(np.abs(step).max() / (np.abs(moved).max() + 1e-300))
+            weights = equations.weights(moved)
+            size = float(np.abs(step * weights).max() / (np.abs(moved * weights).max() + 1e-300))
         if size <= _CONVERGED or previous / 2 < size <= _ROUNDING:
             return moved - step, size
-        if not np.isfinite(size) or (np.array_equal(moved, u) and evaluations > 5):
+        if not np.isfinite(size) or (np.array_equal(moved, u) and evaluations == _MANY_EVALUATIONS):
             break
         # A longer line search only when a short one found nothing.
-        evaluations = 60 if np.array_equal(moved, u) else 5
+        evaluations = _MANY_EVALUATIONS if np.array_equal(moved, u) else _FEW_EVALUATIONS
         u, previous = moved, size
     raise ConvergenceError(
         f"the energy balance did not converge: the last correction was {size:.1e} of the solution. "
-        "Check that the slab can exchange heat with a wall or its surroundings, and the sizes of the inputs"
+        "Check that the medium can exchange heat with a wall or its surroundings, and the sizes of the inputs"
     )
 
 
 def _descend(equations: Equations | Reradiation, start: Array, evaluations: int) -> tuple[Array, Array]:
     """Iterate with the Jacobian at `start`. Returns the new unknowns and the step still to take."""
     residual, jacobian = equations.linearised(start)
+    weights = equations.weights(start)
+    if not isinstance(weights, float):
+        jacobian /= weights
     row_scale = 1 / np.abs(jacobian).max(axis=1)
-    jacobian *= row_scale[:, None]
+    jacobian = jacobian * row_scale[:, None]
     # LAPACK reads columns, so it is given the transpose, without a copy.
     factors, pivots, _ = lapack.dgetrf(jacobian.T, overwrite_a=True)
 
     def newton_step(u: Array) -> Array:
-        step = lapack.dgetrs(factors, pivots, residual(u) * row_scale, trans=1)[0]
+        step = lapack.dgetrs(factors, pivots, residual(u) * row_scale, trans=1)[0] / weights
         return step if np.isfinite(step).all() else np.full_like(u, 1e150)
 
     options = {
         "maxfev": evaluations,
-        "fatol": _CONVERGED * np.abs(start).max() + 1e-300,
+        "fatol": _CONVERGED * np.abs(start * weights).max() + 1e-300,
         "ftol": _CONVERGED / 10,
-        "fnorm": lambda step: np.abs(step).max(),
+        "fnorm": lambda step: np.abs(step * weights).max(),
         "M": 1,
         "eta_strategy": lambda *_: 0.0,
     }

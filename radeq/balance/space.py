@@ -1,62 +1,92 @@
-"""The unknowns of the balance on a mesh, with the conduction and the source that act on them."""
+"""The unknowns of the balance on a mesh. They run from the lower face up, and every emitter has one.
 
+Matter that touches and conducts shares an unknown: two layers, a layer and its surfaces, a layer and a wall.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..polynomials import Array, Indices, nodal_basis
+from ..polynomials import Array, Indices, NodalBasis, nodal_basis
 from ..profiles.curve import spread
+from ..transport.layout import Layout
 from .problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
+class Part:
+    """A layer's own unknowns. With conduction, they are the nodes of continuous elements between `edges`."""
+
+    x: Array
+    owner: Indices  # the unknown of each radiating node, counted from the part's first
+    edges: Array
+    basis: NodalBasis
+
+
 class Space:
-    """With conduction, the first and last unknowns are the temperatures of the faces."""
+    def __init__(self, problem: Problem, layout: Layout, parts: Sequence[Part]) -> None:
+        self.parts = parts
+        self.spans: list[slice] = []  # of each part's unknowns
+        self.ends: list[tuple[int, int]] = []  # the unknown at each layer's lower and upper surface
+        owners, last, touches = [np.zeros(1, np.intp)], 0, problem.stack.faces[0].is_wall
+        for layer, part, has_surfaces in zip(problem.layers, parts, layout.has_surfaces, strict=True):
+            skin = has_surfaces and not layer.conducts  # a surface with a temperature of its own
+            start = last + (not (touches and layer.conducts)) + skin
+            last, touches = start + len(part.x) - 1 + skin, layer.conducts
+            self.spans.append(slice(start, start + len(part.x)))
+            self.ends.append((start - skin, last))
+            owners.append(
+                np.hstack([start - skin, start + part.owner, last]) if has_surfaces else start + part.owner
+            )
+        self.size = last + 1 + (not (touches and problem.stack.faces[1].is_wall))
+        self.owner: Indices = np.concatenate([*owners, [self.size - 1]])  # of each emitter
+        is_first = np.ones(layout.emitters, dtype=bool)
+        is_first[1:] = self.owner[1:] > self.owner[:-1]
+        self._first = is_first.nonzero()[0]
 
-    owner: Indices  # the unknown of each radiating node, in rising order
-    x: Array  # of each unknown
-    stiffness: Array | None  # conductive loss per temperature
-    node_source: Array  # ∫ φ Q dx for each radiating node
+    def collect(self, values: Array, axis: int = 0) -> Array:
+        """Sum what belongs to the emitters onto their unknowns."""
+        if len(self._first) < len(self.owner):
+            values = np.add.reduceat(values, self._first, axis=axis)
+        if len(self._first) == self.size:
+            return values
+        spaced = np.zeros((*values.shape[:axis], self.size, *values.shape[axis + 1 :]))
+        spaced[(slice(None),) * axis + (self.owner[self._first],)] = values
+        return spaced
 
-    def collect(self, nodal: Array, axis: int = 0) -> Array:
-        """Sum what belongs to the radiating nodes onto their unknowns."""
-        if len(self.owner) == len(self.x) and self.stiffness is None:
-            return nodal
-        first = np.flatnonzero(np.diff(self.owner, prepend=-1))
-        summed = np.add.reduceat(nodal, first, axis=axis)
-        if len(first) == len(self.x):
-            return summed
-        return np.pad(summed, [(1, 1) if each == axis else (0, 0) for each in range(nodal.ndim)])
+    def carried(self, u: Array, other: "Space") -> Array:
+        """Values of the same problem's unknowns on another space, roughly, on this one."""
+        carried = np.empty(self.size)
+        simple, others = ([0, *np.ravel(space.ends), -1] for space in (self, other))
+        carried[simple] = u[others]
+        for part, span, old, old_span in zip(self.parts, self.spans, other.parts, other.spans, strict=True):
+            carried[span] = np.interp(part.x, old.x, u[old_span])
+        return carried
 
 
-def polynomial_space(problem: Problem, edges: Array, degree: int) -> Space:
+def polynomial_space(problem: Problem, layout: Layout) -> Space:
     """Polynomials that may jump between cells, or with conduction continuous ones."""
-    basis, cells = nodal_basis(degree), len(edges) - 1
-    x, source = spread(edges, basis.nodes).ravel(), _node_source(problem, edges, degree)
-    if not problem.conductance:
-        return Space(np.arange(len(x)), x, None, source)
-    owner = degree * np.arange(cells)[:, None] + np.arange(basis.size)
-    stiffness = np.zeros((cells * degree + 1, cells * degree + 1))
-    blocks = (2 * problem.conductance / np.diff(edges))[:, None, None] * basis.stiffness
-    np.add.at(stiffness, (owner[:, :, None], owner[:, None, :]), blocks)
-    return Space(owner.ravel(), np.append(x.reshape(cells, -1)[:, :-1], 1), stiffness, source)
+    basis, parts = nodal_basis(layout.nodes - 1), []
+    for layer, mesh in zip(problem.layers, layout.mesh.layers, strict=True):
+        x = spread(mesh.edges, basis.nodes)
+        owner = np.arange(x.size)
+        if layer.conducts:
+            x, owner = np.append(x[:, :-1], 1), owner - owner // basis.size
+        parts.append(Part(x.ravel(), owner, mesh.edges, basis))
+    return Space(problem, layout, parts)
 
 
-def isothermal_space(problem: Problem, edges: Array, cells: int) -> Space:
-    """One temperature in each of `cells` equal cells, which `edges` may cut further."""
-    owner = ((edges[1:] + edges[:-1]) / 2 * cells).astype(np.intp)
-    x, source = (np.arange(cells) + 0.5) / cells, _node_source(problem, edges, 0)
-    if not problem.conductance:
-        return Space(owner, x, None, source)
-    x = np.concatenate([[0], x, [1]])
-    link = problem.conductance / np.diff(x)
-    stiffness = np.diag(np.append(link, 0) + np.append(0, link)) - np.diag(link, 1) - np.diag(link, -1)
-    return Space(owner + 1, x, stiffness, source)
+def isothermal_space(problem: Problem, layout: Layout, counts: Sequence[int]) -> Space:
+    """One temperature in each of a layer's equal cells, which the mesh may cut further.
 
-
-def _node_source(problem: Problem, edges: Array, degree: int) -> Array:
-    basis = nodal_basis(degree)
-    if problem.source.is_zero:
-        return np.zeros((len(edges) - 1) * basis.size)
-    weighted = problem.source(spread(edges, basis.gauss_nodes)) * basis.gauss_weights
-    return (weighted @ basis.to_gauss.T * (np.diff(edges)[:, None] / 2)).ravel()
+    Conduction is linear between their centres and the layer's surfaces.
+    """
+    parts = []
+    for layer, mesh, count in zip(problem.layers, layout.mesh.layers, counts, strict=True):
+        owner = ((mesh.edges[1:] + mesh.edges[:-1]) / 2 * count).astype(np.intp)
+        x = (np.arange(count) + 0.5) / count
+        if layer.conducts:
+            x, owner = np.concatenate([[0], x, [1]]), owner + 1
+        parts.append(Part(x, owner, x, nodal_basis(1)))
+    return Space(problem, layout, parts)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import BadKey
-from .models import Case, Wall
+from .case import Case
+from .models import unused_keys
 from .sweep import Sweep
 
 _WALL_KEYS = ("temperature", "emissivity", "convection", "gas_temperature")
@@ -28,7 +29,7 @@ def combination(case: Case, values: Mapping[str, Any]) -> Case:
         tables["solver"]["cells"] = None
     for side in ("lower", "upper"):
         if surface := tables.get(side, {}).get("surface"):
-            tables[side] |= Wall._defaults_unused_by(surface)
+            tables[side] |= unused_keys(surface)
 
     changed: dict[str, Any] = {"band": list(case.band), "sweep": Sweep()}
     for table, keys in tables.items():

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import brief
-from .models import Case
+from .case import Case
+from .curves import profile_curve
 from .section import Section
 
 # Band limits in µm that are doubtful in themselves, and their products with T in µm K that confirm it.
@@ -47,7 +48,7 @@ def _band_limits(case: Case) -> Iterator[str]:
     }
     given = [*_values(case, "lower.temperature"), *_values(case, "upper.temperature")]
     if case.slab.temperature is not None:
-        given.append(case._curve("temperature").range[1])
+        given.append(profile_curve(case.slab, "temperature", case.slab.thickness).range[1])
     hottest = max(given) or _ROOM_TEMPERATURE
     shortest = min(limits.values(), default=0)
     all_too_long = shortest > _ALL_TOO_LONG and shortest * hottest > _ALL_TOO_LONG_TIMES_T

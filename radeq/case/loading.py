@@ -11,7 +11,7 @@ from ..formats import netcdf
 from ..formats.text import read_bytes, read_text
 from ..version import FORMAT_VERSION
 from .bundled import bundled_cases
-from .models import Case
+from .case import Case
 from .sweep import dotted, flattened
 from .syntax import line_of, parse_toml
 from .values import is_list

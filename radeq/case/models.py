@@ -9,9 +9,8 @@ import numpy as np
 
 from .. import limits
 from ..errors import BadKey, bad_value
-from ..polynomials import Array
-from ..profiles.curve import Curve
-from . import rules, values
+from . import values
+from .curves import MEASURES, check_profiles, profile_curve
 from .phase import PhaseFunction, phase_function
 from .profile import Profile, profile
 from .section import Section, key, table_of_case
@@ -27,30 +26,14 @@ _positive = between(1e-30, np.inf, "give a positive number")
 
 
 def _profile(name: str, default: float | None) -> Any:
-    measure = rules.MEASURES[name]
+    measure = MEASURES[name]
     parse = partial(profile, measure=measure)
     return key(optional(parse) if default is None else parse, default, unit=measure.unit)
 
 
-class _WithProfiles(Section):
-    """A table that keeps the curve of each of its profiles, for a thickness."""
-
-    def _curve(self, name: str, thickness: float) -> Curve:
-        curves = self.__dict__.setdefault("_curves", {})
-        if (name, thickness) not in curves:
-            curves[name, thickness] = rules.checked_curve(name, getattr(self, name), thickness)
-        return curves[name, thickness]
-
-    def _check_profiles(self, thickness: float | None) -> None:
-        for name in rules.PROFILE_KEYS:
-            value = getattr(self, name, None)
-            if value is not None and (thickness is not None or getattr(value, "z", None) is None):
-                self._curve(name, thickness or 1.0)
-
-
 @table_of_case("slab")
 @dataclass(frozen=True, kw_only=True)
-class Slab(_WithProfiles):
+class Slab(Section):
     """The medium. SI units; every key but `thickness`, `phase_function` and `conductivity` is a profile."""
 
     thickness: float = key(_positive, 1.0, unit="m")
@@ -63,9 +46,9 @@ class Slab(_WithProfiles):
     temperature: Profile | None = _profile("temperature", None)
 
     def _check(self) -> None:
-        self._check_profiles(self.thickness)
+        check_profiles(self, self.thickness)
         if self.temperature is not None and (
-            self.conductivity or not self._curve("heat_source", self.thickness).is_zero
+            self.conductivity or not profile_curve(self, "heat_source", self.thickness).is_zero
         ):
             name = "conductivity" if self.conductivity else "heat_source"
             remedy = "with slab.temperature prescribed, only the radiation is solved; remove one of the two"
@@ -91,7 +74,7 @@ class Wall(Section):
     gas_temperature: float | None = key(optional(_temperature), None, unit="K")
 
     def _check(self) -> None:
-        for name, default in self._defaults_unused_by(self.surface).items():
+        for name, default in unused_keys(self.surface).items():
             if getattr(self, name) != default:
                 other = "fresnel" if self.surface == "wall" else "wall"
                 raise bad_value(
@@ -100,15 +83,16 @@ class Wall(Section):
                     f'it applies only to surface = "{other}"; set that, or remove it',
                 )
 
-    @classmethod
-    def _defaults_unused_by(cls, surface: str) -> dict[str, Any]:
-        unused = ("outside_index", "convection", "gas_temperature") if surface == "wall" else ("emissivity",)
-        return {name: cls.__dataclass_fields__[name].metadata["default"] for name in unused}
+
+def unused_keys(surface: str) -> dict[str, Any]:
+    """The keys that a kind of face has no use for, with their defaults."""
+    unused = ("outside_index", "convection", "gas_temperature") if surface == "wall" else ("emissivity",)
+    return {name: Wall.__dataclass_fields__[name].metadata["default"] for name in unused}
 
 
 @table_of_case("band.N")
 @dataclass(frozen=True, kw_only=True)
-class Band(_WithProfiles):
+class Band(Section):
     """Wavelengths up to `max_wavelength` (µm, in vacuum). A key left out takes the gray value."""
 
     max_wavelength: float | None = key(optional(_positive), None, unit="um")
@@ -120,7 +104,7 @@ class Band(_WithProfiles):
     upper_emissivity: float | None = key(optional(_emissivity), None, unit="1")
 
     def _check(self) -> None:
-        self._check_profiles(None)
+        check_profiles(self, None)
 
 
 @table_of_case("solver")
@@ -167,13 +151,6 @@ class Output(Section):
     angles: tuple[float, ...] = key(_angles("angles", 180), (), unit="degree")
     view_angles: tuple[float, ...] = key(_angles("view_angles", 90), (), unit="degree")
 
-    def _depths(self) -> Array:
-        return (
-            np.arange(self.points) / (self.points - 1)
-            if isinstance(self.points, int)
-            else np.array(self.points)
-        )
-
 
 def _bands(value: Any) -> tuple[Band, ...]:
     if isinstance(value, Mapping):
@@ -185,8 +162,8 @@ _SWEPT = {"slab": Slab, "lower": Wall, "upper": Wall, "band": Band, "solver": So
 
 
 @dataclass(frozen=True, kw_only=True)
-class Case(Section):
-    """A whole problem. Each table may be given as its class or as a mapping."""
+class Tables(Section):
+    """The keys of a case. `Case` adds the rules between them."""
 
     title: str = key(values.text, "")
     slab: Slab = key(Slab._parse, Slab())
@@ -196,41 +173,3 @@ class Case(Section):
     solver: Solver = key(Solver._parse, Solver())
     output: Output = key(Output._parse, Output())
     sweep: Sweep = key(lambda value: Sweep.parse(value, _SWEPT), Sweep())
-
-    def _check(self) -> None:
-        for number, band in enumerate(self.band):
-            try:
-                band._check_profiles(self.slab.thickness)
-            except BadKey as error:
-                raise error.within(f"band[{number}]") from None
-        rules.check_case(self)
-
-    def _owner(self, name: str, band: int) -> Slab | Band:
-        """The table that gives a band its value of a key."""
-        return (
-            self.band[band] if self.band and getattr(self.band[band], name, None) is not None else self.slab
-        )
-
-    def _curve(self, name: str, band: int = 0) -> Curve:
-        return self._owner(name, band)._curve(name, self.slab.thickness)
-
-    def _band_curves(self, name: str) -> list[Curve]:
-        """A profile's curve in every band. A gray slab has one."""
-        return [self._curve(name, band) for band in range(self._band_count)]
-
-    @property
-    def _band_count(self) -> int:
-        return max(len(self.band), 1)
-
-    def _emissivities(self) -> list[tuple[float, float]]:
-        """(lower, upper) in each band."""
-        return [
-            (
-                self.lower.emissivity if band.lower_emissivity is None else band.lower_emissivity,
-                self.upper.emissivity if band.upper_emissivity is None else band.upper_emissivity,
-            )
-            for band in self.band or [_GRAY]
-        ]
-
-
-_GRAY = Band()

@@ -78,28 +78,6 @@ class Points(Section):
                 raise bad_value("noise", self.noise, complaint)
             warn_of_input(f"noise = {self.noise:g}: {complaint}")
 
-    def _curve(self, thickness: float) -> Curve:
-        x = np.array(self.x) if self.z is None else np.array(self.z) / thickness
-        order = slice(None, None, 1 if x[0] < x[-1] else -1)
-        x, values = x[order], np.array(self.values)[order]
-        if self.z is None and max(abs(x[0]), abs(x[-1] - 1)) > _END_SLACK:
-            raise BadKey(
-                "",
-                f" has x from {x[0]:g} to {x[-1]:g}: it must span the slab, from 0 to 1, and is never "
-                "extrapolated. If a file's depth is a length, name its unit in the header, as in z (mm), "
-                "or with depth_unit",
-            )
-        if x[0] > _END_SLACK or x[-1] < 1 - _END_SLACK:
-            raise BadKey(
-                "",
-                f" has z from {x[0] * thickness:g} to {x[-1] * thickness:g} m: it must span the slab, "
-                f"from 0 to {thickness:g} m, and is never extrapolated. Extend it, or correct slab.thickness",
-            )
-        if self.noise:
-            return denoised(x, values, self.noise)
-        inside = np.concatenate([[0], x[(x > 1e-12) & (x < 1 - 1e-12)], [1]])
-        return Curve.through(inside, np.interp(inside, x, values))
-
 
 @dataclass(frozen=True, kw_only=True)
 class Series(Section):
@@ -182,7 +160,7 @@ def profile(value: Any, measure: Measure) -> Profile:
 
 def curve_of(value: Profile, thickness: float) -> Curve:
     if isinstance(value, Points):
-        return value._curve(thickness)
+        return _through(value, thickness)
     if isinstance(value, Series):
         return Curve(np.array(value.edges), np.array(value.chebyshev))
     if isinstance(value, Sampled):
@@ -192,6 +170,29 @@ def curve_of(value: Profile, thickness: float) -> Curve:
     if isinstance(value, tuple):
         return Curve.through(np.array([0.0, 1.0]), np.array(value))
     return Curve.uniform(value)
+
+
+def _through(points: Points, thickness: float) -> Curve:
+    x = np.array(points.x) if points.z is None else np.array(points.z) / thickness
+    order = slice(None, None, 1 if x[0] < x[-1] else -1)
+    x, values = x[order], np.array(points.values)[order]
+    if points.z is None and max(abs(x[0]), abs(x[-1] - 1)) > _END_SLACK:
+        raise BadKey(
+            "",
+            f" has x from {x[0]:g} to {x[-1]:g}: it must span the slab, from 0 to 1, and is never "
+            "extrapolated. If a file's depth is a length, name its unit in the header, as in z (mm), "
+            "or with depth_unit",
+        )
+    if x[0] > _END_SLACK or x[-1] < 1 - _END_SLACK:
+        raise BadKey(
+            "",
+            f" has z from {x[0] * thickness:g} to {x[-1] * thickness:g} m: it must span the slab, "
+            f"from 0 to {thickness:g} m, and is never extrapolated. Extend it, or correct slab.thickness",
+        )
+    if points.noise:
+        return denoised(x, values, points.noise)
+    inside = np.concatenate([[0], x[(x > 1e-12) & (x < 1 - 1e-12)], [1]])
+    return Curve.through(inside, np.interp(inside, x, values))
 
 
 def _from_table(given: Mapping, measure: Measure) -> Points | Series:

@@ -1,75 +1,18 @@
-"""What makes a profile or a whole case physically meaningful."""
-
-import math
-from typing import TYPE_CHECKING
+"""The rules between the tables of a case."""
 
 import numpy as np
 
 from .. import limits
-from ..errors import BadKey, bad_value
-from ..formats.table import Measure
-from ..profiles.curve import Curve
-from ..profiles.denoising import cut_at_zero
-from .profile import Points, Profile, Series, curve_of
-
-if TYPE_CHECKING:
-    from .models import Case
-
-_RANGES = {
-    "index": (
-        *limits.INDEX,
-        "the index must be positive everywhere, from {:g} to {:g}".format(*limits.INDEX),
-    ),
-    "absorption": (0, math.inf, "absorption cannot be negative; give 0 or more everywhere, in 1/m"),
-    "scattering": (0, math.inf, "scattering cannot be negative; give 0 or more everywhere, in 1/m"),
-    "heat_source": (-math.inf, math.inf, ""),
-    "temperature": (0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}"),
-}
-MEASURES = {
-    "index": Measure("1", ("n", "index", "refractive", "ri")),
-    "absorption": Measure("m-1", ("absorption", "kappa", "alpha", "κ", "α", "mua", "abs")),
-    "scattering": Measure("m-1", ("scattering", "sigma", "σ", "mus", "sca")),
-    "heat_source": Measure("W m-3", ("source", "q", "heat", "heating")),
-    "temperature": Measure("K", ("temperature", "t", "temp")),
-}
-PROFILE_KEYS = tuple(_RANGES)
-_NOISE_BELOW_ZERO = 3  # standard deviations by which a smoothed coefficient may undershoot, and be cut
-_JUMP_WIDTH, _JUMP_HEIGHT = 1e-13, 1e-4
+from ..errors import BadKey, bad_value, naming
+from .curves import check_profiles, profile_curve
+from .models import Band, Tables
+from .resolve import owner, resolve, resolve_faces
 
 
-def checked_curve(name: str, value: Profile, thickness: float) -> Curve:
-    try:
-        curve = curve_of(value, thickness)
-    except BadKey as error:
-        raise error.within(name) from None
-    least, most, remedy = _RANGES[name]
-    if isinstance(value, float):
-        if not least <= value <= most:
-            raise bad_value(name, value, remedy)
-        return curve
-    if (
-        isinstance(value, Points)
-        and value.noise
-        and least == 0 > curve.range[0] > -_NOISE_BELOW_ZERO * value.noise
-    ):
-        curve = cut_at_zero(curve)
-    shown = "{ … }" if isinstance(value, Points | Series) else value
-    x, values = curve.landmarks
-    slack = 1e-12 * np.abs(values).max()  # the rounding of a profile that touches 0
-    if (outside := (values < least - slack) | (values > most)).any():
-        worst = np.argmax(np.where(outside, np.abs(values - least), -1))
-        raise bad_value(name, shown, f"it is {values[worst]:.6g} at x = {x[worst]:.6g}; {remedy}")
-    if name == "index" and len(curve.edges) > 2:
-        starts, ends = curve.ends()
-        steps = np.abs(ends - starts) * (np.diff(curve.edges) < _JUMP_WIDTH)
-        steps[1:] += np.abs(starts[1:] - ends[:-1])
-        if steps.max() > _JUMP_HEIGHT * values.max():
-            remedy = "the index must be continuous, so replace the jump by a steep ramp"
-            raise bad_value(name, shown, f"it jumps at x = {curve.edges[steps.argmax()]:.6g}; {remedy}")
-    return curve
-
-
-def check_case(case: "Case") -> None:
+def check_case(case: Tables) -> None:
+    for number, band in enumerate(case.band):
+        with naming(f"band[{number}]"):
+            check_profiles(band, case.slab.thickness)
     _check_bands(case)
     _check_sizes(case)
     if case.sweep:
@@ -78,7 +21,7 @@ def check_case(case: "Case") -> None:
     _check_steady_state(case)
 
 
-def _check_bands(case: "Case") -> None:
+def _check_bands(case: Tables) -> None:
     previous = 0.0
     for number, band in enumerate(case.band):
         name = f"band[{number}].max_wavelength"
@@ -101,14 +44,17 @@ def _check_bands(case: "Case") -> None:
             raise BadKey(f"sweep.{key}", f" names no band: there are {len(case.band)}, counted from 0")
 
 
-def _check_sizes(case: "Case") -> None:
-    bands, output = case._band_count, case.output
-    for band in range(bands):
+def _check_sizes(case: Tables) -> None:
+    bands, output = len(case.band) or 1, case.output
+    for number, band in enumerate(case.band or [Band()]):
         for name in ("absorption", "scattering"):
-            if (depth := case._curve(name, band).range[1] * case.slab.thickness) > limits.OPTICAL_THICKNESS:
-                owner = "slab" if case._owner(name, band) is case.slab else f"band[{band}]"
+            table, thickness = owner(name, case.slab, band), case.slab.thickness
+            if (
+                depth := profile_curve(table, name, thickness).range[1] * thickness
+            ) > limits.OPTICAL_THICKNESS:
+                key = "slab" if table is case.slab else f"band[{number}]"
                 limit = f"the limit is {limits.OPTICAL_THICKNESS:g}; check the units (1/m and m)"
-                raise BadKey(f"{owner}.{name}", f" gives an optical thickness of {depth:g}: {limit}")
+                raise BadKey(f"{key}.{name}", f" gives an optical thickness of {depth:g}: {limit}")
     points = output.points if isinstance(output.points, int) else len(output.points)
     if (count := points * len(output.angles) * bands) > limits.INTENSITIES:
         limit = f"the limit is {limits.INTENSITIES}; give fewer angles or points"
@@ -118,7 +64,7 @@ def _check_sizes(case: "Case") -> None:
         raise BadKey("output.points", f" gives {count} values in one variable: {limit}")
 
 
-def _check_faces(case: "Case") -> None:
+def _check_faces(case: Tables) -> None:
     for side, wall in (("lower", case.lower), ("upper", case.upper)):
         if wall.convection and not case.slab.conductivity:
             remedy = (
@@ -135,25 +81,29 @@ def _check_faces(case: "Case") -> None:
         raise bad_value("output.view_angles", case.output.view_angles, remedy)
 
 
-def _check_steady_state(case: "Case") -> None:
+def _check_steady_state(case: Tables) -> None:
     slab = case.slab
     if slab.temperature is not None:
         return
-    emissivities = case._emissivities()
+    emissivities = list(zip(*(face.emissivity for face in resolve_faces(case)), strict=True))
     if not slab.conductivity and not any(map(any, emissivities)):
         raise BadKey(
             "lower.emissivity",
             " = upper.emissivity = 0: between two perfect mirrors nothing sets the temperature; "
             "raise one above 0",
         )
-    source = case._curve("heat_source")
+    source = profile_curve(slab, "heat_source", slab.thickness)
     held = slab.conductivity and any(
         wall.surface == "wall" or wall.convection for wall in (case.lower, case.upper)
     )
     if source.is_zero or held:
         return
     # Heat can leave only as radiation, in a band that absorbs and that a face lets out.
-    curves = [case._curve("absorption", band) for band, pair in enumerate(emissivities) if any(pair)]
+    curves = [
+        medium.absorption
+        for medium, pair in zip(resolve(case).layers[0].media, emissivities, strict=True)
+        if any(pair)
+    ]
     x = np.unique(
         np.concatenate([np.linspace(0, 1, 65), *(curve.landmarks[0] for curve in [source, *curves])])
     )

@@ -4,7 +4,8 @@ from typing import Any
 
 import tomli_w
 
-from .models import Case, Wall
+from .case import Case
+from .models import Wall, unused_keys
 from .profile import Sampled
 from .section import Section
 from .sweep import Sweep
@@ -19,7 +20,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, float | int | str):
         return value
     if isinstance(value, Section):
-        unused = Wall._defaults_unused_by(value.surface) if isinstance(value, Wall) else ()
+        unused = unused_keys(value.surface) if isinstance(value, Wall) else ()
         table = {name: getattr(value, name) for name in value.__dataclass_fields__ if name not in unused}
         return {name: plain(item) for name, item in table.items() if not _is_absent(item)}
     if isinstance(value, Sweep):

@@ -8,8 +8,8 @@ from typing import Any
 from .. import limits
 from ..errors import BadKey, bad_value
 from ..formats.units import is_quantity
+from .curves import PROFILE_KEYS, checked_curve
 from .profile import Points
-from .rules import PROFILE_KEYS, checked_curve
 from .section import HOMES, Section
 from .values import as_axis, is_list, items, unknown_key
 

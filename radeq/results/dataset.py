@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..case.models import Case, Output
+from ..case.case import Case
+from ..case.models import Output
 from ..case.profile import Points, Series
+from ..case.resolve import output_points
 from ..case.section import Section
 from ..case.storing import plain, to_toml
 from ..case.sweep import Sweep, is_numeric
@@ -68,7 +70,7 @@ _remembered_layout = lru_cache(maxsize=32)(_layout)
 
 
 def _coordinates(output: Output, bands: int, sweep: Sweep) -> dict[str, tuple]:
-    x = output._depths()
+    x = output_points(output)
     axes = {
         "x": x,
         "z": np.multiply.outer(sweep.get("slab.thickness", 1.0), x),

@@ -11,9 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..case.case import Case
 from ..case.combinations import combination
-from ..case.models import Case
+from ..case.resolve import resolve
 from ..errors import CaseError
+from ..profiles.curve import Curve
 from .dataset import dimension_of
 from .labels import printable, swept_dimensions, swept_labels
 from .ray_fan import CROSSING, TRAPPED, TURNED, ray_fan
@@ -163,11 +165,15 @@ def _fluxes(axes: Axes, curves: list[_Curve]) -> None:
     axes.set(xlim=(0, 1), xlabel=_DEPTH, ylabel="flux towards the upper face  [kW m⁻²]", title="Heat flux")
 
 
+def _indices(case: Case) -> list[Curve]:
+    return [medium.index for medium in resolve(case).layers[0].media]
+
+
 def _index(axes: Axes, curves: list[_Curve]) -> None:
     x = np.linspace(0, 1, 401)
     profiles = {}
     for curve in curves:
-        for index in curve.case._band_curves("index"):
+        for index in _indices(curve.case):
             profiles[index.identity] = (index, curve.colour)
     for index, colour in profiles.values():
         axes.plot(index(x), x, color=colour if len(profiles) > 1 else "k")
@@ -175,7 +181,7 @@ def _index(axes: Axes, curves: list[_Curve]) -> None:
 
 
 def _rays(axes: Axes, curves: list[_Curve]) -> None:
-    index = curves[0].case._curve("index")
+    index = _indices(curves[0].case)[0]
     walls = (curves[0].case.lower, curves[0].case.upper)
     outside = [wall.outside_index if wall.surface == "fresnel" else np.inf for wall in walls]
     labelled = set()
@@ -185,7 +191,7 @@ def _rays(axes: Axes, curves: list[_Curve]) -> None:
         )
         labelled.add(kind)
     axes.legend(**_BESIDE)
-    others = (other for curve in curves for other in curve.case._band_curves("index"))
+    others = (other for curve in curves for other in _indices(curve.case))
     title = (
         "Rays" if all(other.identity == index.identity for other in others) else "Rays in the first profile"
     )

@@ -13,10 +13,11 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from ..accuracy.schemes import SlabSolver
+from ..accuracy.schemes import StackSolver
 from ..balance.fields import Solution
+from ..case.case import Case
 from ..case.combinations import combination, leaves_transport_alone
-from ..case.models import Case
+from ..case.resolve import resolve, resolve_faces, resolve_request
 from ..case.sweep import Sweep
 from ..errors import CaseError, ConvergenceError, SweepInterrupted, brief
 from ..polynomials import Array
@@ -35,7 +36,7 @@ _BATCH = 125
 
 def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, list[str]]:
     """The dataset, and what to warn of."""
-    stack = _Stack(case)
+    gathered = _Gathered(case)
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     outcomes = _solved_here(case) if executor is None else _solved_on(executor, case)
     try:
@@ -44,15 +45,15 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, list
             tqdm(outcomes, total=case.sweep.size, unit="case", disable=not on_terminal, leave=False) as bar,
         ):
             for position, outcome in bar:
-                stack.add(position, outcome)
+                gathered.add(position, outcome)
     except KeyboardInterrupt:
         outcomes.close()
-        raise SweepInterrupted(stack.dataset() if stack.fields else None) from None
-    if not stack.fields:
-        error = stack.problems[Status.FAILED][1]
+        raise SweepInterrupted(gathered.dataset() if gathered.fields else None) from None
+    if not gathered.fields:
+        error = gathered.problems[Status.FAILED][1]
         kind = CaseError if isinstance(error, CaseError) else ConvergenceError
-        raise kind(f"every case of the sweep failed. {stack.describe(Status.FAILED)}")
-    return stack.dataset(), [stack.describe(status) for status in sorted(stack.problems)]
+        raise kind(f"every case of the sweep failed. {gathered.describe(Status.FAILED)}")
+    return gathered.dataset(), [gathered.describe(status) for status in sorted(gathered.problems)]
 
 
 def _batches(case: Case) -> Iterator[Batch]:
@@ -78,8 +79,10 @@ def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
     for position, values in batch:
         try:
             single = combination(case, values)
-            solver = solver or SlabSolver(single, many_walls=len(batch) > 2)
-            yield position, solver.solve(single, with_mesh=False)
+            solver = solver or StackSolver(
+                resolve(single), resolve_request(single), many_walls=len(batch) > 2
+            )
+            yield position, solver.solve(resolve_faces(single), with_mesh=False)
         except (CaseError, ConvergenceError) as error:
             yield position, error.with_traceback(None)
 
@@ -104,7 +107,7 @@ def _solve_batch(case: Case, batch: Batch) -> list[Outcome]:
         return list(_outcomes(case, batch))
 
 
-class _Stack:
+class _Gathered:
     """The fields of every case, NaN until solved."""
 
     def __init__(self, case: Case) -> None:

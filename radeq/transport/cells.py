@@ -1,4 +1,6 @@
-"""A medium's profiles as polynomials on the cells of a mesh."""
+"""A column's profiles as polynomials on the cells of a mesh."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -14,55 +16,74 @@ from ..polynomials import (
     power_matrix,
 )
 from ..profiles.curve import Curve, locate
-from .medium import VANISHING, Medium
+from .fresnel import Boundary
+from .medium import VANISHING, Column
+from .mesh import Mesh, stacked
 
 # Added with VANISHING, relative to the size of the absorption's series, so that beside a zero it is
 # positive and smooth instead of rounding noise.
 _ABOVE_ROUNDING = 1e-14
 _SAME_LEVEL = 2e-14
+_FLAT_BOTTOM = 0.08  # of a cell's mean slope
 
 
 class IndexCells:
-    """The index on cells in which it is monotonic.
+    """The index on cells in which it is monotonic. Rays run only in the open cells.
 
     With η from −1 at a cell's low-index end to 1 at the other, n = low + rise × shape(η).
     """
 
-    def __init__(self, index: Curve, edges: Array, outside: tuple[float | None, float | None]) -> None:
-        self.edges = edges
-        self.widths = edges[1:] - edges[:-1]
-        beyond = [value for value in outside if value is not None]
-        levels = _snapped(np.concatenate([index(edges), beyond]))
-        self.levels = levels[: len(edges)]
-        remaining = iter(levels[len(edges) :])
-        self.outside = [None if value is None else float(next(remaining)) for value in outside]
-        change = self.levels[1:] - self.levels[:-1]
-        self.rising = change >= 0
-        self.rise = np.abs(change)
-        self.low = np.minimum(self.levels[1:], self.levels[:-1])
-        self.high = np.maximum(self.levels[1:], self.levels[:-1])
-        self.shape = self._shape(index, change)  # (powers of η, cells)
+    def __init__(self, column: Column, mesh: Mesh) -> None:
+        self.mesh, self.widths = mesh, mesh.widths
+        beyond = [end.outside for end in column.ends if end.outside is not None]
+        inside = [medium.index(layer.edges) for medium, layer in zip(column.media, mesh.layers, strict=True)]
+        levels = _snapped(np.concatenate([*inside, beyond]))
+        self.levels = levels[: len(mesh.edges)]  # at each edge
+        self.boundaries = self._boundaries(column, iter(levels[len(mesh.edges) :].tolist()))
+        self.is_open: Mask = np.array([not medium.is_opaque for medium in column.media])[mesh.layer]
+        self.is_all_open = not any(medium.is_opaque for medium in column.media)
+        below, above = self.levels[mesh.below], self.levels[mesh.above]
+        change = (above - below) * self.is_open
+        self.rising, self.rise = change >= 0, np.abs(change)
+        self.low, self.high = np.minimum(below, above), np.maximum(below, above)
+        self.shape = stacked(  # (powers of η, cells)
+            [
+                _shape(medium.index, layer.edges, change[cells])
+                for medium, layer, cells in zip(column.media, mesh.layers, mesh.cells_of, strict=True)
+            ]
+        ).T
+
+    def _boundaries(self, column: Column, beyond: Iterator[float]) -> list[Boundary]:
+        sides = [float(self.levels[edge]) for ends in self.mesh.ends for edge in ends]
+        lower, upper = (
+            inside if end.outside is None else next(beyond)
+            for end, inside in zip(column.ends, (sides[0], sides[-1]), strict=True)
+        )
+        sides = [lower, *sides, upper]
+        unmirrored = [column.ends[0].unmirrored, *[1.0] * (len(column.media) - 1), column.ends[1].unmirrored]
+        return list(map(Boundary, sides[::2], sides[1::2], unmirrored))
 
     @property
     def bottoms_out(self) -> Mask:
         """The cells whose slope all but vanishes at their low end, where a grazing ray lingers."""
-        return np.asarray(polynomial.polyval(-1, polynomial.polyder(2 * self.shape))) < 0.08
+        return np.asarray(polynomial.polyval(-1, polynomial.polyder(2 * self.shape))) < _FLAT_BOTTOM
 
-    def _shape(self, index: Curve, change: Array) -> Array:
-        if index.coefficients.shape[1] <= 2:
-            return np.full((2, len(change)), 0.5)
-        # Integrating the slope keeps the shape's digits in the narrowest cell.
-        slope = index.slope.on_cells(self.edges)
-        series = slope @ integral_matrix(slope.shape[1]) * (self.widths[:, None] / 2)
-        total = series.sum(axis=1)
-        resolved = np.abs(total - change) < 0.01 * self.rise
-        series /= np.where(resolved, total, np.inf)[:, None]
-        series[~resolved, :2] = 0.5
-        series[~self.rising, 2::2] *= -1
-        series[:, 0] = 0.5 - series[:, 2::2].sum(axis=1)
-        series[np.abs(series) < 1e-15] = 0
-        terms = np.flatnonzero(series.any(axis=0))[-1] + 1
-        return (series[:, :terms] @ power_matrix(terms)).T
+
+def _shape(index: Curve, edges: Array, change: Array) -> Array:
+    if index.coefficients.shape[1] <= 2:
+        return np.full((len(change), 2), 0.5)
+    # Integrating the slope keeps the shape's digits in the narrowest cell.
+    slope = index.slope.on_cells(edges)
+    series = slope @ integral_matrix(slope.shape[1]) * (np.diff(edges)[:, None] / 2)
+    total = series.sum(axis=1)
+    resolved = np.abs(total - change) < 0.01 * np.abs(change)
+    series /= np.where(resolved, total, np.inf)[:, None]
+    series[~resolved, :2] = 0.5
+    series[change < 0, 2::2] *= -1
+    series[:, 0] = 0.5 - series[:, 2::2].sum(axis=1)
+    series[np.abs(series) < 1e-15] = 0
+    terms = np.flatnonzero(series.any(axis=0))[-1] + 1
+    return series[:, :terms] @ power_matrix(terms)
 
 
 def _snapped(levels: Array) -> Array:
@@ -79,23 +100,26 @@ def _snapped(levels: Array) -> Array:
 class OpticalCells:
     """Absorption and scattering on each cell, whose phase function is cut to its number of `terms`."""
 
-    def __init__(self, medium: Medium, edges: Array, terms: Indices) -> None:
-        self.scatters, self.terms = not medium.scattering.is_zero, terms
-        self.absorption = medium.absorption.on_cells(edges)
-        self.scattering = medium.scattering.on_cells(edges)
+    def __init__(self, column: Column, mesh: Mesh, terms: Indices) -> None:
+        media, self.terms = column.media, terms
+        self.scatters = not all(medium.scattering.is_zero for medium in media)
+        self.absorption = mesh.series([medium.absorption for medium in media])
+        self.scattering = mesh.series([medium.scattering for medium in media])
         self.moments: list[Array] = []
         if self.scatters:
-            peaks = {count: _forward_peak(medium.moments, count) for count in set(terms.tolist())}
-            self.moments = [
-                (medium.moments[:count] - peaks[count]) / (1 - peaks[count]) for count in terms.tolist()
-            ]
-            self.scattering *= [[1 - peaks[count]] for count in terms.tolist()]
-        self.floor = _floor(medium.absorption, edges, self.absorption)
+            cuts = list(zip(mesh.layer.tolist(), terms.tolist(), strict=True))
+            peaks = {(layer, count): _forward_peak(media[layer].moments, count) for layer, count in set(cuts)}
+            self.moments = [(media[cut[0]].moments[: cut[1]] - peaks[cut]) / (1 - peaks[cut]) for cut in cuts]
+            self.scattering *= [[1 - peaks[cut]] for cut in cuts]
+        self.floor = np.full(mesh.size, VANISHING)
+        for medium, layer, cells in zip(media, mesh.layers, mesh.cells_of, strict=True):
+            if not medium.absorption.is_uniform:
+                self.floor[cells] = _floor(medium.absorption, layer.edges, self.absorption[cells])
         self.absorption[:, 0] += self.floor
-        self.extinction = np.zeros((len(edges) - 1, max(self.absorption.shape[1], self.scattering.shape[1])))
+        self.extinction = np.zeros((mesh.size, max(self.absorption.shape[1], self.scattering.shape[1])))
         self.extinction[:, : self.absorption.shape[1]] += self.absorption
         self.extinction[:, : self.scattering.shape[1]] += self.scattering
-        self.depth = (edges[1:] - edges[:-1]) * np.abs(self.extinction[:, 0])  # roughly, of each cell
+        self.depth = mesh.widths * np.abs(self.extinction[:, 0])  # roughly, of each cell
 
     def masses(self, index: Array, widths: Array, degree: int) -> tuple[Array, Array]:
         """∫ 4n² κ φ_i φ_j dx on each cell and the same for σ, with `index` given at the Gauss nodes."""
@@ -107,8 +131,6 @@ class OpticalCells:
 
 
 def _floor(absorption: Curve, edges: Array, on_cells: Array) -> Array:
-    if absorption.is_uniform:
-        return np.full(len(on_cells), VANISHING)
     piece, _ = locate(absorption.edges, (edges[1:] + edges[:-1]) / 2)
     lowest = (
         on_cells @ chebyshev_rows(chebyshev_transform(4 * on_cells.shape[1])[0], on_cells.shape[1])

@@ -1,19 +1,30 @@
 """The intensity along chosen rays, for a known source (eqs. 6 to 8 of the note, for any profile).
 
-Each ray is followed from its point of interest down and up to a face or a turning point. Along a
-segment J gains ∫ S e^(−(τ_end − τ)) dτ, summed on panels that shrink towards the end.
+Each ray is followed from its point of interest down and up to a face or a turning point. Along
+a segment J gains ∫ S e^(−(τ_end − τ)) dτ, summed on panels that shrink towards the end.
 """
 
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..polynomials import Array, Indices, Mask, chebyshev_rows, gauss, legendre_rows, nodal_basis
-from ..profiles.curve import Curve, locate
+from ..polynomials import (
+    Array,
+    Indices,
+    Mask,
+    chebyshev_rows,
+    evaluate_rows,
+    gauss,
+    legendre_rows,
+    nodal_basis,
+)
+from ..profiles.curve import Curve
 from .cells import IndexCells, OpticalCells
-from .fresnel import transmissivity
-from .medium import Medium
+from .medium import Column
+from .mesh import LayerMesh, Mesh, Places
+from .operator import Operator
 from .paths import Paths, trace
 from .rays import Rays
 from .segments import extinction_along
@@ -21,99 +32,152 @@ from .segments import extinction_along
 # A ray at exactly 90° is the limit of grazing rays.
 LEAST_COSINE = 1e-12
 _SEGMENTS = 4_000  # in a block
-_CUTS = 0.3 ** np.arange(1, 12)
-_ENDLESS = 1e13
+_CUTS = 0.3 ** np.arange(1, 12)  # of a cell, towards a minimum of n
+_ENDLESS = 1e13  # optical depth
+# The source is interpolated along the ray, which takes more nodes than its moments do.
+_SPARE_NODES, _TERMS_PER_NODE, _MOST_NODES_FOR_TERMS = 8, 3, 32
+
+
+@dataclass(frozen=True)
+class Glow:
+    """What shines in one band."""
+
+    series: Array  # (cells, terms, Chebyshev coefficients) of the source
+    behind: Array  # (boundaries, 2): J of the face or surface below and above each
 
 
 class Tracer:
     """Follows rays in one band, on the solver's cells cut further where n bottoms out."""
 
-    def __init__(self, medium: Medium, coarse: IndexCells, terms: Indices, degree: int) -> None:
-        cut = np.flatnonzero(coarse.bottoms_out & (coarse.rise > 0))
-        start = np.where(coarse.rising, coarse.edges[:-1], coarse.edges[1:])[cut, None]
-        reach = np.where(coarse.rising, coarse.widths, -coarse.widths)[cut, None]
-        resolvable = coarse.rise[cut, None] * _CUTS**2 > 1e-12
-        edges = np.union1d(coarse.edges, (start + reach * _CUTS)[resolvable])
-        self.cells = IndexCells(medium.index, edges, medium.outside)
-        self._optics = OpticalCells(medium, edges, terms[coarse.edges.searchsorted(edges[:-1], "right") - 1])
-        self._source_edges, self._basis = coarse.edges, nodal_basis(degree)
-        # The source is interpolated along the ray, which takes more nodes than its moments do.
-        self._nodes = 2 * degree + 8 + min(int(terms.max()) // 3, 32) + 8 * (degree == 0)
+    def __init__(self, column: Column, operator: Operator, band: int) -> None:
+        self._operator, self._band = operator, band
+        self._mesh = mesh = _cut_at_minima(operator.cells[band])
+        self.cells, terms, degree = IndexCells(column, mesh), operator.optics[band].terms, operator.degree
+        parent, _ = operator.layout.mesh.locate(Places(mesh.layer, mesh.edges[mesh.below]))
+        self._optics = OpticalCells(column, mesh, terms[parent])
+        for_terms = min(int(terms.max()) // _TERMS_PER_NODE, _MOST_NODES_FOR_TERMS)
+        self._nodes = 2 * degree + _SPARE_NODES * (1 + (degree == 0)) + for_terms
 
-    def index_at(self, x: Array) -> Array:
-        """The index at depths x, exactly equal to a cell's level at its edges."""
+    def glow(self, moments: Array, leaving: Array) -> Glow:
+        """From the source at the nodes, (cells, terms, nodes), and the J of every emitter."""
+        layout, series = self._operator.layout, moments @ self._operator.basis.to_chebyshev
+        if self._mesh.size > layout.mesh.size:
+            own = list(zip(layout.mesh.layers, layout.mesh.cells_of, strict=True))
+            by_term = [
+                [Curve(layer.edges, term[cells]) for layer, cells in own]
+                for term in series.transpose(1, 0, 2)
+            ]
+            series = np.stack([self._mesh.series(curves) for curves in by_term], axis=1)
+        behind = np.zeros(2 * len(layout.boundaries))
+        behind[[True, *np.repeat(layout.has_surfaces, 2), True]] = leaving[layout.simple_emitters]
+        return Glow(series, behind.reshape(-1, 2))
+
+    def index_at(self, places: Places) -> Array:
+        """The index, exactly equal to a cell's level at its edges."""
+        return self._index(*self._mesh.locate(places))
+
+    def _index(self, cell: Indices, xi: Array) -> Array:
         cells = self.cells
-        cell, xi = locate(cells.edges, x)
         eta = np.where(cells.rising[cell], xi, -xi)
-        inside = cells.low[cell] + cells.rise[cell] * polynomial.polyval(
-            eta, cells.shape[:, cell], tensor=False
-        )
-        inside = np.clip(inside, cells.low[cell], cells.high[cell])
+        shape = polynomial.polyval(eta, cells.shape[:, cell], tensor=False)
+        inside = np.clip(cells.low[cell] + cells.rise[cell] * shape, cells.low[cell], cells.high[cell])
         return np.where(eta == 1, cells.high[cell], np.where(eta == -1, cells.low[cell], inside))
 
-    def intensities(self, source: Array, faces: Array, x: Array, rays: Rays) -> Array:
-        """J upwards and downwards, (2, rays), each ray at its own depth x.
+    def inside(self, glow: Glow, places: Places, rays: Rays) -> Array:
+        """J upwards and downwards, (2, rays), each ray at its own place."""
+        cell, xi = self._mesh.locate(places)
+        coming, lost = self._arriving(glow, cell, xi, rays)
+        both = (coming + (1 - lost) * coming[::-1]) / np.maximum(lost.sum(axis=0) - lost.prod(axis=0), 1e-300)
+        if (dark := ~self.cells.is_open[cell]).any():
+            both[:, dark] = evaluate_rows(glow.series[cell[dark], 0], xi[dark])
+        return both
 
-        `source` is (cells, terms, nodal values), and `faces` holds J of the black body behind each face.
-        """
-        series = source @ self._basis.to_chebyshev
-        if len(self.cells.edges) > len(self._source_edges):
-            moments = [Curve(self._source_edges, moment) for moment in series.transpose(1, 0, 2)]
-            series = np.stack([moment.on_cells(self.cells.edges) for moment in moments], axis=1)
-        step = max(_SEGMENTS // (len(self.cells.edges) * (1 + source.shape[1] // 16)), 1)
-        parts = [slice(start, start + step) for start in range(0, len(x), step)]
-        return np.concatenate([self._block(series, faces, x[part], rays[part]) for part in parts], axis=1)
+    def outgoing(self, glow: Glow, end: int, rays: Rays) -> Array:
+        """J just outside the lower (0) or the upper (−1) face, with what that reflects."""
+        cell = np.full(len(rays), self._mesh.size - 1 if end else 0)
+        coming, lost = self._arriving(glow, cell, np.full(len(rays), 1.0 if end else -1.0), rays)[:, end + 1]
+        runs = self._w_squared(rays)[end] > 0
+        passing = self.cells.boundaries[end].transmissivity(rays)
+        coming, lost = _crossed(passing, runs, glow.behind[end, end + 1], coming, lost)
+        return coming + (1 - lost) * glow.behind[end, end]
 
-    def _block(self, series: Array, faces: Array, x: Array, rays: Rays) -> Array:
-        cells, count = self.cells, len(self.cells.edges)
-        # Each ray's own cell is cut at its point, which gives it one more piece than there are cells.
-        own, xi = locate(cells.edges, x)
-        cut = np.arange(count + 1)[:, None] - own - 1
-        edge = np.minimum(np.arange(count + 1)[:, None] - (cut > 0), count - 1)
-        w_squared = rays.w_squared(np.where(cut == 0, self.index_at(x), cells.levels[edge]))
-        is_below = cut[:-1] < 0
-        bottom, top = np.where(cut[:-1] == 0, xi, -1), np.where(cut[1:] == 0, xi, 1)
-        passes = w_squared > 0
-        entered = (passes[:-1] | passes[1:]) & (top > bottom)
+    def _w_squared(self, rays: Rays) -> Array:
+        is_open = self.cells.is_open[self._mesh.cell_beside(np.arange(len(self._mesh.edges)))[0]]
+        return rays.w_squared(self.cells.levels[:, None]) * is_open[:, None]
 
-        cell = np.where(is_below, edge[:-1], edge[1:] - 1)[entered]
-        low, high = np.where(
-            cells.rising[cell], [bottom[entered], top[entered]], [-top[entered], -bottom[entered]]
+    def _arriving(self, glow: Glow, cell: Indices, xi: Array, rays: Rays) -> Array:
+        """What comes to each ray's point from below and above when nothing is sent, and 1 − reflectance."""
+        step = max(_SEGMENTS // (len(self._mesh.edges) * (1 + glow.series.shape[1] // 16)), 1)
+        parts = [slice(start, start + step) for start in range(0, len(rays), step)]
+        return np.concatenate([self._block(glow, cell[part], xi[part], rays[part]) for part in parts], axis=2)
+
+    def _block(self, glow: Glow, own: Indices, xi: Array, rays: Rays) -> Array:
+        mesh, ray, w_squared = self._mesh, np.arange(len(rays)), self._w_squared(rays)
+        # Each ray's own cell is cut at its point. The part above it is one more row.
+        cell = np.append(np.arange(mesh.size)[:, None].repeat(len(ray), axis=1), own[None], axis=0)
+        bottom, top = np.full(cell.shape, -1.0), np.ones(cell.shape)
+        w2_bottom, w2_top = w_squared[mesh.below[cell], ray], w_squared[mesh.above[cell], ray]
+        top[own, ray] = bottom[-1] = xi
+        w2_top[own, ray] = w2_bottom[-1] = rays.w_squared(self._index(own, xi)) * self.cells.is_open[own]
+        entered = ((w2_bottom > 0) | (w2_top > 0)) & (top > bottom)
+        pieces = np.zeros((3, *cell.shape))
+        if entered.any():
+            pieces[:, entered] = self._segments(
+                glow, *(each[entered] for each in (cell, bottom, top, w2_bottom, w2_top))
+            )
+        from_below = self._sweep(glow, rays, own, pieces, w_squared > 0, 1)
+        pieces[:, own, ray] = pieces[:, -1]
+        return np.stack(
+            [from_below, self._sweep(glow, rays, own, pieces[[0, 2, 1]], w_squared > 0, -1)], axis=1
         )
-        w2_low, w2_high = np.sort([w_squared[:-1][entered], w_squared[1:][entered]], axis=0)
+
+    def _segments(
+        self, glow: Glow, cell: Indices, bottom: Array, top: Array, w2_bottom: Array, w2_top: Array
+    ) -> tuple[Array, Array, Array]:
+        cells = self.cells
+        low, high = np.where(cells.rising[cell], [bottom, top], [-top, -bottom])
+        w2_low, w2_high = np.minimum(w2_bottom, w2_top), np.maximum(w2_bottom, w2_top)
         paths = trace(cells, cell, low, high, w2_low, w2_high, self._nodes)
         rate = extinction_along(self._optics, paths)
         # A horizontal ray where n is stationary never leaves its depth, however clear the medium.
         stationary = (cells.rise[cell] == 0) | (cells.bottoms_out[cell] & (low == -1))
-        stays = stationary & (w2_low > 0) & (w2_low <= (2 * LEAST_COSINE * cells.low[cell]) ** 2)
-        rate[stays] = _ENDLESS
-        depth, up, down = np.zeros((3, *entered.shape))
-        depth[entered], up[entered], down[entered] = _emission(series, paths, rate)
+        rate[stationary & (w2_low > 0) & (w2_low <= (2 * LEAST_COSINE * cells.low[cell]) ** 2)] = _ENDLESS
+        return _emission(glow.series, paths, rate)
 
-        escapes = [transmissivity(rays, cells.levels[end], cells.outside[end]) for end in (0, -1)]
-        from_below, lost_below = _sweep(escapes[0], faces[0], depth, up, down, passes[:-1], is_below)
-        from_above, lost_above = _sweep(
-            escapes[1], faces[1], depth[::-1], down[::-1], up[::-1], passes[:0:-1], ~is_below[::-1]
-        )
-        both = np.array(
-            [from_below + (1 - lost_below) * from_above, from_above + (1 - lost_above) * from_below]
-        )
-        return both / np.maximum(lost_below + lost_above - lost_below * lost_above, 1e-300)
+    def _sweep(self, glow: Glow, rays: Rays, own: Indices, pieces: Array, runs: Mask, step: int) -> Array:
+        """Follow the rays from the lower face up (`step` 1), or from the upper down, to their own cells."""
+        mesh, downwards = self._mesh, step < 0
+        depth, onward, back = pieces
+        coming, lost, ran = np.zeros(len(rays)), np.ones(len(rays)), np.zeros(len(rays), dtype=bool)
+        for layer in range(len(mesh.layers))[::step]:
+            passing = self.cells.boundaries[layer + downwards].transmissivity(rays)
+            crossed = _crossed(passing, ran, glow.behind[layer + downwards, int(downwards)], coming, lost)
+            coming, lost = np.where(step * (mesh.layer[own] - layer) >= 0, crossed, [coming, lost])
+            for cell in range(mesh.size)[mesh.cells_of[layer]][::step]:
+                arrives, active = runs[mesh.below[cell] + downwards], step * (own - cell) >= 0
+                behind, through = lost * arrives, np.exp(-depth[cell])
+                gained = onward[cell] + through * (coming * arrives + (1 - behind) * back[cell])
+                coming = np.where(active, gained, coming)
+                lost = np.where(active, through**2 * behind - np.expm1(-2 * depth[cell]), lost)
+            ran = runs[mesh.ends[layer][not downwards]]
+        return np.array([coming, lost])
 
 
-def _sweep(
-    escapes: Array, face: float, depth: Array, onward: Array, back: Array, arrives: Mask, active: Mask
-) -> tuple[Array, Array]:
-    """What reaches each ray's point from one side when nothing is sent there, and 1 − its reflectance."""
-    lost, coming = escapes, escapes * face
-    for piece in range(len(depth)):
-        behind, entering = lost * arrives[piece], coming * arrives[piece]
-        through = np.exp(-depth[piece])
-        coming = np.where(
-            active[piece], onward[piece] + through * (entering + (1 - behind) * back[piece]), coming
-        )
-        lost = np.where(active[piece], through**2 * behind - np.expm1(-2 * depth[piece]), lost)
-    return coming, lost
+def _crossed(passing: Array, runs: Mask, black: float, coming: Array, lost: Array) -> Array:
+    """`coming` and `lost` beyond a boundary. A ray that cannot run before it starts on a black body."""
+    coming, lost = np.where(runs, coming, black), np.where(runs, lost, 1)
+    return np.array([coming, lost]) * (passing / (passing + (1 - passing) * lost + 1e-300))
+
+
+def _cut_at_minima(cells: IndexCells) -> Mesh:
+    mesh, layers = cells.mesh, []
+    start = mesh.edges[np.where(cells.rising, mesh.below, mesh.above), None]
+    cuts = start + np.where(cells.rising, mesh.widths, -mesh.widths)[:, None] * _CUTS
+    is_cut = cells.bottoms_out[:, None] & (cells.rise[:, None] * _CUTS**2 > 1e-12)
+    for layer, own in zip(mesh.layers, mesh.cells_of, strict=True):
+        edges = np.union1d(layer.edges, cuts[own][is_cut[own]])
+        layers.append(LayerMesh(edges, (edges == 0) | (edges == 1)))
+    return Mesh(layers)
 
 
 def _emission(series: Array, paths: Paths, rate: Array) -> tuple[Array, Array, Array]:

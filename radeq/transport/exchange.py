@@ -1,11 +1,12 @@
 """Exchange between cells along rays, with every reflection and trapped round trip summed.
 
-The elements are the lower face, the cells and the upper face. A turning point is a mirror and a
-Fresnel face a partial one. A face has one source, the black body behind it. The exchange matrix holds
-∫∫ test × (S − J) dτ 2p dp: the net loss that each source causes. Between elements i > j it is
-−Σ_rays receiving_i × (transmissions between) × upward_j, and reciprocity gives the other triangle.
+A turning point is a mirror, and a Fresnel face or an interface a partial one. A face has one source, the
+black body behind it. A surface is black to the rays that cannot run in its layer, and clear to the rest.
+The exchange matrix holds ∫∫ test × (S − J) dτ 2p dp: the net loss that each source causes. Between
+elements i > j it is −Σ_rays receiving_i × (links between) × upward_j, and reciprocity gives the rest.
 """
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -18,77 +19,80 @@ from .sources import Sources
 
 
 class Exchange:
-    """The exchange matrix as factors, (sources, rays), and each element's `own` block."""
+    """The exchange matrix as factors, (sources, rays), and each element's `own` block.
+
+    That of a face or a surface is left at 0, as it follows from the conservation of energy.
+    """
 
     def __init__(self, geometry: Geometry, optics: OpticalCells, sources: Sources) -> None:
         self._geometry, self.sources = geometry, sources
-        weight = geometry.rays.weight
-        absorptance = np.ones(geometry.passes_top.shape)
+        layout, weight = geometry.layout, geometry.rays.weight
+        absorptance = np.ones((layout.elements, len(weight)))
+        if layout.surface_edges:
+            absorptance[layout.surface_elements] = geometry.w_squared[layout.surface_edges] <= 0
         responses = []
-        for first, last in sources.runs():
-            part = slice(*geometry.cell.searchsorted([first, last]).tolist())
-            cell, ray = geometry.cell[part], geometry.ray[part]
-            response = respond(optics, geometry, part, range(first, last), sources.nodes - 1)
-            absorptance[cell + 1, ray] = response.absorptance
-            responses.append((response, first, last, cell - first, ray))
+        for cells, elements in sources.runs():
+            part = slice(*geometry.cell.searchsorted([cells.start, cells.stop]).tolist())
+            cell, ray = geometry.cell[part] - cells.start, geometry.ray[part]
+            response = respond(optics, geometry, part, cells, sources.nodes - 1)
+            absorptance[elements][cell, ray] = response.absorptance
+            responses.append((response, elements, cell, ray))
         self._transmission = 1 - absorptance
-        self.link = self._transmission * geometry.passes_bottom * geometry.passes_top
-        self._from_below, self._from_above, self._round_trips = self._reflections(absorptance)
+        self._sum_reflections(absorptance)
+        self.link = self._transmission * self.passed_up
 
-        self.receiving, self.upward, self._downward = np.zeros((3, len(sources), len(weight)))
-        lower, upper = geometry.faces
-        self.upward[0], self._downward[-1] = leaving = geometry.faces * self._round_trips[[0, -1]]
-        self.receiving[-1] = upper * weight
-        returned = leaving * [self._from_above[0], self._from_below[-1]]
-        self.own = [np.array([[(lower * (1 - returned[0])) @ weight]])]
-        for run in responses:
-            self.own.extend(self._add_cells(*run))
-        self.own.append(np.array([[(upper * (1 - returned[1])) @ weight]]))
+        # J at the top and at the bottom of each source's own element.
+        self.receiving, self._rising, self._falling = np.empty((3, len(sources), len(weight)))
+        self._rising[sources.simple] = self._falling[sources.simple] = black = absorptance[
+            sources.element[sources.simple]
+        ]
+        self.receiving[sources.simple] = black * weight
+        self.own = [np.zeros((1, 1))] * layout.elements
+        for response, elements, cell, ray in responses:
+            self.own[elements] = self._add_cells(response, elements, cell, ray)
 
-    def _reflections(self, absorptance: Array) -> tuple[Array, Array, Array]:
+    def _sum_reflections(self, absorptance: Array) -> None:
         """The reflectance of all that lies below and above each segment, and the sum of its round trips.
 
         Losses are summed, not reflectances: a ray trapped in a clear medium keeps its digits.
         """
-        geometry, transmission = self._geometry, self._transmission
-        twice = absorptance * (1 + transmission)
-        twice[[0, -1]] = geometry.faces
+        geometry, (elements, rays) = self._geometry, absorptance.shape
+        twice = absorptance * (1 + self._transmission)
         # The second half of each row runs through the elements downwards.
-        passes = np.concatenate([geometry.passes_bottom, geometry.passes_top[::-1]], axis=1)[1:]
-        keep = np.concatenate([transmission, transmission[::-1]], axis=1)[:-1] ** 2 * passes
-        lost = np.zeros((len(twice), passes.shape[1]))
-        np.multiply(np.concatenate([twice, twice[::-1]], axis=1)[:-1], passes, out=lost[1:])
-        for step in range(1, len(keep)):
-            lost[step + 1] += keep[step] * lost[step]
-        below, above = lost[:, : twice.shape[1]], lost[::-1, twice.shape[1] :]
+        passed = np.concatenate([geometry.passes[:-1], geometry.passes[:0:-1]], axis=1)
+        keep = np.concatenate([self._transmission, self._transmission[::-1]], axis=1) ** 2
+        lost = np.zeros_like(passed)
+        lost[1:] = np.concatenate([twice, twice[::-1]], axis=1)[:-1]
+        partial = {*geometry.partial_mirrors, *(elements - each for each in geometry.partial_mirrors)}
+        for step in range(1, elements):
+            beyond, through = lost[step], passed[step]
+            beyond += keep[step - 1] * lost[step - 1]
+            if step in partial:  # what has passed is reflected to and fro behind the mirror
+                through /= through + (1 - through) * beyond + 1e-300
+            beyond *= through
+        # J just beyond each element's bottom, and its top, for a unit J that meets it.
+        self._passed_down, self.passed_up = passed[:, :rays], passed[::-1, rays:]
+        below, above = lost[:, :rays], lost[::-1, rays:]
         escaping = twice + (1 - twice) * (below + above - below * above)
-        return 1 - below, 1 - above, 1 / np.where(escaping > 0, escaping, 1)
+        self._from_below, self._from_above = 1 - below, 1 - above
+        self._round_trips = 1 / np.where(escaping > 0, escaping, 1)
 
-    def _add_cells(self, response: Response, first: int, last: int, cell: Indices, ray: Indices) -> Array:
+    def _add_cells(self, response: Response, elements: slice, cell: Indices, ray: Indices) -> Array:
         """Fill the factors of a run of cells, and return their own blocks with what is reflected back."""
-        geometry, weight = self._geometry, self._geometry.rays.weight
-        elements, rows = slice(first + 1, last + 1), self.sources.of_cells(first, last)
+        weight, rows = self._geometry.rays.weight, self.sources.of_elements(elements)
         parity = self.sources.parity[rows][: len(response.emitted), None]
-        up, down = np.zeros((2, last - first, len(parity), len(weight)))
+        up, down = np.zeros((2, len(response.own), len(parity), len(weight)))
         up[cell, :, ray] = response.emitted.T
         down[cell, :, ray] = (response.absorbed * parity).T
-        transmission, below, above, round_trips, bottom, top = (
+        transmission, below, above, round_trips = (
             values[elements, None]
-            for values in (
-                self._transmission,
-                self._from_below,
-                self._from_above,
-                self._round_trips,
-                geometry.passes_bottom,
-                geometry.passes_top,
-            )
+            for values in (self._transmission, self._from_below, self._from_above, self._round_trips)
         )
         leaving_up = up + (transmission * below) * down
         leaving_down = down + (transmission * above) * up
-        np.multiply(leaving_up, round_trips * top, out=self.upward[rows].reshape(up.shape))
-        np.multiply(leaving_down, round_trips * bottom, out=self._downward[rows].reshape(up.shape))
-        np.multiply(leaving_down, bottom * weight, out=self.receiving[rows].reshape(up.shape))
-        self.receiving[rows] *= self.sources.parity[rows, None]
+        np.multiply(leaving_up, round_trips, out=self._rising[rows].reshape(up.shape))
+        np.multiply(leaving_down, round_trips, out=self._falling[rows].reshape(up.shape))
+        np.multiply(leaving_down, parity * weight, out=self.receiving[rows].reshape(up.shape))
 
         down *= below * round_trips * weight
         up *= above * round_trips * weight
@@ -96,6 +100,11 @@ class Exchange:
         own += own.transpose(0, 2, 1) * (parity * parity.T)
         own -= parity * (down @ leaving_down.transpose(0, 2, 1) + up @ leaving_up.transpose(0, 2, 1))
         return own
+
+    @cached_property
+    def upward(self) -> Array:
+        """J that enters the element above each source's own."""
+        return self._rising * self.passed_up[self.sources.element]
 
     def matrix(self) -> Array:
         sources = self.sources
@@ -122,22 +131,28 @@ class Exchange:
         return matrix
 
     def mean_intensity(self, edges: Indices) -> Array:
-        """½ ∫ J dμ at the given cell edges, from each source: (edges, sources)."""
-        geometry, element = self._geometry, self.sources.element
+        """½ ∫ J dμ at the given edges of the mesh, from each source: (edges, sources)."""
+        geometry, element, through = self._geometry, self.sources.element, self._transmission
         rows = np.empty((len(edges), len(element)))
-        reaching = np.empty_like(self.link)  # the weight of what leaves each element towards the edge
-        for row, edge in zip(rows, edges.tolist(), strict=True):
-            w_squared = geometry.w_squared[edge]
-            measure = geometry.rays.weight / np.sqrt(np.where(w_squared > 0, w_squared, np.inf))
-            measure /= 4 * geometry.cells.levels[edge]
-            reaching[:edge], reaching[edge + 2 :] = self.link[1 : edge + 1], self.link[edge + 1 : -1]
-            reaching[edge] = measure * (1 + self._from_above[edge])
-            reaching[edge + 1] = measure * (1 + self._from_below[edge + 1])
-            for side in (reaching[edge::-1], reaching[edge + 1 :]):
+        w_squared = geometry.w_squared[edges]
+        measures = geometry.rays.weight / np.sqrt(np.where(w_squared > 0, w_squared, np.inf))
+        measures /= 4 * geometry.cells.levels[edges, None]
+        step_up, step_down = self.passed_up[:-1] * through[1:], self._passed_down[1:] * through[:-1]
+        reaching = np.empty_like(through)  # the weight of what leaves each element towards the edge
+        cells, at_tops = geometry.cells.mesh.cell_beside(edges)
+        owns = geometry.layout.cell_element[cells].tolist()
+        for row, measure, own, at_top in zip(rows, measures, owns, at_tops.tolist(), strict=True):
+            over = own + at_top  # the element above the edge
+            reaching[: over - 1], reaching[over + 1 :] = step_up[: over - 1], step_down[over:]
+            near, far = (self._from_above, self._from_below)[:: 1 if at_top else -1]
+            reaching[own] = measure * (1 + near[own])
+            beside, entering = (over, self._passed_down) if at_top else (own - 1, self.passed_up)
+            reaching[beside] = measure * entering[beside] * (1 + through[own] ** 2 * far[own])
+            for side in (reaching[over - 1 :: -1], reaching[over:]):
                 np.cumprod(side, axis=0, out=side)
-            split = self.sources.bounds[edge + 1]
-            row[:split] = np.vecdot(self.upward[:split], reaching[element[:split]])
-            row[split:] = np.vecdot(self._downward[split:], reaching[element[split:]])
+            split = self.sources.bounds[over]
+            row[:split] = np.vecdot(self._rising[:split], reaching[element[:split]])
+            row[split:] = np.vecdot(self._falling[split:], reaching[element[split:]])
         return rows
 
 

@@ -1,4 +1,6 @@
-"""Unpolarised Fresnel transmission, written in w = n cos θ on each side of a face."""
+"""What a ray does at a face or an interface: unpolarised Fresnel transmission, in w = n cos θ."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,14 +8,26 @@ from ..polynomials import Array
 from .rays import Rays
 
 
-def transmissivity(rays: Rays, inside: float, outside: float | None) -> Array:
-    """1 − R for each ray. A wall (`outside` is None) counts as black: its reflection is diffuse."""
-    w_inside = np.sqrt(np.maximum(rays.w_squared(inside), 0))
-    if outside is None:
-        return (w_inside > 0).astype(float)
-    w_outside = np.sqrt(np.maximum(rays.w_squared(outside), 0))
-    product = w_inside * w_outside
-    w_inside = np.where(product > 0, w_inside, 1)
-    perpendicular = 4 * product / (w_inside + w_outside) ** 2
-    parallel = 4 * product / (w_inside * outside / inside + w_outside * inside / outside) ** 2
-    return (perpendicular + parallel) / 2
+@dataclass(frozen=True)
+class Boundary:
+    """A wall takes the index of the layer that it touches, and reflects only its mirror-like share."""
+
+    below: float  # the index on each side
+    above: float
+    unmirrored: float = 1.0
+
+    @property
+    def reach(self) -> float:
+        """The greatest p that crosses."""
+        return min(self.below, self.above)
+
+    def transmissivity(self, rays: Rays) -> Array:
+        """1 − R of each ray, the same from either side."""
+        if self.below == self.above:
+            return (rays.w_squared(self.below) > 0) * self.unmirrored
+        w_below, w_above = (np.sqrt(np.maximum(rays.w_squared(n), 0)) for n in (self.below, self.above))
+        product, ratio = w_below * w_above, self.above / self.below
+        w_below = np.where(product > 0, w_below, 1)
+        perpendicular = 4 * product / (w_below + w_above) ** 2
+        parallel = 4 * product / (w_below * ratio + w_above / ratio) ** 2
+        return (perpendicular + parallel) / 2

@@ -5,36 +5,43 @@ from functools import cached_property
 import numpy as np
 
 from .cells import IndexCells
-from .fresnel import transmissivity
+from .layout import Layout
 from .paths import Paths, trace
 from .rays import Rays
+
+_SMOOTH_ORDER = 3  # of a Legendre term that needs no nodes of its own
+_RADIANS_PER_NODE = 3  # of a higher term's phase
 
 
 class Geometry:
     """Segments are sorted by cell, then by ray."""
 
-    def __init__(self, cells: IndexCells, rays: Rays, nodes: int) -> None:
-        self.cells, self.rays, self.nodes = cells, rays, nodes
+    def __init__(self, cells: IndexCells, layout: Layout, rays: Rays, nodes: int) -> None:
+        self.cells, self.layout, self.rays, self.nodes = cells, layout, rays, nodes
+        mesh = cells.mesh
         self.w_squared = rays.w_squared(cells.levels[:, None])  # (edges, rays)
-        below, above = self.w_squared[:-1], self.w_squared[1:]
+        if not cells.is_all_open:
+            self.w_squared[mesh.below[~cells.is_open]] = self.w_squared[mesh.above[~cells.is_open]] = 0
+        below, above = self.w_squared[mesh.below], self.w_squared[mesh.above]
         w2_high = np.maximum(below, above)
         self.cell, self.ray = entered = np.nonzero(w2_high > 0)
         self._w2_low, self._w2_high = np.minimum(below, above)[entered], w2_high[entered]
-        # Whether a ray passes the bottom and the top of each element: the lower face, the cells, the upper.
-        crosses = np.zeros((len(cells.edges) + 2, len(rays)))
-        crosses[1:-1] = self.w_squared > 0
-        self.passes_bottom, self.passes_top = crosses[:-1], crosses[1:]
-        self.faces = np.array(
-            [transmissivity(rays, cells.levels[end], cells.outside[end]) for end in (0, -1)]
-        )
+        # The share of each ray that passes the bottom of each element, and the top of the last.
+        self.passes = np.zeros((layout.elements + 1, len(rays)))
+        self.passes[layout.cell_element], self.passes[layout.cell_element + 1] = below > 0, above > 0
+        self.partial_mirrors = []  # the elements above one
+        for element, boundary in zip(layout.boundaries, cells.boundaries, strict=True):
+            self.passes[element] = boundary.transmissivity(rays)
+            if boundary.below != boundary.above or boundary.unmirrored < 1:
+                self.partial_mirrors.append(element)
 
     def paths(self, part: slice, order: int) -> Paths:
         """Some segments, with nodes enough for P_l(μ) up to this order, which oscillates as a ray turns."""
-        if order > 3:
+        if order > _SMOOTH_ORDER:
             cell = self.cell[part]
             low = np.arcsin(np.minimum(np.sqrt(np.maximum(self._w2_low[part], 0)) / self.cells.low[cell], 1))
             high = np.arcsin(np.minimum(np.sqrt(self._w2_high[part]) / self.cells.high[cell], 1))
-            return self._traced(part, self.nodes + int(order * (high - low).max() / 3))
+            return self._traced(part, self.nodes + int(order * (high - low).max() / _RADIANS_PER_NODE))
         return self._all_paths[part]
 
     @cached_property

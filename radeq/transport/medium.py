@@ -1,6 +1,9 @@
-"""The slab's optical properties in one band."""
+"""What radiation of one colour meets: a medium in each layer, and an end on either side."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from ..polynomials import Array
 from ..profiles.curve import Curve
@@ -9,37 +12,83 @@ from ..profiles.curve import Curve
 # absorptance is free of cancellation, so this stands for the limit to rounding.
 VANISHING = 1e-30
 NEARLY_CLEAR = 0.03  # of a coefficient's largest value
+_GENTLE_RATIO = 1.65  # of the highest index to the lowest
+_FACES = np.array([0.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
 class Medium:
+    """An opaque one has no rays inside, and no coefficients: its surfaces absorb and emit."""
+
     index: Curve
     absorption: Curve  # κd
     scattering: Curve  # σd
     moments: Array  # g_l = b_l / (2l + 1) of the phase function
-    outside: tuple[float | None, float | None]  # index beyond each Fresnel face; None for a wall
+    is_opaque: bool = False
 
     @property
-    def is_plain(self) -> bool:
-        """The note's medium: a linear index and uniform absorption between walls, without scattering."""
-        is_linear = self.index.is_linear and self.absorption.is_uniform
-        return is_linear and self.scattering.is_zero and self.outside == (None, None)
+    def has_surfaces(self) -> bool:
+        """Whether it takes in rays that cannot run in it, which then end at its surface."""
+        return self.is_opaque
 
     @property
     def is_gentle(self) -> bool:
         """Whether optical path is close to linear in w along every ray, which makes quadrature easy."""
         lowest, highest = self.index.range
         is_uniform = self.absorption.is_uniform and self.scattering.is_uniform
-        return is_uniform and self.index.coefficients.shape[1] <= 2 and highest <= 1.65 * lowest
+        return is_uniform and self.index.coefficients.shape[1] <= 2 and highest <= _GENTLE_RATIO * lowest
+
+    @property
+    def is_inert(self) -> bool:
+        """Whether the radiation is the same at every depth."""
+        return self.is_opaque or (
+            self.index.is_uniform and self.absorption.is_zero and self.scattering.is_zero
+        )
 
     @property
     def has_clear_place(self) -> bool:
-        return any(
-            least < NEARLY_CLEAR * most
-            for least, most in (self.absorption.range, self.scattering.range)
-            if most
-        )
+        ranges = (self.absorption.range, self.scattering.range)
+        return any(least < NEARLY_CLEAR * most for least, most in ranges if most)
 
     @property
     def greatest_extinction(self) -> float:
         return self.absorption.range[1] + self.scattering.range[1]
+
+    @cached_property
+    def face_index(self) -> list[float]:
+        return self.index(_FACES).tolist()
+
+
+@dataclass(frozen=True)
+class End:
+    """A black body behind a Fresnel face, or a black wall. A wall's diffuse reflection is added later."""
+
+    outside: float | None = None  # the index beyond a Fresnel face
+    unmirrored: float = 1.0  # the share of what meets a wall that it does not reflect as a mirror
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    media: tuple[Medium, ...]  # from the lower face up
+    ends: tuple[End, End]
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """The note's problem: a linear index and uniform absorption between diffuse walls."""
+        medium = self.media[0]
+        is_linear = medium.index.is_linear and medium.absorption.is_uniform and medium.scattering.is_zero
+        return is_linear and not (self.has_mirrors or medium.is_opaque)
+
+    @property
+    def has_mirrors(self) -> bool:
+        """Whether anything may reflect a ray as a ray."""
+        return len(self.media) > 1 or self.ends != (End(), End())
+
+    @cached_property
+    def is_gentle(self) -> bool:
+        return all(medium.is_gentle for medium in self.media)
+
+    @cached_property
+    def refraction(self) -> tuple:
+        """Equal for columns whose rays take the same paths."""
+        return (*((medium.index.identity, medium.is_opaque) for medium in self.media), self.ends)

@@ -1,7 +1,7 @@
 """The linear map from emission to net radiative loss, in every band, between black faces.
 
-Its rows and columns are the emitters: the lower face, each node of each cell, the upper face.
-It depends on no temperature and no emissivity.
+Its rows and columns are the emitters of the layout. It depends on no temperature, and on a wall only
+through what that reflects as a mirror.
 """
 
 from dataclasses import dataclass, field, replace
@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..polynomials import Array, Indices, NodalBasis, nodal_basis
+from ..polynomials import Array, NodalBasis, nodal_basis
 from .cells import IndexCells, OpticalCells
+from .layout import Layout
 from .sources import Sources
 
 
@@ -18,6 +19,7 @@ from .sources import Sources
 class Operator:
     """Lists and arrays begin with the band."""
 
+    layout: Layout
     basis: NodalBasis
     cells: list[IndexCells]
     optics: list[OpticalCells]
@@ -32,39 +34,33 @@ class Operator:
         return self.basis.size - 1
 
     def loss(self, emission: Array) -> Array:
-        """The net loss of each node, (bands, nodes), from the emission of every emitter.
+        """The net loss of every emitter, from the emission of every emitter: (bands, emitters).
 
         Only differences of emission enter, or a thick slab's small flux would drown in rounding.
         """
-        first, element, by_element = self._elements
+        first, element = self.layout.by_element
         level = emission[:, first]
         own = level[:, element]
-        within = self.matrix[:, 1:-1] @ (emission - own)[..., None]
-        return within[..., 0] + np.vecdot(by_element, level[:, None] - own[:, 1:-1, None])
+        within = self.matrix @ (emission - own)[..., None]
+        return within[..., 0] + np.vecdot(self._by_element, level[:, None] - own[..., None])
 
     @cached_property
-    def _elements(self) -> tuple[Indices, Indices, Array]:
-        """The first emitter of each face and cell, the reverse, and the nodes' rows summed over each."""
-        size, nodes = self.matrix.shape[1], self.basis.size
-        first = np.maximum(np.arange(1 - nodes, size, nodes), 0)
-        return (
-            first,
-            (np.arange(size) + nodes - 1) // nodes,
-            np.add.reduceat(self.matrix[:, 1:-1], first, axis=2),
-        )
+    def _by_element(self) -> Array:
+        return np.add.reduceat(self.matrix, self.layout.by_element[0], axis=2)
 
     def source_moments(self, band: int, emission: Array) -> Array:
         """The source's Legendre moments at the nodes, (cells, terms, nodes)."""
-        sources = Sources(self.optics[band].terms, self.basis.size)
+        sources = Sources(self.layout, self.optics[band].terms)
         flat = -self.taken[band] @ emission if self.optics[band].scatters else np.zeros(len(sources))
         flat[sources.emitting] += emission
         moments = np.zeros((len(sources.terms), sources.terms.max(), sources.nodes))
-        moments[np.arange(moments.shape[1]) < sources.terms[:, None]] = flat[1:-1].reshape(-1, sources.nodes)
+        in_cells = np.delete(flat, sources.simple).reshape(-1, sources.nodes)
+        moments[np.arange(moments.shape[1]) < sources.terms[:, None]] = in_cells
         return moments
 
-    def restricted(self, degree: int) -> "Operator":
-        """The operator on the polynomials of a lower degree, with the same rays. Not for scattering."""
-        basis = nodal_basis(degree)
+    def restricted(self, layout: Layout) -> "Operator":
+        """The operator on polynomials of a lower degree, with the same rays. Only for plain columns."""
+        basis = nodal_basis(layout.nodes - 1)
         values = basis.values(self.basis.nodes)
 
         def columns(array: Array) -> Array:
@@ -73,10 +69,13 @@ class Operator:
                 [array[..., :1], inner.reshape(*array.shape[:-1], -1), array[..., -1:]], axis=-1
             )
 
-        matrix = np.array([conservative(columns(columns(band).T)) for band in self.matrix])
-        mass = values @ self.absorbing_mass @ values.T
         return replace(
-            self, basis=basis, matrix=matrix, mean_intensity=columns(self.mean_intensity), absorbing_mass=mass
+            self,
+            layout=layout,
+            basis=basis,
+            matrix=np.array([conservative(columns(columns(band).T)) for band in self.matrix]),
+            mean_intensity=columns(self.mean_intensity),
+            absorbing_mass=values @ self.absorbing_mass @ values.T,
         )
 
 

@@ -7,40 +7,49 @@ on panels that shrink towards u = 0 as far as the integrand has structure.
 
 import numpy as np
 
-from ..polynomials import Array, Indices, gauss
+from ..polynomials import Array, Indices, Mask, gauss
 from .cells import IndexCells
 from .rays import Rays
 
 _PANEL_RATIO = 4.5
 # An optical depth below this is the transparent limit, which is smooth in u.
 _UNSEEN = 1e-16
-_SLOPE_CHANGE = np.log(2.6)
+# The first panel below a level, against the span up to the next level; and at a minimum of n.
+_OVER_NEXT_SPAN, _FLAT_BOTTOM_NARROWING = 2, 16
+_POINTS_PER_RADIAN = 0.6  # of a Legendre term's phase across a panel
+_GRAZING_SCALE = 1.2  # the first panel in a flat cell, in direction cosine over optical depth
+_SLOPE_CHANGE, _MOST_PARTS = np.log(2.6), 8  # between the breaks of a curved cell
+_PEAK_SLOPE, _FLAT_TOP_SLOPE = 1e-3, 0.5  # of a cell's mean slope
 # Where a cell's slope is sampled. The parts nearer its ends than the second sample hold few rays.
 _SAMPLES = np.concatenate([[-1], -np.cos(np.linspace(0.5, np.pi - 0.5, 23)), [1]])
 
 
 def choose_rays(
-    cells: IndexCells, depths: Array, sharp: Indices, points: int, orders: Indices, finest: float
+    cells: IndexCells, depths: Array, sharp: Mask, points: int, orders: Indices, finest: float
 ) -> Rays:
     """Rays for bands whose cells have the optical depths `depths` (bands, cells).
 
-    `sharp` are the edges at which the intensity is wanted for itself. Panels have `points` nodes,
+    `sharp` marks the edges at which the intensity is wanted for itself. Panels have `points` nodes,
     more to resolve each cell's Legendre `orders`, and none is narrower than `finest` in direction cosine.
     """
     bends = _Bends(cells)
-    beyond = [index for index in cells.outside if index is not None]
-    levels = _distinct(np.concatenate([cells.levels, beyond]), bends.breaks)
+    inside = (
+        cells.levels if cells.is_all_open else np.append(cells.low[cells.is_open], cells.high[cells.is_open])
+    )
+    sides = [index for boundary in cells.boundaries for index in (boundary.below, boundary.above)]
+    levels = _distinct(np.concatenate([inside, sides]), bends.breaks)
+    highest = max(inside.max(initial=0), *(boundary.reach for boundary in cells.boundaries))
     previous = np.concatenate([[0], levels[:-1]])
     spans = np.sqrt((levels - previous) * (levels + previous))
     # The width in u of the first panel below each level.
-    first = 2 * np.concatenate([spans[1:], [np.inf]])
-    first[levels.searchsorted(bends.flat_bottoms)] /= 16
+    first = _OVER_NEXT_SPAN * np.concatenate([spans[1:], [np.inf]])
+    first[levels.searchsorted(bends.flat_bottoms)] /= _FLAT_BOTTOM_NARROWING
     for level, width in [bends.nearly_flat_tops, *_optical_scales(cells, depths, sharp)]:
         np.minimum.at(first, levels.searchsorted(level), width)
     first = np.minimum(np.maximum(first, finest * levels), spans)
 
     panels = np.ceil(np.log(spans / first) / np.log(_PANEL_RATIO) - 1e-9).astype(np.intp) + 1
-    panels[levels > cells.levels.max()] = 0
+    panels[levels > highest] = 0
     owner = np.repeat(np.arange(len(levels)), panels)
     remaining = np.cumsum(panels)[owner] - 1 - np.arange(len(owner))
     ratio = (first / spans)[owner] ** (1 / np.maximum(panels[owner] - 1, 1))
@@ -52,7 +61,7 @@ def choose_rays(
         index = np.maximum(cells.low, level[:, None])
         sines = np.sqrt(np.maximum(level**2 - np.array([inner, outer]) ** 2, 0))[..., None] / index
         turned = np.ptp(np.arcsin(np.minimum(sines, 1)), axis=0) * (cells.high >= level[:, None])
-        counts += (0.6 * (orders * turned).max(axis=1)).astype(np.intp)
+        counts += (_POINTS_PER_RADIAN * (orders * turned).max(axis=1)).astype(np.intp)
 
     nodes, weights = (np.concatenate(part) for part in zip(*map(gauss, counts.tolist()), strict=True))
     # u = radius × sin(t) also removes the square root that a nearby minimum of n would leave.
@@ -92,8 +101,8 @@ class _Bends:
         slopes = (cells.shape.T * 2 * powers)[:, 1:] @ _SAMPLES ** powers[:-1, None]  # 1 for a straight line
         slopes = np.maximum(slopes, 1e-6)
         self.flat_bottoms = cells.low[cells.bottoms_out]
-        is_peak = slopes[:, -1] < 1e-3
-        tops = ~is_peak & (slopes[:, -1] < 0.5)
+        is_peak = slopes[:, -1] < _PEAK_SLOPE
+        tops = ~is_peak & (slopes[:, -1] < _FLAT_TOP_SLOPE)
         self.nearly_flat_tops = (
             cells.high[tops],
             (slopes[:, -1] * np.sqrt(2 * cells.high * cells.rise))[tops],
@@ -102,7 +111,7 @@ class _Bends:
         # Under a true maximum the turning depth is smooth in u, however the slope falls.
         change = np.diff(np.log(slopes[:, 1:-1]), axis=1)
         variation = np.cumsum(np.where(is_peak[:, None], np.maximum(change, 0), np.abs(change)), axis=1)
-        parts = np.clip(np.ceil(variation[:, -1:] / _SLOPE_CHANGE), 1, 8)
+        parts = np.clip(np.ceil(variation[:, -1:] / _SLOPE_CHANGE), 1, _MOST_PARTS)
         part = np.floor(variation * parts / (variation[:, -1:] * 1.0001 + 1e-300))
         is_end = np.ones(slopes.shape, dtype=bool)
         is_end[:, 1:-1] = np.diff(part, axis=1, prepend=0, append=part[:, -1:]) > 0
@@ -121,23 +130,22 @@ class _Bends:
         return np.sqrt(2 * levels * np.clip(levels - vertex, 0, 1e20))
 
 
-def _optical_scales(cells: IndexCells, depths: Array, sharp: Indices) -> list[tuple[Array, Array]]:
+def _optical_scales(cells: IndexCells, depths: Array, sharp: Mask) -> list[tuple[Array, Array]]:
     """Levels, each with the u over which absorption changes the rays just below it."""
     scales = []
     thinnest = np.where(depths > _UNSEEN, depths, np.inf).min(axis=0)
-    flat = cells.rise == 0
-    if flat.any():
-        scales.append((cells.high[flat], 1.2 * (thinnest * cells.high)[flat]))
+    mesh, sloping = cells.mesh, cells.rise > 0
+    if (flat := cells.is_open & ~sloping).any():
+        scales.append((cells.high[flat], _GRAZING_SCALE * (thinnest * cells.high)[flat]))
     # A ray that turns back just short of an edge has the path 4 τ u / rise.
-    if not flat.all():
-        beside = np.concatenate([sharp[1:] - 1, sharp[:-1]])
-        beside = beside[~flat[beside]]
+    if sloping.any():
+        beside = sloping & (sharp[mesh.below] | sharp[mesh.above])
         scales.append((cells.high[beside], 4 * cells.rise[beside] / (depths.max(axis=0)[beside] + _UNSEEN)))
-    # Near total reflection, what escapes through a face competes with what the slab absorbs.
-    for face, outside in zip(cells.levels[[0, -1]], cells.outside, strict=True):
-        if outside is not None and outside != face:
-            total = depths.sum(axis=1)
-            low, high = sorted([face, outside])
+    # Near total reflection, what crosses a boundary competes with what the layers beside it absorb.
+    for number, boundary in enumerate(cells.boundaries):
+        if boundary.below != boundary.above:
+            total = np.add.reduceat(depths, mesh.first_cell[:-1], axis=1)[:, max(number - 1, 0) : number + 1]
+            low, high = sorted([boundary.below, boundary.above])
             brewster = np.sqrt((high - low) * (high + low)) * (low / high) ** 2
             scales.append((np.array([low]), np.array([brewster * total[total > _UNSEEN].min(initial=1)])))
     return scales

@@ -16,22 +16,25 @@ from .sources import Sources
 
 
 class Scattering:
-    """Arrays run over all sources. Those of the two faces do not scatter, and their y is 0."""
+    """Arrays run over all sources. Those of the faces and surfaces do not scatter, and their y is 0."""
 
     def __init__(self, sources: Sources, moments: list[Array], absorbing: Array, scattering: Array) -> None:
         self._sources, self._moments = sources, moments
         self._absorbing, self._scattering = absorbing, scattering
         self._albedo = np.linalg.solve(absorbing + scattering, scattering)
-        self._rows = [sources.of_cells(cell, cell + 1) for cell in range(len(moments))]
+        self._elements = sources.layout.cell_element.tolist()
+        self._rows = [sources.of_elements(slice(element, element + 1)) for element in self._elements]
 
-    def solve_dense(self, matrix: Array) -> Array:
-        """y for a unit emission of each emitter, from the whole exchange matrix."""
-        system = np.zeros_like(matrix)
+    def solve_dense(self, matrix: Array, driving: Array) -> Array:
+        """y for each column of `driving`, which is A E, from the whole exchange matrix."""
+        system, simple = np.zeros_like(matrix), self._sources.simple
         for cell, rows in enumerate(self._rows):
             system[:, rows] = self._times_gain(matrix[:, rows], cell)
             self._add_loss(system[rows, rows], cell)
-        deficit = np.zeros((len(matrix), len(self._sources.emitting)))
-        deficit[1:-1] = _solve_scaled(system[1:-1, 1:-1], matrix[1:-1, self._sources.emitting])
+        system[simple, simple] = 1
+        deficit = np.empty_like(driving)
+        deficit[1:-1] = _solve_scaled(system[1:-1, 1:-1], driving[1:-1])
+        deficit[simple] = 0
         return deficit
 
     def solve_layered(self, exchange: Exchange, driving: Array) -> Array:
@@ -47,18 +50,19 @@ class Scattering:
             np.empty((0, driving.shape[1])),
         )
         steps = []
-        for cell, rows in enumerate(self._rows):
-            leaving = (
-                np.flatnonzero(exchange.upward[rows].any(axis=0))
-                if cell + 1 < len(self._rows)
-                else entering[:0]
-            )
+        for cell, (element, rows) in enumerate(zip(self._elements, self._rows, strict=True)):
+            following = self._elements[cell + 1] if cell + 1 < len(self._rows) else None
+            onward = exchange.link[element + 1 : following].prod(axis=0)  # through any surfaces
+            leaving = np.flatnonzero(exchange.passed_up[element] * onward) if following else entering[:0]
             through, is_entering, is_leaving = np.intersect1d(entering, leaving, True, return_indices=True)
-            link, parity = exchange.link[cell + 1, through], self._sources.parity[rows, None]
-            receiving, upward = exchange.receiving[rows][:, entering], exchange.upward[rows][:, leaving]
+            link, parity = (exchange.link[element] * onward)[through], self._sources.parity[rows, None]
+            receiving, upward = (
+                exchange.receiving[rows][:, entering],
+                exchange.upward[rows][:, leaving] * onward[leaving],
+            )
             sent_down = self._times_gain((parity * receiving).T, cell)
             reflected = reflection @ sent_down
-            block = self._times_gain(exchange.own[cell + 1], cell) + receiving @ reflected
+            block = self._times_gain(exchange.own[element], cell) + receiving @ reflected
             self._add_loss(block, cell)
             from_above = -parity * upward
             from_above[:, is_leaving] += (receiving @ reflection[:, is_entering]) * link

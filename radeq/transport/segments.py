@@ -16,12 +16,11 @@ from .cells import OpticalCells
 from .geometry import Geometry
 from .paths import Paths
 
-_THICK = 2.5
+_THICK = 2.5  # optical depth
 _CHUNK = 60_000  # values in the largest temporary, so that it stays in the processor's cache
-
-# Freeing one large block makes glibc keep its heap, where it would otherwise hand the temporaries of
-# every solve back to the system and fault them in again. It costs nothing elsewhere.
-np.empty(2_000_000)
+_FEWEST_IN_CHUNK = 48  # segments
+# LAPACK is the quicker for fewer segments than this, or for more sources per node.
+_FEWEST_ELIMINATED, _MOST_SOURCES_PER_NODE = 80, 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def respond(optics: OpticalCells, geometry: Geometry, segments: slice, cells: ra
     absorptance = np.empty(count)
     emitted, absorbed = np.empty((2, sources, count))
     own = np.zeros((len(cells), sources, sources))
-    chunk = max(_CHUNK // (sources * geometry.nodes), 48)
+    chunk = max(_CHUNK // (sources * geometry.nodes), _FEWEST_IN_CHUNK)
     for start in range(0, count, chunk):
         part = slice(start, min(start + chunk, count))
         piece = geometry.paths(slice(segments.start + part.start, segments.start + part.stop), terms - 1)
@@ -119,7 +118,7 @@ def _thick(values: Array, steps: Array) -> tuple[Array, Array, Array, Array]:
     sources, count, nodes = values.shape
     upwind = _upwind(nodes)[0]
     slopes = (upwind @ values.reshape(-1, nodes).T).reshape(nodes, sources, count)
-    if sources > 3 * nodes or count < 80:  # then LAPACK is the quicker
+    if sources > _MOST_SOURCES_PER_NODE * nodes or count < _FEWEST_ELIMINATED:
         matrices = upwind + steps[:, :, None] * np.eye(nodes)
         deficit = np.linalg.solve(matrices, slopes.transpose(2, 0, 1)).transpose(2, 0, 1)
     else:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import case
 
 import radeq
+from radeq.case.curves import profile_curve
 from radeq.formats.sheet import parse_sheet
 
 TEXT = """title = "Vérre à 10 µm"
@@ -72,7 +73,7 @@ def test_unknown_name_suggests_a_bundled_case():
 def index_from(folder, text, encoding="utf-8"):
     (folder / "n.csv").write_bytes(text.encode(encoding))
     made = loaded(folder, TEXT.replace("[1.2, 1.8]", '{ file = "n.csv" }'))
-    return made._curve("index")(np.array([0, 0.4, 0.7, 1]))
+    return profile_curve(made.slab, "index", made.slab.thickness)(np.array([0, 0.4, 0.7, 1]))
 
 
 @pytest.mark.parametrize(
@@ -186,7 +187,7 @@ def test_any_file_gives_a_profile_or_a_case_error(tmp_path_factory, data):
     except radeq.CaseError as error:
         assert str(error).startswith("index")
     else:
-        assert slab._curve("index", 1.0).range[0] > 0
+        assert profile_curve(slab, "index", 1.0).range[0] > 0
 
 
 @settings(derandomize=True, max_examples=100, deadline=None, database=None)

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import radeq
+from radeq.case.curves import profile_curve
 from radeq.profiles.fitting import fit
 from radeq.profiles.formula import Formula
 
@@ -78,7 +79,7 @@ def test_any_text_gives_a_profile_or_a_case_error(text):
     except radeq.CaseError as error:
         assert "heat_source" in str(error)
     else:
-        assert np.isfinite(slab._curve("heat_source", 1.0)(X)).all()
+        assert np.isfinite(profile_curve(slab, "heat_source", 1.0)(X)).all()
 
 
 def test_fit_finds_kinks_and_extrema():

@@ -3,6 +3,7 @@
 A family of rays begins at a face, a minimum or a kink of n, and again wherever n next falls back to
 that value. On a side where n rises steeply from there, a fraction √Δn of the rays belongs to the new
 family, and the field goes like the square root of the distance. Other singularities are milder.
+A family that begins in one layer, or at a critical angle, also ends in the layers that it can reach.
 """
 
 from typing import NamedTuple
@@ -13,10 +14,15 @@ from scipy.optimize import brentq
 
 from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
-from .medium import NEARLY_CLEAR
+from ..transport.medium import NEARLY_CLEAR, Column
 
 ROOT, MILD, FAINT = 2, 1, 0
 _APART = 1e-11
+# The relative change of slope at which a kink gets graded cells. In a long table few do.
+_SHARP, _SHARP_IN_LONG_TABLE, _LONG_TABLE = 0.1, 0.7, 16
+_MOST_SHARP_KINKS = 6  # of another profile
+# Slopes, against the steepest: of no account in a kink, too low for a root, stalled, and rounding.
+_GENTLE, _LOW, _STALLED, _UNBENT = 1 / 30, 1e-3, 1e-6, 1e-7
 
 
 class Singularity(NamedTuple):
@@ -25,9 +31,11 @@ class Singularity(NamedTuple):
     above: int
 
 
-def singularities(index: Curve, outside: tuple[float | None, float | None]) -> list[Singularity]:
+def singularities(column: Column, layer: int) -> list[Singularity]:
+    index = column.media[layer].index
     x, n = index.landmarks
-    if index.is_linear and outside == (None, None):  # the common case needs no search
+    entering = [_entering_levels(column, layer, step) for step in (-1, 1)]
+    if index.is_linear and not any(entering):  # the common case needs no search
         lower, upper = n.tolist()
         rises, falls = upper > lower * (1 + SAME), lower > upper * (1 + SAME)
         return [
@@ -41,9 +49,7 @@ def singularities(index: Curve, outside: tuple[float | None, float | None]) -> l
     trend = [0, *(np.sign(change) * (np.abs(change) > SAME * n[1:])).astype(int).tolist(), 0]
     before, after = index.slope(np.clip(np.add.outer([-_APART, _APART], x), 0, 1)).tolist()
     steepest = float(np.abs(change / np.diff(x)).max())
-
-    # The relative change of slope at which a kink gets graded cells. In a long table few do.
-    sharp = 0.1 if len(x) < 16 else 0.7
+    sharp = _SHARP if len(x) < _LONG_TABLE else _SHARP_IN_LONG_TABLE
 
     found = []
     for mark, depth in enumerate(x.tolist()):
@@ -53,24 +59,45 @@ def singularities(index: Curve, outside: tuple[float | None, float | None]) -> l
         rises = (trend[mark] < 0, trend[mark + 1] > 0)
         pace = (-before[mark], after[mark])
         is_foot = any(rises) and trend[mark] != trend[mark + 1]
-        stalls = any(rises) and max(pace) < 1e-6 * steepest
-        is_sharp = kink > sharp * max(abs(before[mark]), abs(after[mark]), steepest / 30) > 0
+        stalls = any(rises) and max(pace) < _STALLED * steepest
+        is_sharp = kink > sharp * max(abs(before[mark]), abs(after[mark]), _GENTLE * steepest) > 0
         if at_face or is_foot or stalls or is_sharp:
-            steep = [is_foot and rises[side] and pace[side] > 1e-3 * steepest for side in (0, 1)]
+            steep = [is_foot and rises[side] and pace[side] > _LOW * steepest for side in (0, 1)]
             found.append(Singularity(depth, *(ROOT if side else MILD for side in steep)))
-        elif kink > 1e-7 * steepest > 0:
+        elif kink > _UNBENT * steepest > 0:
             found.append(Singularity(depth, FAINT, FAINT))
         else:
             continue
         for step in (-1, 1):
             if rises[step > 0] and (back := _falls_to(index, x, n, n[mark], mark + step, step)) is not None:
                 found.append(_end_of_family(back, step, ROOT if is_foot else MILD if is_sharp else FAINT))
-    for start, step, critical in ((0, 1, outside[0]), (len(x) - 1, -1, outside[1])):
-        if critical is None or critical >= n[start]:
-            continue
-        if (back := _falls_to(index, x, n, critical, start + step, step)) is not None:
-            found.append(_end_of_family(back, step, ROOT))
+    for start, step, levels in ((0, 1, entering[0]), (len(x) - 1, -1, entering[1])):
+        for level, strength in levels:
+            if (back := _falls_to(index, x, n, level, start + step, step)) is not None:
+                found.append(_end_of_family(back, step, strength))
     return found
+
+
+def _entering_levels(column: Column, layer: int, step: int) -> list[tuple[float, int]]:
+    """The p, and the strength, of each family that comes into a layer from below (`step` −1) or above.
+
+    Going outwards, one begins wherever n is lower than it has yet been.
+    """
+    own, found = column.media[layer], []
+    if own.index.is_uniform or not column.has_mirrors:
+        return []
+    least, floor = own.face_index[step > 0], own.index.range[0]
+    for medium in column.media[layer::step][1:]:
+        levels = medium.index.landmarks[1][::step].tolist()[: 1 if medium.is_opaque else None]
+        for mark, level in enumerate(levels):
+            if level < least * (1 - SAME):
+                is_foot = mark in (0, len(levels) - 1) or levels[mark + 1] >= level
+                found += [(level, ROOT if is_foot else MILD)] * (is_foot or len(levels) < _LONG_TABLE)
+                least = level
+        if medium.is_opaque or least <= floor:
+            return found
+    outside = column.ends[step > 0].outside
+    return found if outside is None or outside >= least else [*found, (outside, ROOT)]
 
 
 def kinks(curve: Curve) -> list[Singularity]:
@@ -81,10 +108,9 @@ def kinks(curve: Curve) -> list[Singularity]:
     sides = np.clip(np.add.outer([-_APART, _APART], x), 0, 1)
     (before, after), slopes = curve(sides), curve.slope(sides)
     change = (np.abs(after - before) + np.abs(slopes[1] - slopes[0])) / (np.abs(curve.range).max() + 1e-300)
-    sharp = (
-        change > 0.1 if np.count_nonzero(np.diff(x[change > 0.1]) > _APART) < 6 else np.zeros(len(x), bool)
-    )
-    found = zip(x[change > 1e-7].tolist(), np.where(sharp, MILD, FAINT)[change > 1e-7].tolist(), strict=True)
+    sharp, bent = change > _SHARP, change > _UNBENT
+    sharp &= np.count_nonzero(np.diff(x[sharp]) > _APART) < _MOST_SHARP_KINKS
+    found = zip(x[bent].tolist(), np.where(sharp, MILD, FAINT)[bent].tolist(), strict=True)
     return [Singularity(depth, strength, strength) for depth, strength in found]
 
 

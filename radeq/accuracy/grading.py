@@ -1,0 +1,148 @@
+"""The cells of a layer: an edge at every kink and extremum, graded geometrically towards singular depths."""
+
+import bisect
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from ..balance.problem import Problem
+from ..polynomials import Array, Indices, Mask
+from ..profiles.curve import Curve
+from ..stack.layer import Layer
+from ..transport.mesh import COINCIDENT, LayerMesh, Mesh, reach
+from .singularities import FAINT, MILD, ROOT, Singularity, kinks, singularities, windows
+
+NARROWEST = 2e-14
+_RATIO = 3.95  # between the distances of successive edges from a singular depth
+_MOST_FIRST_CELLS, _FIRST_CELLS_PER_LAYER = 300, 8  # in all; but each layer may have the second
+# The cell beside each kind of singularity is factor × tolerance^power wide, and at most the third.
+_FIRST_CELL = {ROOT: (100, 2 / 3, 0.1), MILD: (15, 1 / 2, 0.2)}
+_UNEVEN_SHARE = 0.1  # of the space between two singular depths, for each step in their strengths
+
+
+def refined(mesh: Mesh, splits: Indices) -> Mesh:
+    """Cut each cell `splits` times: geometrically towards a singular end, otherwise evenly."""
+    return Mesh(
+        [_refined(layer, splits[cells]) for layer, cells in zip(mesh.layers, mesh.cells_of, strict=True)]
+    )
+
+
+def _refined(mesh: LayerMesh, splits: Indices) -> LayerMesh:
+    added = []
+    for cell in np.flatnonzero(splits).tolist():
+        low, high = mesh.edges[cell : cell + 2]
+        cuts = np.arange(1, splits[cell] + 1)
+        at_low, at_high = mesh.singular[cell : cell + 2]
+        if at_low == at_high:
+            fractions = np.array([0.5]) if at_low else cuts / (len(cuts) + 1)
+            cut = low + (high - low) * fractions
+        else:
+            cut = low + (high - low) / _RATIO**cuts if at_low else high - (high - low) / _RATIO**cuts
+        added += cut[np.minimum(cut - low, high - cut) > NARROWEST].tolist()
+    edges = np.unique(np.concatenate([mesh.edges, added]))
+    return LayerMesh(edges, _marked(edges, mesh.edges[mesh.singular]))
+
+
+def _marked(edges: Array, depths: Array) -> Mask:
+    marked = np.zeros(len(edges), dtype=bool)
+    marked[edges.searchsorted(depths)] = True
+    return marked
+
+
+def breaks(layer: Layer, extra: Iterable[float]) -> Array:
+    """`extra`, and the edges between which every profile is a polynomial and each index monotonic.
+
+    Depths that differ by rounding count once.
+    """
+    depths = set(extra)
+    for medium in layer.media:
+        depths.update(medium.index.landmarks[0].tolist())
+    for curve in _coefficients(layer) + layer.other_curves:
+        depths.update(curve.edges.tolist())
+    inner = [
+        depth
+        for previous, depth in pairwise(sorted(depths))
+        if previous + COINCIDENT < depth < 1 - COINCIDENT
+    ]
+    return np.array([0.0, *inner, 1.0])
+
+
+def _coefficients(layer: Layer) -> list[Curve]:
+    return [curve for medium in layer.media for curve in (medium.absorption, medium.scattering)]
+
+
+def first_mesh(problem: Problem, number: int, boundary_layer: float) -> LayerMesh:
+    """A mesh for one layer that is usually fine enough. `boundary_layer` is the thinnest at its faces."""
+    layer, tolerance = problem.layers[number], problem.request.tolerance
+    if all(medium.is_inert for medium in layer.media):
+        edges = breaks(layer, [0.0, 1.0])
+        return LayerMesh(edges, (edges == 0) | (edges == 1))
+    columns = {column.refraction: column for column in problem.columns if not column.media[number].is_opaque}
+    found = [item for column in columns.values() for item in singularities(column, number)]
+    found += [item for curve in _coefficients(layer) for item in windows(curve)]
+    layered = [item for curve in _coefficients(layer) + layer.other_curves for item in kinks(curve)]
+    edges = breaks(layer, [item.x for item in found])
+    strongest = _on_edges(edges, found + layered)
+    has_layer = {0, len(edges) - 1, *_on_edges(edges, layered)}
+
+    sizes = {
+        kind: min(factor * tolerance**power, most) for kind, (factor, power, most) in _FIRST_CELL.items()
+    }
+    # An output point inside that cell would converge slowly, unless it is this close.
+    indistinct = {ROOT: tolerance**2, MILD: tolerance}
+    ordered = sorted(problem.places.within(number).tolist())
+    targets = []
+    for edge, (x, *strengths) in strongest.items():
+        for side, strength in zip((-1, 1), strengths, strict=True):
+            if strength != FAINT and x != (side + 1) / 2:
+                size = sizes[strength] * (boundary_layer if edge in has_layer else 1)
+                size = min(size, max(_nearest_point(ordered, x, side), indistinct[strength]))
+                targets.append((x, side, strength, max(size, NARROWEST)))
+    # A profile with very many extrema gets shallower grading.
+    least, most = 0.0, max(_MOST_FIRST_CELLS // len(problem.layers), _FIRST_CELLS_PER_LAYER + 1, len(edges))
+    while len(graded := _graded(edges, targets, least)) > most and least < 1:
+        least = max(least * _RATIO, 1e-6)
+    return LayerMesh(graded, _marked(graded, edges[list(strongest)]))
+
+
+def _on_edges(edges: Array, found: list[Singularity]) -> dict[int, Singularity]:
+    """The strongest singularity at each edge that has one."""
+    strongest: dict[int, Singularity] = {}
+    middles = [(low + high) / 2 for low, high in pairwise(edges.tolist())]
+    for item in found:
+        edge = bisect.bisect(middles, item.x)
+        _, below, above = strongest.get(edge, item)
+        strongest[edge] = Singularity(float(edges[edge]), max(below, item.below), max(above, item.above))
+    return strongest
+
+
+def _nearest_point(ordered: list[float], x: float, side: int) -> float:
+    """Just short of the distance to the nearest output point on one side of x."""
+    position = bisect.bisect(ordered, x + side * reach(x)) - (side < 0)
+    return 0.99 * abs(ordered[position] - x) if 0 <= position < len(ordered) else 1.0
+
+
+def _graded(required: Array, targets: list[tuple[float, int, int, float]], least: float) -> Array:
+    edges = required.tolist()
+    targets = [(x, side, strength, max(size, least)) for x, side, strength, size in targets]
+    # Two singular depths that face each other share the space between them. The stronger takes less,
+    # which makes its cells narrower.
+    upward = sorted((x, strength) for x, side, strength, size in targets if side > 0 and size < 1)
+    for x, side, strength, size in targets:
+        if side < 0 and (position := bisect.bisect_left(upward, (x, FAINT))):
+            other, other_strength = upward[position - 1]
+            middle = other + (x - other) * (0.5 + _UNEVEN_SHARE * (strength - other_strength))
+            if x - other > 2 * size and np.abs(required - middle).min() > (x - other) / 4:
+                bisect.insort(edges, middle)
+    for x, side, _, size in targets:
+        position = edges.index(x)
+        distances = [abs(edge - x) for edge in (edges[position:] if side > 0 else edges[position::-1])]
+        for near, far in pairwise(distances):
+            if far > 1.001 * max(size, _RATIO * near):
+                start = near or min(size, far / 2)
+                steps = math.ceil(math.log(far / start) / math.log(_RATIO) - 1e-3)
+                for step in range(near > 0, steps):
+                    bisect.insort(edges, x + side * start * (far / start) ** (step / steps))
+    return np.array(sorted(set(edges)))

@@ -1,0 +1,11 @@
+"""The terms of the energy balance. To add one, write its file and name its maker here."""
+
+from ..setting import Setting
+from . import conduction, face_exchange, radiation, source
+from .term import Term
+
+_MAKERS = (radiation.terms, conduction.terms, source.terms, face_exchange.terms)
+
+
+def all_terms(setting: Setting) -> list[Term]:
+    return [term for make in _MAKERS for term in make(setting)]

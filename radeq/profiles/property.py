@@ -1,0 +1,62 @@
+"""A property of matter that may depend on depth and temperature, such as the conductivity."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import BadKey
+from ..polynomials import Array
+from .curve import Curve
+
+Law = Callable[[Array, Array], tuple[Array, Array]]  # from x and T, the value and its slope by T
+
+
+@dataclass(frozen=True, eq=False)
+class Property:
+    key: str
+    shape: Curve  # along x; with a law, at a typical temperature
+    law: Law | None = None
+    covered: tuple[float, float] = (0.0, math.inf)  # K
+    is_smooth: bool = True  # in T
+
+    @property
+    def typical(self) -> float:
+        return max(map(abs, self.shape.range))
+
+    def __call__(self, x: Array, temperature: Array) -> tuple[Array, Array]:
+        """The value and its slope, continued as a positive function wherever an iterate may stray."""
+        if self.law is None:
+            return self.shape(x), np.zeros(x.shape)
+        inside = np.clip(temperature, *self.covered)
+        value, slope = self.law(x, inside)
+        is_sound = np.isfinite(value) & (value != 0)
+        follows = is_sound & np.isfinite(slope) & (inside == temperature)
+        return np.where(is_sound, np.abs(value), self.typical), np.where(follows, slope, 0) * np.where(
+            value < 0, -1, 1
+        )
+
+    def require_valid(self, x: Array, temperature: Array, slack: float) -> None:
+        """Refuse temperatures at which it is not known, or not positive. They may be off by `slack`."""
+        coldest, hottest = float(temperature.min()), float(temperature.max())
+        if self.law is None:
+            return
+        low, high = self.covered
+        if coldest + slack < low or hottest - slack > high:
+            reached = coldest if coldest + slack < low else hottest
+            raise BadKey(
+                self.key,
+                f" covers {low:g} to {high:g} K, and the solution reaches {reached:.6g} K. "
+                "It is never extrapolated; extend it",
+            )
+        slack = min(slack, (hottest - coldest) / 2)
+        temperature = np.clip(np.clip(temperature, coldest + slack, hottest - slack), low, high)
+        value = self.law(x, temperature)[0]
+        if (is_bad := ~(np.isfinite(value) & (value > 0))).any():
+            at = np.flatnonzero(is_bad)[np.abs(np.nan_to_num(value[is_bad])).argmin()]
+            raise BadKey(
+                self.key,
+                f" is {value.flat[at]:.3g} at T = {temperature.flat[at]:.6g} K and x = {x.flat[at]:.3g}, "
+                "which the solution reaches; make it positive and finite there",
+            )

@@ -1,0 +1,37 @@
+"""An outer face: a wall, or a Fresnel face open to black surroundings."""
+
+from dataclasses import dataclass
+
+from ..transport.medium import VANISHING, End
+
+
+@dataclass(frozen=True)
+class Face:
+    key: str  # "lower" or "upper"
+    temperature: float | None  # of the wall or the surroundings; None for a wall that floats
+    emissivity: tuple[float, ...]  # in each band; 1 at a Fresnel face
+    outside_index: float | None = None  # None for a wall
+    specular: float = 0.0  # the share of a wall's reflection that is mirror-like
+    convection: float = 0.0
+    gas_temperature: float = 0.0
+    heat_flux: float = 0.0  # supplied from outside
+
+    @property
+    def is_wall(self) -> bool:
+        return self.outside_index is None
+
+    @property
+    def floats(self) -> bool:
+        return self.temperature is None
+
+    def absorptance(self, band: int) -> float:
+        """A mirror that floats has the temperature of one that all but reflects everything."""
+        return max(self.emissivity[band], VANISHING * self.floats)
+
+    def end(self, band: int) -> End:
+        """What rays meet here."""
+        unmirrored = (1 - self.specular) + self.specular * self.absorptance(band)
+        return End(self.outside_index, max(unmirrored, VANISHING))
+
+
+Faces = tuple[Face, Face]

@@ -1,0 +1,58 @@
+"""Layers from the lower face up, and what is asked about them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..polynomials import Array
+from ..transport.medium import Column
+from ..transport.mesh import Places
+from .face import Faces
+from .layer import Layer
+
+_ON_INTERFACE = 2e-15  # of the whole thickness: the rounding of a sum of thicknesses
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    layers: tuple[Layer, ...]
+    band_limits: Array  # µm
+    faces: Faces
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        """What the radiation of each band meets."""
+        lower, upper = self.faces
+        return tuple(
+            Column(media, (lower.end(band), upper.end(band)))
+            for band, media in enumerate(zip(*(layer.media for layer in self.layers), strict=True))
+        )
+
+    @cached_property
+    def depths(self) -> Array:
+        """z of the faces and the interfaces."""
+        return np.array([0.0, *(layer.thickness for layer in self.layers)]).cumsum()
+
+    def places(self, x: Array) -> Places:
+        """From z over the whole thickness. A point on an interface belongs to the upper layer."""
+        if len(self.layers) == 1:
+            return Places(np.zeros(len(x), np.intp), x)
+        bounds = self.depths / self.depths[-1]
+        layer = bounds[1:-1].searchsorted(x * (1 + _ON_INTERFACE), side="right")
+        above = x - bounds[layer]
+        local = np.minimum(above / np.diff(bounds)[layer], 1)
+        return Places(layer, np.where(above <= _ON_INTERFACE * x, 0, local))
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    points: Array  # z over the whole thickness
+    angles: Array  # degrees
+    view_angles: Array
+    tolerance: float
+    cells: int | None  # of the isothermal scheme
+
+    @property
+    def is_directional(self) -> bool:
+        return bool(len(self.angles) or len(self.view_angles))

@@ -1,0 +1,53 @@
+"""The one-way flow of docs/layout.md."""
+
+import ast
+import graphlib
+from importlib.util import resolve_name
+
+from support import ROOT
+
+# Each package may import only those before it.
+ORDER = [
+    "formats",
+    "profiles",
+    "spectrum",
+    "transport",
+    "stack",
+    "balance",
+    "accuracy",
+    "case",
+    "results",
+    "sweeps",
+]
+
+
+def imports():
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("radeq/**/*.py")
+    }
+    graph = {}
+    for module, path in modules.items():
+        graph[module] = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+                named = {f"{base}.{alias.name}" for alias in node.names} & set(modules)
+                graph[module] |= named or {base if base in modules else f"{base}.__init__"}
+    return graph
+
+
+def test_there_is_no_import_circle():
+    assert len(list(graphlib.TopologicalSorter(imports()).static_order())) > 50
+
+
+def test_packages_import_only_downwards():
+    def rank(module):
+        return ORDER.index(package) if (package := module.split(".")[1]) in ORDER else None
+
+    upwards = [
+        (module, used)
+        for module, uses in imports().items()
+        for used in uses
+        if None not in (rank(module), rank(used)) and rank(used) > rank(module)
+    ]
+    assert upwards == []
