@@ -109,6 +109,9 @@ class AdaptiveScheme:
                 break
             levels, previous = finer, error
         assert best is not None
+        # A later round that found a larger error may have seen what the best one missed.
+        if comparison.discretisation > best.error:
+            best.error += comparison.discretisation
         return best
 
     def _first_levels(self, faces: Faces) -> _Levels:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..balance.intensity import directional_results
 from ..balance.state import FLUX_FLOOR, State
-from ..polynomials import chebyshev_rows
+from ..polynomials import Indices, chebyshev_rows
 from ..profiles.zeros import ON_ZERO
 
 # Multiples of the difference that count as error. Convergence is slow beside a singular depth, and
@@ -41,7 +41,11 @@ class Comparison:
         self.directional = directional_results(fine)
         self.measured = np.zeros(mesh.size)  # the error of T in each cell
 
-        margin = _IRREGULAR if self._is_irregular() else 1
+        # The points whose own differences count. Elsewhere those at the nodes stand for them.
+        self._watched: slice | Indices
+        margin, self._watched = (
+            (_IRREGULAR, slice(None)) if self._is_irregular() else (1, fine.level.sampling.probed)
+        )
         self.discretisation = margin * max(
             self._temperature_error(), self._flux_error(), self._intensity_error()
         )
@@ -55,7 +59,9 @@ class Comparison:
         return (
             any(medium.has_clear_place for layer in problem.layers for medium in layer.media)
             or any(layer.conductivity and not layer.conductivity.is_smooth for layer in problem.layers)
-            or (bool(self.fine.locally_balanced) and not problem.spectrum.is_gray)
+            or (
+                bool(self.fine.locally_balanced or self.fine.equations.power) and not problem.spectrum.is_gray
+            )
         )
 
     def _beyond_bounds(self) -> float:
@@ -90,7 +96,7 @@ class Comparison:
         for layer in fine.locally_balanced:
             self._add_missed_layers(layer)
         self.measured /= self.temperature_scale
-        at_probes = at_points[sampling.probed].max(initial=0) / self.temperature_scale
+        at_probes = at_points[self._watched].max(initial=0) / self.temperature_scale
         return float(max(self.measured.max(), at_probes, at_boundaries))
 
     def _add_missed_layers(self, layer: int) -> None:
@@ -123,7 +129,7 @@ class Comparison:
             for fluxes in (coarse, fine)
         )
         in_cells = np.abs(rough - better).max(axis=1) * self.weight * self.flux_varies
-        at_probes = np.abs(coarse.radiative - fine.radiative)[level.sampling.probed]
+        at_probes = np.abs(coarse.radiative - fine.radiative)[self._watched]
         radiative = max(in_cells.max(), _POINT * at_probes.max(initial=0)) / self.flux_scale
         return float(max(radiative, 0 if level.problem.is_prescribed else total))
 

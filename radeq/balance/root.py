@@ -15,7 +15,9 @@ from .equations import Equations
 from .reradiation import Reradiation
 
 _CONVERGED = 1e-12  # Newton step, relative to the unknowns
-_ROUNDING = 1e-6  # a step this small that will not shrink is rounding, and is reported as error
+# A step this small is rounding if it will not shrink, and a smaller one if it will not halve. It is
+# reported as error. A node in Wien's tail makes small steps that shrink slowly, and they must go on.
+_ROUNDING, _SURELY_ROUNDING = 1e-6, 1e-10
 _MOST_JACOBIANS = 120
 _FEW_EVALUATIONS, _MANY_EVALUATIONS = 5, 60  # with one Jacobian
 
@@ -33,12 +35,13 @@ def find_root(equations: Equations, guess: Array) -> tuple[Array, float]:
 
 def _newton(equations: Equations | Reradiation, guess: Array) -> tuple[Array, float]:
     u, evaluations, previous, size = guess, _FEW_EVALUATIONS, np.inf, np.inf
-    for _ in range(_MOST_JACOBIANS):
+    for remaining in range(_MOST_JACOBIANS)[::-1]:
         with np.errstate(all="ignore"):  # a trial step may overflow, and the line search then rejects it
             moved, step = _descend(equations, u, evaluations)
             weights = equations.weights(moved)
             size = float(np.abs(step * weights).max() / (np.abs(moved * weights).max() + 1e-300))
-        if size <= _CONVERGED or previous / 2 < size <= _ROUNDING:
+        is_stuck = previous <= size <= _ROUNDING or previous / 2 < size <= _SURELY_ROUNDING
+        if size <= _CONVERGED or is_stuck or (size <= _ROUNDING and not remaining):
             return moved - step, size
         if not np.isfinite(size) or (np.array_equal(moved, u) and evaluations == _MANY_EVALUATIONS):
             break
