@@ -79,3 +79,13 @@ def hard() -> dict[str, dict]:
             1, absorption=0.01, index={"x": x, "values": 1.5 + 0.2 * np.sin(7 * x)}
         ),
     }
+
+
+def layers(factor: float, count: int, distinct: int = 2) -> dict:
+    """Uniform layers, whose indices take `distinct` values in turn."""
+    indices = np.random.default_rng(0).permutation(np.linspace(1.3, 1.9, distinct))
+    table = [
+        {"thickness": 1 / count, "index": indices[at % distinct], "absorption": factor * (1 + at % 3)}
+        for at in range(count)
+    ]
+    return linear(factor) | {"slab": {}, "layer": table}

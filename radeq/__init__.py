@@ -2,7 +2,7 @@
 
 from .api import load_case, plot, save, solve
 from .case.case import Case
-from .case.models import Band, Output, Slab, Solver, Wall
+from .case.models import Band, Layer, Output, Slab, Solver, Wall
 from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning
 from .version import __version__
 
@@ -13,6 +13,7 @@ __all__ = [
     "CaseError",
     "ConvergenceError",
     "InputWarning",
+    "Layer",
     "Output",
     "Slab",
     "Solver",

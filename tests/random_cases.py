@@ -140,3 +140,98 @@ def extreme_case(seed):
         else:
             slab["heat_source"] = strength * float(np.min(slab["absorption"]))
     return case
+
+
+def random_conductivity(rng, size, hottest):
+    rows = np.linspace(0, 40 * hottest, 81)
+    forms = [
+        size,
+        size,
+        random_coefficient(rng, size),
+        f"{size}*(1 + {rng.uniform(0, 3) / hottest}*T)",
+        f"{size}*(1 + x)*(0.05 + (T/{hottest})^{rng.choice([2, 3])})",
+        f"{size}/(0.1 + T/{hottest})",
+        {"T": rows.tolist(), "values": (size * rng.uniform(0.7, 1.4, len(rows))).tolist()},
+    ]
+    return forms[rng.integers(len(forms))]
+
+
+def random_layer(rng, thickness, hottest, simple):
+    """`simple` keeps the tests quick: no curved index, and at most two bands."""
+    conducts, kind = rng.random() < 0.7, rng.random()
+    layer = {
+        "thickness": thickness,
+        "index": random_index(rng) if rng.random() < 0.5 else rng.uniform(1, 2.5),
+    }
+    if simple and not isinstance(layer["index"], float | list):
+        layer["index"] = rng.uniform(1, 2.5, 2).tolist()
+
+    def absorption():
+        return random_coefficient(
+            rng, log_uniform(rng, *((1e-2, 30) if rng.random() < 0.6 else (1e-7, 1e4))) / thickness
+        )
+
+    if kind < 0.12:
+        layer["index"] = 1.0  # a gap
+    elif kind < 0.24 and conducts:
+        layer["absorption"] = "opaque"
+    elif kind < 0.5:
+        long = "opaque" if conducts and rng.random() < 0.6 else absorption()
+        limit = rng.choice([2e3, 5e3]) / hottest if simple else log_uniform(rng, 500, 3e4) / hottest
+        layer["band"] = [{"max_wavelength": limit, "absorption": absorption()}, {"absorption": long}]
+    else:
+        layer["absorption"] = absorption()
+        if rng.random() < 0.25:
+            layer |= {
+                "scattering": absorption(),
+                "phase_function": [1.0, rng.uniform(-1, 1)][: rng.integers(1, 3)],
+            }
+    if conducts:
+        layer["conductivity"] = random_conductivity(
+            rng, log_uniform(rng, 1e-3, 1e3) * 2.27e-7 * hottest**3 * thickness, hottest
+        )
+    return layer
+
+
+def random_stack(seed, simple=False):
+    """Up to four layers, from films to plates, between walls and faces of every kind."""
+    rng = np.random.default_rng(seed)
+    scale, hottest = log_uniform(rng, 1e-4, 1), log_uniform(rng, 30, 1e4)
+    power = 5.67e-8 * hottest**4
+    thicknesses = [
+        scale * log_uniform(rng, 1e-6 if rng.random() < 0.2 else 0.1, 1)
+        for _ in range(rng.integers(1, 4 if simple else 5))
+    ]
+    layers = [random_layer(rng, thickness, hottest, simple) for thickness in thicknesses]
+    for layer in layers:
+        if "conductivity" in layer and rng.random() < 0.15 and ("absorption" in layer or "band" in layer):
+            layer["heat_source"] = power * log_uniform(rng, 1e-6, 1e-2) / layer["thickness"]
+
+    def face(temperature, layer, may_float):
+        kind, convection = rng.random(), {"convection": power / hottest * log_uniform(rng, 1e-2, 1e2)}
+        if kind < 0.35:
+            drawn = {
+                "surface": "fresnel",
+                "temperature": temperature,
+                "outside_index": rng.choice([1, rng.uniform(1, 2.3)]),
+            }
+            return drawn | convection if "conductivity" in layer and rng.random() < 0.5 else drawn
+        drawn = {
+            "emissivity": rng.choice([1, log_uniform(rng, 0.03, 1), log_uniform(rng, 1e-4, 1)]),
+            "specular": rng.choice([0, 0, 1, rng.random()]),
+        }
+        if kind < 0.5:
+            return drawn | convection | {"gas_temperature": temperature}
+        if kind < 0.65 and may_float:
+            return drawn | {"heat_flux": rng.choice([0, power * log_uniform(rng, 1e-6, 1e-2)])}
+        return drawn | {"temperature": temperature}
+
+    coldest = hottest * rng.choice(
+        [log_uniform(rng, 1e-2, 1), rng.uniform(0.3, 1), 1 - log_uniform(rng, 1e-6, 1)]
+    )
+    temperatures, floats = rng.permutation([hottest, coldest]).tolist(), rng.integers(2)
+    return {
+        "layer": layers,
+        "lower": face(temperatures[0], layers[0], floats),
+        "upper": face(temperatures[1], layers[-1], not floats),
+    }

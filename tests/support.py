@@ -67,7 +67,9 @@ def true_error(result, exact):
         "upper_outgoing_intensity",
     ]
     fluxes = [relative(result[name], exact[name], floor) for name in names if name in exact]
-    return max(relative(result["temperature"], exact["temperature"]), *fluxes)
+    hottest = float(exact["temperature"].max())
+    temperatures = [name for name in exact if name.endswith("temperature") and name != "cell_temperature"]
+    return max(*(relative(result[name], exact[name], hottest) for name in temperatures), *fluxes)
 
 
 def references(kind):

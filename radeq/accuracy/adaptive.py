@@ -15,9 +15,11 @@ from ..errors import CaseError, ConvergenceError
 from ..stack.face import Faces
 from ..transport.assembly import Assembly
 from ..transport.layout import Layout
+from ..transport.mesh import Mesh
 from .estimate import Comparison
-from .grading import refined
+from .grading import refined, with_edges
 from .indicators import cell_indicators
+from .isotherms import kink_depths
 from .refinement import LOWEST_DEGREE, Plan, first_plan, next_plan
 
 _MOSTLY_SMOOTHING = 0.9  # of the tolerance
@@ -101,10 +103,7 @@ class AdaptiveScheme:
                 best, self._levels = comparison, levels
             if not error > target or stalls >= _MOST_STALLS or comparison.rounding > _MOSTLY_ROUNDING * error:
                 break
-            stalled = error > previous / _GOOD_GAIN
-            plan = next_plan(
-                levels.plan, cell_indicators(comparison), comparison.discretisation, target, stalled
-            )
+            plan = self._next_plan(levels.plan, comparison, target, stalled=error > previous / _GOOD_GAIN)
             if plan is None or (finer := self._build(plan)) is None:
                 break
             levels, previous = finer, error
@@ -113,6 +112,13 @@ class AdaptiveScheme:
         if comparison.discretisation > best.error:
             best.error += comparison.discretisation
         return best
+
+    def _next_plan(self, plan: Plan, comparison: Comparison, target: float, stalled: bool) -> Plan | None:
+        kinks = kink_depths(comparison.fine)
+        if any(map(len, kinks)) and not stalled:
+            return replace(plan, mesh=Mesh(list(map(with_edges, plan.mesh.layers, kinks))))
+        finer = next_plan(plan, cell_indicators(comparison), comparison.discretisation, target, stalled)
+        return finer and replace(finer, mesh=Mesh(list(map(with_edges, finer.mesh.layers, kinks))))
 
     def _first_levels(self, faces: Faces) -> _Levels:
         plan = first_plan(self.problem, faces)
@@ -147,5 +153,5 @@ class AdaptiveScheme:
                 keep_sources
             )
         return _Levels(
-            plan, *(Level(sampling, each, polynomial_space(problem, each.layout)) for each in (coarse, fine))
+            plan, *(Level(sampling, each, polynomial_space(problem, each)) for each in (coarse, fine))
         )

@@ -25,6 +25,8 @@ _UNSEEN = 0.03
 _BESIDE, _MISSED_PART = 1e-5, 0.01
 # Where a coefficient nearly vanishes, bands compete for T, or k(T) has kinks, convergence is less regular.
 _IRREGULAR = 2.5
+# Where one of several bands stops absorbing, T can converge as slowly as the cube root of a cell's width.
+_AT_ZEROS = 2.0
 
 
 class Comparison:
@@ -41,11 +43,12 @@ class Comparison:
         self.directional = directional_results(fine)
         self.measured = np.zeros(mesh.size)  # the error of T in each cell
 
+        self.is_irregular = self._is_irregular()
+        margin = _IRREGULAR if self.is_irregular else 1
+        if any(len(problem.local_balances[layer].zeros) for layer in fine.locally_balanced):
+            margin *= _AT_ZEROS
         # The points whose own differences count. Elsewhere those at the nodes stand for them.
-        self._watched: slice | Indices
-        margin, self._watched = (
-            (_IRREGULAR, slice(None)) if self._is_irregular() else (1, fine.level.sampling.probed)
-        )
+        self._watched: slice | Indices = slice(None) if self.is_irregular else fine.level.sampling.probed
         self.discretisation = margin * max(
             self._temperature_error(), self._flux_error(), self._intensity_error()
         )
@@ -91,7 +94,7 @@ class Comparison:
         in_cells = np.abs(rough - better).max(axis=1) * self.weight[held]
         self.measured[held] = in_cells * (INTENSITY if len(fine.problem.request.angles) else 1)
         at_points = _POINT * np.abs(coarse.temperature - fine.temperature)
-        if fine.locally_balanced:  # which band sets T can change between the nodes
+        if fine.locally_balanced or self.is_irregular:  # which band sets T can change between the nodes
             np.maximum.at(self.measured, sampling.cell, at_points)
         for layer in fine.locally_balanced:
             self._add_missed_layers(layer)

@@ -41,7 +41,11 @@ def _refined(mesh: LayerMesh, splits: Indices) -> LayerMesh:
         else:
             cut = low + (high - low) / _RATIO**cuts if at_low else high - (high - low) / _RATIO**cuts
         added += cut[np.minimum(cut - low, high - cut) > NARROWEST].tolist()
-    edges = np.unique(np.concatenate([mesh.edges, added]))
+    return with_edges(mesh, np.array(added))
+
+
+def with_edges(mesh: LayerMesh, added: Array) -> LayerMesh:
+    edges = np.union1d(mesh.edges, added)
     return LayerMesh(edges, _marked(edges, mesh.edges[mesh.singular]))
 
 

@@ -46,4 +46,11 @@ def cell_indicators(comparison: Comparison) -> Array:
     if fine.problem.request.is_directional:
         seen = np.where(beside_probe | level.sampling.held, INTENSITY, depth.max(axis=0))
         spoils += seen * source.sum(axis=0) / power
-    return np.max([_OWN_ERROR * own * comparison.weight, spoils, comparison.measured * is_measured], axis=0)
+    return np.max(
+        [
+            _OWN_ERROR * own * comparison.weight,
+            spoils,
+            comparison.measured * (is_measured | comparison.is_irregular),
+        ],
+        axis=0,
+    )

@@ -45,7 +45,7 @@ class IsothermalScheme:
             remedy = "too many for this many bands and Legendre terms; use fewer, or the adaptive scheme"
             raise bad_value("solver.cells", cells, remedy)
         operator = assembly.operator(problem.request.is_directional)
-        self._level = Level(sampling, operator, isothermal_space(problem, operator.layout, self._counts))
+        self._level = Level(sampling, operator, isothermal_space(problem, operator, self._counts))
         self._reference = AdaptiveScheme(problem.asking(angles=np.empty(0), view_angles=np.empty(0)))
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:

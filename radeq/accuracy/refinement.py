@@ -32,7 +32,7 @@ _CONDUCTING_FREE_PATHS, _CONDUCTION_LAYERS = 4, 20
 _COLD_WALL_POWER, _SHARE_POWER, _LAYER_SHARE, _MOST_FREE_PATHS = -0.75, -0.6, 1 / 3, 0.05
 # A cell's error over the target at which it is cut once, again at a singular edge, and once more.
 _CUT_ONCE, _CUT_AGAIN, _CUT_MORE = 0.4, 30, 1e3
-_CUTS_WHEN_STALLED = 2
+_CUTS_WHEN_STALLED, _FEW_CELLS = 2, 12
 _MOST_UNEXPLAINED = 10  # the error over the worst cell's indicator
 
 
@@ -113,7 +113,8 @@ def next_plan(plan: Plan, indicators: Array, error: float, target: float, stalle
     excess = indicators * min(error / (indicators.max() + 1e-300), _MOST_UNEXPLAINED) / target
     is_graded = mesh.singular[mesh.below] ^ mesh.singular[mesh.above]
     splits = (excess > _CUT_ONCE).astype(np.intp) + (excess > _CUT_AGAIN) * is_graded + (excess > _CUT_MORE)
-    splits += _CUTS_WHEN_STALLED * (stalled & is_graded & (splits > 0))  # a thin layer may hide there
+    if stalled and np.count_nonzero(splits) <= _FEW_CELLS:  # a thin layer may hide beside a singular edge
+        splits += _CUTS_WHEN_STALLED * (is_graded & (splits > 0))
     finer = replace(plan, mesh=refined(mesh, splits))
     if not stalled and indicators.max() > error / _MOST_UNEXPLAINED and finer.mesh.size > mesh.size:
         return finer

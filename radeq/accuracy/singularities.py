@@ -115,13 +115,13 @@ def kinks(curve: Curve) -> list[Singularity]:
 
 
 def windows(coefficient: Curve) -> list[Singularity]:
-    """Where absorption or scattering all but vanishes at a smooth minimum: a gap, if the medium is thick."""
+    """Where a coefficient all but vanishes at a smooth minimum, or a clear stretch ends smoothly."""
     if coefficient.coefficients.shape[1] <= 2:
         return []
     x, values = coefficient.landmarks
-    is_window = (values[1:-1] < np.minimum(values[:-2], values[2:])) & (
-        values[1:-1] < NEARLY_CLEAR * values.max()
-    )
+    lower, higher = np.sort([values[:-2], values[2:]], axis=0)
+    ends_stretch = (lower == 0) & (higher > 0) & (values[1:-1] <= SAME * values.max())
+    is_window = ends_stretch | ((values[1:-1] < lower) & (values[1:-1] < NEARLY_CLEAR * values.max()))
     return [Singularity(depth, FAINT, FAINT) for depth in x[1:-1][is_window].tolist()]
 
 

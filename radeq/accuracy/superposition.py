@@ -10,7 +10,7 @@ import numpy as np
 
 from boundary.reflection import wall_weights
 
-from ..balance.fields import Solution
+from ..balance.fields import Solution, boundary_fields
 from ..balance.problem import Problem
 from ..spectrum.planck import SIGMA
 from ..stack.face import Faces
@@ -67,4 +67,13 @@ class SuperposedScheme:
         ):
             if name in unit:
                 fields[name] = intensity
-        return Solution(fields)
+        surfaces = [
+            face.temperature
+            if face.is_wall
+            else (base / SIGMA + scale * unit[f"{face.key}_surface_temperature"] ** 4) ** 0.25
+            for face in faces
+        ]
+        fields.pop("effective_conductivity", None)
+        return Solution(
+            fields | boundary_fields(self._direct.problem, np.array(surfaces), fields["heat_flux"][0])
+        )

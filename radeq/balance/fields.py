@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..polynomials import Array
+from .problem import Problem
 from .state import State
+
+_NO_DROP = 1e-12  # of the temperature: a smaller difference is rounding
 
 
 @dataclass
@@ -38,6 +41,21 @@ def point_fields(state: State) -> dict[str, Array]:
     for face, value in zip(state.setting.faces, intensity, strict=True):
         if face.is_wall:
             fields[f"{face.key}_intensity"] = value
+    # No variable of the result: it tells over which range a function of T must be stored.
+    reached = state.field.temperature[state.setting.space.ends[0][0] : state.setting.space.ends[-1][1] + 1]
+    fields["reached"] = np.array([reached.min(), reached.max()])
+    return fields | boundary_fields(problem, np.maximum(state.boundary_temperature, 0), fluxes.heat[0])
+
+
+def boundary_fields(problem: Problem, temperature: Array, heat_flux: float) -> dict[str, Array]:
+    """From the temperatures of the surfaces and interfaces."""
+    depths, drop = problem.stack.depths, temperature[0] - temperature[-1]
+    fields = {"lower_surface_temperature": temperature[0], "upper_surface_temperature": temperature[-1]}
+    if len(depths) > 2:
+        fields |= {"interface_z": depths[1:-1], "interface_temperature": temperature[1:-1]}
+    is_heated = problem.is_prescribed or not all(layer.source.is_zero for layer in problem.layers)
+    if not is_heated and abs(drop) > _NO_DROP * temperature[0]:
+        fields["effective_conductivity"] = heat_flux * depths[-1] / drop
     return fields
 
 

@@ -27,7 +27,9 @@ class Setting:
         layers = self.problem.layers
         felt = [face.gas_temperature for face in self.faces if face.convection]
         for face, layer in zip(self.faces, (layers[0], layers[-1]), strict=True):
-            if face.temperature is not None and (any(face.emissivity) or layer.conducts):
+            if face.temperature is not None and (
+                any(face.emissivity) or layer.conducts or any(medium.is_opaque for medium in layer.media)
+            ):
                 felt.append(face.temperature)
         return felt + [
             limit for layer in layers if layer.prescribed is not None for limit in layer.prescribed.range

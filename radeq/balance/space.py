@@ -1,6 +1,7 @@
 """The unknowns of the balance on a mesh. They run from the lower face up, and every emitter has one.
 
 Matter that touches and conducts shares an unknown: two layers, a layer and its surfaces, a layer and a wall.
+The surface of a layer that does not conduct is a skin, with a temperature of its own.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..polynomials import Array, Indices, NodalBasis, nodal_basis
 from ..profiles.curve import spread
-from ..transport.layout import Layout
+from ..transport.operator import Operator
 from .problem import Problem
 
 
@@ -25,20 +26,25 @@ class Part:
 
 
 class Space:
-    def __init__(self, problem: Problem, layout: Layout, parts: Sequence[Part]) -> None:
-        self.parts = parts
+    def __init__(self, problem: Problem, operator: Operator, parts: Sequence[Part]) -> None:
+        self.parts, layout = parts, operator.layout
         self.spans: list[slice] = []  # of each part's unknowns
         self.ends: list[tuple[int, int]] = []  # the unknown at each layer's lower and upper surface
+        is_lit = (bool(operator.matrix[:, each, each].any()) for each in layout.surface_emitters)
         owners, last, touches = [np.zeros(1, np.intp)], 0, problem.stack.faces[0].is_wall
         for layer, part, has_surfaces in zip(problem.layers, parts, layout.has_surfaces, strict=True):
-            skin = has_surfaces and not layer.conducts  # a surface with a temperature of its own
-            start = last + (not (touches and layer.conducts)) + skin
-            last, touches = start + len(part.x) - 1 + skin, layer.conducts
+            lower_skin, upper_skin = (has_surfaces and next(is_lit) and not layer.conducts for _ in range(2))
+            # In the limit, a skin has the temperature of a wall that it touches.
+            holds = layer.conducts or (lower_skin and last == 0 and not problem.is_prescribed)
+            first = last + (not (touches and holds))
+            start = first + lower_skin
+            last, touches = start + len(part.x) - 1 + upper_skin, layer.conducts
             self.spans.append(slice(start, start + len(part.x)))
-            self.ends.append((start - skin, last))
+            self.ends.append((first, last))
             owners.append(
-                np.hstack([start - skin, start + part.owner, last]) if has_surfaces else start + part.owner
+                np.hstack([first, start + part.owner, last]) if has_surfaces else start + part.owner
             )
+        touches |= upper_skin and not problem.is_prescribed
         self.size = last + 1 + (not (touches and problem.stack.faces[1].is_wall))
         self.owner: Indices = np.concatenate([*owners, [self.size - 1]])  # of each emitter
         is_first = np.ones(layout.emitters, dtype=bool)
@@ -65,28 +71,28 @@ class Space:
         return carried
 
 
-def polynomial_space(problem: Problem, layout: Layout) -> Space:
+def polynomial_space(problem: Problem, operator: Operator) -> Space:
     """Polynomials that may jump between cells, or with conduction continuous ones."""
-    basis, parts = nodal_basis(layout.nodes - 1), []
-    for layer, mesh in zip(problem.layers, layout.mesh.layers, strict=True):
+    basis, parts = operator.basis, []
+    for layer, mesh in zip(problem.layers, operator.layout.mesh.layers, strict=True):
         x = spread(mesh.edges, basis.nodes)
         owner = np.arange(x.size)
         if layer.conducts:
             x, owner = np.append(x[:, :-1], 1), owner - owner // basis.size
         parts.append(Part(x.ravel(), owner, mesh.edges, basis))
-    return Space(problem, layout, parts)
+    return Space(problem, operator, parts)
 
 
-def isothermal_space(problem: Problem, layout: Layout, counts: Sequence[int]) -> Space:
+def isothermal_space(problem: Problem, operator: Operator, counts: Sequence[int]) -> Space:
     """One temperature in each of a layer's equal cells, which the mesh may cut further.
 
     Conduction is linear between their centres and the layer's surfaces.
     """
     parts = []
-    for layer, mesh, count in zip(problem.layers, layout.mesh.layers, counts, strict=True):
+    for layer, mesh, count in zip(problem.layers, operator.layout.mesh.layers, counts, strict=True):
         owner = ((mesh.edges[1:] + mesh.edges[:-1]) / 2 * count).astype(np.intp)
         x = (np.arange(count) + 0.5) / count
         if layer.conducts:
             x, owner = np.concatenate([[0], x, [1]]), owner + 1
         parts.append(Part(x, owner, x, nodal_basis(1)))
-    return Space(problem, layout, parts)
+    return Space(problem, operator, parts)

@@ -58,11 +58,14 @@ class State:
             )
         temperature = self.node_temperature[sampling.probe_cell, -1 * sampling.probe_at_top]
         self._balance(temperature, places, self.probe_intensity, [*self.problem.local_balances])
-        for number, layer in enumerate(self.problem.layers):
-            if layer.conducts or self.level.layout.has_surfaces[number]:
-                temperature[sampling.end_probes[number]] = self.field.temperature[
-                    [*self.setting.space.ends[number]]
-                ]
+        space = self.setting.space
+        for layer, span, ends, probes in zip(
+            self.problem.layers, space.spans, space.ends, sampling.end_probes, strict=True
+        ):
+            for unknown, probe in zip(ends, probes, strict=True):
+                is_skin = not span.start <= unknown < span.stop
+                if layer.conducts or (is_skin and any(medium.is_opaque for medium in layer.media)):
+                    temperature[probe] = self.field.temperature[unknown]
         return temperature
 
     @cached_property

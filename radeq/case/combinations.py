@@ -4,40 +4,55 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..errors import BadKey
+from ..errors import naming
 from .case import Case
-from .models import unused_keys
+from .models import EMISSIVITY_KEYS, unused_keys
+from .paths import values_of
+from .points import output_points, thickness_keys
 from .sweep import Sweep
 
-_WALL_KEYS = ("temperature", "emissivity", "convection", "gas_temperature")
-_BAND_WALL_KEYS = ("lower_emissivity", "upper_emissivity")
+_FACE_KEYS = ("temperature", "emissivity", "convection", "gas_temperature", "heat_flux")
 
 
-def leaves_transport_alone(key: str) -> bool:
+def leaves_transport_alone(case: Case, key: str) -> bool:
+    """A wall's emissivity reaches transport only through its mirror-like reflection."""
     table, *_, name = key.split(".")
-    return name in _BAND_WALL_KEYS or (table in ("lower", "upper") and name in _WALL_KEYS)
+    if name in EMISSIVITY_KEYS:
+        table, name = name.split("_")
+    is_mirror = name == "emissivity" and any(values_of(case, f"{table}.specular"))
+    return table in ("lower", "upper") and name in _FACE_KEYS and not is_mirror
 
 
 def combination(case: Case, values: Mapping[str, Any]) -> Case:
     """The case with one value for each swept key, and no sweep."""
-    tables: dict[str, dict[str, Any]] = {}
-    for key, value in values.items():
-        table, _, name = key.rpartition(".")
-        tables.setdefault(table, {})[name] = value
+    changes = {**values, "sweep": Sweep()}
     # Where the scheme or the kind of face is swept, each case drops the keys of the other kind.
-    if tables.get("solver", {}).get("scheme") == "adaptive":
-        tables["solver"]["cells"] = None
+    if values.get("solver.scheme") == "adaptive":
+        changes["solver.cells"] = None
     for side in ("lower", "upper"):
-        if surface := tables.get(side, {}).get("surface"):
-            tables[side] |= unused_keys(surface)
+        if surface := values.get(f"{side}.surface"):
+            unused = unused_keys(surface, floats=values_of(case, f"{side}.temperature") == (None,))
+            changes |= {f"{side}.{name}": default for name, default in unused.items()}
+    if case.output.spacing == "clustered" and set(values) & set(thickness_keys(case)):
+        changes |= {
+            "output.points": output_points(case).tolist(),
+            "output.spacing": "even",
+        }  # all share their x
+    return _changed(case, changes)
 
-    changed: dict[str, Any] = {"band": list(case.band), "sweep": Sweep()}
-    for table, keys in tables.items():
-        try:
-            if table.startswith("band."):
-                changed["band"][int(table[5:])] = replace(case.band[int(table[5:])], **keys)
-            else:
-                changed[table] = replace(getattr(case, table), **keys)
-        except BadKey as error:
-            raise error.within(table) from None
-    return replace(case, **changed)
+
+def _changed(table: Any, changes: Mapping[str, Any]) -> Any:
+    """A copy of a table, or of a list of them, with some dotted keys set."""
+    own, nested, is_list = {}, dict[str, dict[str, Any]](), isinstance(table, tuple)
+    for key, value in changes.items():
+        head, _, rest = key.partition(".")
+        if rest:
+            nested.setdefault(head, {})[rest] = value
+        else:
+            own[head] = value
+    for head, inner in nested.items():
+        with naming(f"[{head}]" if is_list else head):
+            own[head] = _changed(table[int(head)] if is_list else getattr(table, head), inner)
+    return (
+        tuple(own.get(str(at), item) for at, item in enumerate(table)) if is_list else replace(table, **own)
+    )

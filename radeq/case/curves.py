@@ -1,6 +1,7 @@
 """The curve of each profile of a table, and what makes it physically meaningful."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from ..errors import BadKey, bad_value
 from ..formats.table import Measure
 from ..profiles.curve import Curve
 from ..profiles.denoising import cut_at_zero
-from .profile import Points, Profile, Series, curve_of
+from .profile import Points, Series, curve_of
 from .section import Section
+from .thermal import TEMPERATURE, law_of
 
+OPAQUE = "opaque"
 _RANGES = {
     "index": (
         *limits.INDEX,
@@ -19,6 +22,7 @@ _RANGES = {
     ),
     "absorption": (0, math.inf, "absorption cannot be negative; give 0 or more everywhere, in 1/m"),
     "scattering": (0, math.inf, "scattering cannot be negative; give 0 or more everywhere, in 1/m"),
+    "conductivity": (0, math.inf, "give 0 for no conduction, or a conductivity that is positive everywhere"),
     "heat_source": (-math.inf, math.inf, ""),
     "temperature": (0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}"),
 }
@@ -27,9 +31,11 @@ MEASURES = {
     "absorption": Measure("m-1", ("absorption", "kappa", "alpha", "κ", "α", "mua", "abs")),
     "scattering": Measure("m-1", ("scattering", "sigma", "σ", "mus", "sca")),
     "heat_source": Measure("W m-3", ("source", "q", "heat", "heating")),
-    "temperature": Measure("K", ("temperature", "t", "temp")),
+    "conductivity": Measure("W m-1 K-1", ("conductivity", "k", "lambda", "λ", "thermal")),
+    "temperature": TEMPERATURE,
 }
 PROFILE_KEYS = tuple(_RANGES)
+THERMAL_KEYS = ("conductivity",)  # which may also depend on T
 _NOISE_BELOW_ZERO = 3  # standard deviations by which a smoothed coefficient may undershoot, and be cut
 _JUMP_WIDTH, _JUMP_HEIGHT = 1e-13, 1e-4
 
@@ -50,7 +56,12 @@ def check_profiles(table: Section, thickness: float | None) -> None:
             profile_curve(table, name, thickness or 1.0)
 
 
-def checked_curve(name: str, value: Profile, thickness: float) -> Curve:
+def checked_curve(name: str, value: Any, thickness: float) -> Curve:
+    """That of an opaque medium is 0, and that of a law in T is its shape."""
+    if value == OPAQUE:
+        return Curve.uniform(0.0)
+    if name in THERMAL_KEYS and (law := law_of(value)):
+        return law.shape
     try:
         curve = curve_of(value, thickness)
     except BadKey as error:
@@ -69,7 +80,10 @@ def checked_curve(name: str, value: Profile, thickness: float) -> Curve:
     shown = "{ … }" if isinstance(value, Points | Series) else value
     x, values = curve.landmarks
     slack = 1e-12 * np.abs(values).max()  # the rounding of a profile that touches 0
-    if (outside := (values < least - slack) | (values > most)).any():
+    outside = (values < least - slack) | (values > most)
+    if name in THERMAL_KEYS and not curve.is_zero:
+        outside |= values <= slack
+    if outside.any():
         worst = np.argmax(np.where(outside, np.abs(values - least), -1))
         raise bad_value(name, shown, f"it is {values[worst]:.6g} at x = {x[worst]:.6g}; {remedy}")
     if name == "index" and len(curve.edges) > 2:
@@ -77,6 +91,6 @@ def checked_curve(name: str, value: Profile, thickness: float) -> Curve:
         steps = np.abs(ends - starts) * (np.diff(curve.edges) < _JUMP_WIDTH)
         steps[1:] += np.abs(starts[1:] - ends[:-1])
         if steps.max() > _JUMP_HEIGHT * values.max():
-            remedy = "the index must be continuous, so replace the jump by a steep ramp"
+            remedy = "a jump reflects, so give a [[layer]] for each side of it"
             raise bad_value(name, shown, f"it jumps at x = {curve.edges[steps.argmax()]:.6g}; {remedy}")
     return curve

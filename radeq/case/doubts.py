@@ -1,14 +1,14 @@
 """Input that is allowed, and almost surely a mistake. Each check yields messages that name the remedy."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ..errors import brief
 from .case import Case
 from .curves import profile_curve
-from .section import Section
+from .models import OPTICAL_KEYS
+from .paths import Body, bodies, is_given, shown, values_of
 
 # Band limits in µm that are doubtful in themselves, and their products with T in µm K that confirm it.
 _TOO_SHORT, _TOO_SHORT_TIMES_T = 0.01, 200
@@ -22,33 +22,23 @@ def doubts(case: Case) -> list[str]:
     return [*_band_limits(case), *_idle_keys(case), *_moments_as_terms(case)]
 
 
-def _values(case: Case, key: str) -> tuple:
-    """Every value that a dotted key takes."""
-    return case.sweep[key] if key in case.sweep else (getattr(*_place(case, key)),)
-
-
-def _place(case: Case, key: str) -> tuple[Section, str]:
-    *path, name = key.split(".")
-    table: Any = case
-    for part in path:
-        table = table[int(part)] if part.isdecimal() else getattr(table, part)
-    return table, name
-
-
-def _is_given(case: Case, key: str) -> bool:
-    table, name = _place(case, key)
-    return key in case.sweep or getattr(table, name) != table.__dataclass_fields__[name].metadata["default"]
-
-
 def _band_limits(case: Case) -> Iterator[str]:
-    limits = {
-        f"band[{number}].max_wavelength = {limit:g}": limit
-        for number in range(len(case.band) - 1)
-        for limit in _values(case, f"band.{number}.max_wavelength")
+    bands = {key for body in bodies(case) for key in body.band_keys} | {
+        f"band.{at}" for at in range(len(case.band))
     }
-    given = [*_values(case, "lower.temperature"), *_values(case, "upper.temperature")]
-    if case.slab.temperature is not None:
-        given.append(profile_curve(case.slab, "temperature", case.slab.thickness).range[1])
+    limits = {
+        f"{shown(band)}.max_wavelength = {limit:g}": limit
+        for band in sorted(bands)
+        for limit in values_of(case, f"{band}.max_wavelength")
+        if limit
+    }
+    if not limits:
+        return
+    keys = [f"{side}.{name}" for side in ("lower", "upper") for name in ("temperature", "gas_temperature")]
+    given = [0.0, *(value for key in keys for value in values_of(case, key) if isinstance(value, float))]
+    for _, matter, *_ in bodies(case):
+        if matter.temperature is not None:
+            given.append(profile_curve(matter, "temperature", matter.thickness).range[1])
     hottest = max(given) or _ROOM_TEMPERATURE
     shortest = min(limits.values(), default=0)
     all_too_long = shortest > _ALL_TOO_LONG and shortest * hottest > _ALL_TOO_LONG_TIMES_T
@@ -66,37 +56,48 @@ def _band_limits(case: Case) -> Iterator[str]:
         return
 
 
-def _idle_keys(case: Case) -> Iterator[str]:
-    bands = [f"band.{number}" for number in range(len(case.band))]
+def _overridden(case: Case, key: str, bands: list[str], name: str) -> Iterator[str]:
+    if bands and is_given(case, key) and all(is_given(case, f"{band}.{name}") for band in bands):
+        yield (
+            f"{key} changes nothing, as every band has its own. Remove it, or change {bands[0][:-1]}N.{name}"
+        )
 
+
+def _idle_optics(case: Case, body: Body) -> Iterator[str]:
     def owners(name: str) -> list[str]:
         """The key that each band takes its value from."""
-        keys = [f"{table}.{name}" for table in bands or ["slab"]]
-        return [key if _is_given(case, key) else f"slab.{name}" for key in keys]
+        keys = [f"{table}.{name}" for table in body.band_keys or [body.key]]
+        return [key if is_given(case, key) else f"{body.key}.{name}" for key in keys]
 
-    gray = {f"slab.{name}": name for name in ("index", "absorption", "scattering", "phase_function")}
-    gray |= {f"{side}.emissivity": f"{side}_emissivity" for side in ("lower", "upper")}
-    for key, name in gray.items():
-        if bands and _is_given(case, key) and all(_is_given(case, f"{band}.{name}") for band in bands):
-            yield f"{key} changes nothing, as every band has its own. Remove it, or change band.N.{name}"
+    for name in OPTICAL_KEYS:
+        yield from _overridden(case, f"{body.key}.{name}", body.band_keys, name)
+    phases = owners("phase_function")
     scattered = {
         phase
-        for phase, scattering in zip(owners("phase_function"), owners("scattering"), strict=True)
-        if any(value != 0 for value in _values(case, scattering))
+        for phase, scattering in zip(phases, owners("scattering"), strict=True)
+        if any(value != 0 for value in values_of(case, scattering))
     }
-    for key in dict.fromkeys(owners("phase_function")):
-        if key not in scattered and _is_given(case, key):
+    for key in dict.fromkeys(phases):
+        if key not in scattered and is_given(case, key):
             yield f"{key} changes nothing, as nothing scatters there. Give scattering, or remove it"
+
+
+def _idle_keys(case: Case) -> Iterator[str]:
+    for body in bodies(case):
+        yield from _idle_optics(case, body)
     for side in ("lower", "upper"):
-        if _is_given(case, f"{side}.gas_temperature") and not any(_values(case, f"{side}.convection")):
+        yield from _overridden(
+            case, f"{side}.emissivity", [f"band.{at}" for at in range(len(case.band))], f"{side}_emissivity"
+        )
+        if is_given(case, f"{side}.gas_temperature") and not any(values_of(case, f"{side}.convection")):
             yield f"{side}.gas_temperature changes nothing without {side}.convection. Give that, or remove it"
-    if "solver.tolerance" in case.sweep and set(_values(case, "solver.scheme")) == {"isothermal"}:
+    if "solver.tolerance" in case.sweep and set(values_of(case, "solver.scheme")) == {"isothermal"}:
         yield "solver.tolerance changes nothing in the isothermal scheme. Sweep solver.cells instead"
 
 
 def _moments_as_terms(case: Case) -> Iterator[str]:
-    for table in ["slab", *(f"band.{number}" for number in range(len(case.band)))]:
-        for terms in _values(case, f"{table}.phase_function"):
+    for table in (key for body in bodies(case) for key in (body.key, *body.band_keys)):
+        for terms in values_of(case, f"{table}.phase_function"):
             if not isinstance(terms, tuple) or np.count_nonzero(terms) < _FEWEST_DOUBTFUL_TERMS:
                 continue
             # Moments fall about as g^l. True terms with b_1 = 3g ≤ 1 have b_2 = 5g², only 5/9 of b_1².

@@ -78,7 +78,7 @@ def _stored_case(attributes: Mapping[str, Any]) -> str:
     return attributes["case"]
 
 
-def _with_files_beside(value: Any, folder: Path, depth: int = 6) -> Any:
+def _with_files_beside(value: Any, folder: Path, depth: int = 10) -> Any:
     """A table's path counts from the case file's folder."""
     if depth and isinstance(value, list):
         return [_with_files_beside(item, folder, depth - 1) for item in value]
@@ -100,18 +100,37 @@ def _built(table: Mapping, changes: Mapping[str, Any], added: Mapping[str, list]
         axes |= {dotted(key): axis for key, axis in added.items()}
         for key, value in fixed.items():
             table = _with(table, key.split("."), value, key)
-        # A wall's temperature has no default, and need not be given twice.
-        for side in ("lower", "upper"):
-            axis, wall = axes.get(f"{side}.temperature"), _child(table, side)
-            if (
-                is_list(axis)
-                and isinstance(wall, Mapping | None)
-                and _child(wall or {}, "temperature") is None
-            ):
-                table = _with(table, [side, "temperature"], 0.0, side)
+        for key, axis in axes.items():
+            table = _seeded(table, key, axis)
         if axes or given:
             table = _with(table, ["sweep"], axes, "sweep")
     return Case._parse(table)
+
+
+def _seeded(table: Mapping, key: str, axis: Any) -> Mapping:
+    """A key that has no default need not be given beside its sweep."""
+    *path, name = key.split(".")
+    holder: Any = table
+    for part in path:
+        is_position = isinstance(holder, list | tuple) and part.isdecimal() and int(part) < len(holder)
+        holder = (
+            holder[int(part)]
+            if is_position
+            else _child(holder, part)
+            if isinstance(holder, Mapping)
+            else None
+        )
+    if (
+        not (is_list(axis) and len(axis) and isinstance(holder, Mapping | None))
+        or _child(holder or {}, name) is not None
+    ):
+        return table
+    if path in (["lower"], ["upper"]):
+        floats = _child(holder or {}, "temperature") is None
+        needed = name == "temperature" or (floats and name in ("heat_flux", "gas_temperature"))
+        return _with(table, [*path, name], 0.0, key) if needed else table
+    needed = holder is not None and path[:1] == ["layer"] and name == "thickness"
+    return _with(table, [*path, name], axis[0], key) if needed else table
 
 
 def _child(table: Mapping, name: str) -> Any:
@@ -127,7 +146,9 @@ def _with(table: Any, path: list[str], value: Any, key: str) -> Any:
         return [_with(item, rest, value, key) if at == int(name) else item for at, item in enumerate(table)]
     if not isinstance(table, Mapping | None) or name.isdecimal():
         raise BadKey(
-            key, " names nothing that can be set; write table.key, or band.N.key with N counted from 0"
+            key,
+            " names nothing that can be set; write table.key, band.N.key or layer.N.key, with N counted "
+            "from 0",
         )
     others = {other: item for other, item in (table or {}).items() if str(other).lower() != name}
     changed = _with(_child(table or {}, name), rest, value, key)

@@ -1,20 +1,21 @@
 """The tables of a case. Their attributes have the case file's names, and hold checked values."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..errors import BadKey, bad_value
+from ..formats.table import Measure
 from . import values
-from .curves import MEASURES, check_profiles, profile_curve
+from .curves import MEASURES, OPAQUE, check_profiles, profile_curve
 from .phase import PhaseFunction, phase_function
 from .profile import Profile, profile
 from .section import Section, key, table_of_case
 from .sweep import Sweep
+from .thermal import Thermal, thermal
 from .values import between, optional
 
 _temperature = between(
@@ -25,46 +26,66 @@ _not_negative = between(0, np.inf, "give 0 or a positive number")
 _positive = between(1e-30, np.inf, "give a positive number")
 
 
-def _profile(name: str, default: float | None) -> Any:
+def _profile(name: str, default: float | None, forms: Callable[[Any, Measure], Any] = profile) -> Any:
     measure = MEASURES[name]
-    parse = partial(profile, measure=measure)
+
+    def parse(value: Any) -> Any:
+        return forms(value, measure)
+
     return key(optional(parse) if default is None else parse, default, unit=measure.unit)
 
 
-@table_of_case("slab")
+def _absorption(value: Any, measure: Measure) -> Profile:
+    if isinstance(value, str) and value.strip().lower() == OPAQUE:
+        return OPAQUE
+    if isinstance(value, float) and value == np.inf:
+        raise bad_value("", value, f'for the limit of infinite absorption, write "{OPAQUE}"')
+    return profile(value, measure)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Slab(Section):
-    """The medium. SI units; every key but `thickness`, `phase_function` and `conductivity` is a profile."""
+class Matter(Section):
+    """The keys of a slab or a layer. SI units; all but `thickness` and `phase_function` are profiles."""
 
     thickness: float = key(_positive, 1.0, unit="m")
     index: Profile = _profile("index", 1.0)
-    absorption: Profile = _profile("absorption", 0.0)
+    absorption: Profile = _profile("absorption", 0.0, _absorption)
     scattering: Profile = _profile("scattering", 0.0)
     phase_function: PhaseFunction = key(phase_function, (1.0,))
-    conductivity: float = key(_not_negative, 0.0, unit="W m-1 K-1")
+    conductivity: Thermal = _profile("conductivity", 0.0, thermal)
     heat_source: Profile = _profile("heat_source", 0.0)
     temperature: Profile | None = _profile("temperature", None)
 
     def _check(self) -> None:
         check_profiles(self, self.thickness)
-        if self.temperature is not None and (
-            self.conductivity or not profile_curve(self, "heat_source", self.thickness).is_zero
-        ):
-            name = "conductivity" if self.conductivity else "heat_source"
-            remedy = "with slab.temperature prescribed, only the radiation is solved; remove one of the two"
-            raise bad_value(name, getattr(self, name), remedy)
+        for name in ("conductivity", "heat_source") if self.temperature is not None else ():
+            if not profile_curve(self, name, self.thickness).is_zero:
+                remedy = (
+                    "with the temperature prescribed, only the radiation is solved; remove one of the two"
+                )
+                raise bad_value(name, getattr(self, name), remedy)
+
+
+@table_of_case("slab")
+@dataclass(frozen=True, kw_only=True)
+class Slab(Matter):
+    """The medium, when it is one layer. SI units."""
 
 
 @table_of_case("lower", "upper")
 @dataclass(frozen=True, kw_only=True)
 class Wall(Section):
-    """A face of the slab: an opaque diffuse wall, or with `surface="fresnel"` a smooth open face."""
+    """An outer face: an opaque wall, or with `surface="fresnel"` a smooth open face.
+
+    A wall with no `temperature` floats, under its `heat_flux` and `convection`.
+    """
 
     surface: str = key(values.word("wall", "fresnel"), "wall")
-    temperature: float = key(
-        _temperature, example="the temperature of the wall or the surroundings, in K", unit="K"
-    )
+    temperature: float | None = key(optional(_temperature), None, unit="K")
     emissivity: float = key(_emissivity, 1.0, unit="1")
+    specular: float = key(
+        between(0, 1, "give the share of the reflection that is mirror-like, from 0 to 1"), 0.0, unit="1"
+    )
     outside_index: float = key(
         between(*limits.INDEX, "give a positive index, from {:g} to {:g}".format(*limits.INDEX)),
         1.0,
@@ -72,21 +93,50 @@ class Wall(Section):
     )
     convection: float = key(_not_negative, 0.0, unit="W m-2 K-1")
     gas_temperature: float | None = key(optional(_temperature), None, unit="K")
+    heat_flux: float | None = key(optional(values.number), None, unit="W m-2")
 
     def _check(self) -> None:
-        for name, default in unused_keys(self.surface).items():
+        for name, default in unused_keys(self.surface, self.temperature is None).items():
             if getattr(self, name) != default:
-                other = "fresnel" if self.surface == "wall" else "wall"
-                raise bad_value(
-                    name,
-                    getattr(self, name),
-                    f'it applies only to surface = "{other}"; set that, or remove it',
+                remedy = (
+                    _ONLY_WALLS
+                    if self.surface == "fresnel"
+                    else _ONLY_FRESNEL
+                    if name == "outside_index"
+                    else _ONLY_FLOATING
                 )
+                raise bad_value(name, getattr(self, name), remedy)
+        if self.temperature is not None:
+            return
+        if self.surface == "fresnel":
+            raise BadKey("temperature", " is missing; give the temperature of the surroundings, in K")
+        if self.gas_temperature is None and self.convection:
+            raise BadKey("gas_temperature", " is missing; convection behind a wall needs it, in K")
+        if self.gas_temperature is None and self.heat_flux is None:
+            remedy = (
+                "give the wall's temperature in K; or let it float, with heat_flux (0 insulates it) or "
+                "convection"
+            )
+            raise BadKey("temperature", f" is missing; {remedy}")
 
 
-def unused_keys(surface: str) -> dict[str, Any]:
+_ONLY_WALLS = (
+    'it belongs to a wall (surface = "wall"), and the index sets what a Fresnel face reflects; remove it'
+)
+_ONLY_FRESNEL = (
+    'it applies only to surface = "fresnel", which has no wall; remove it, or give the medium there as a '
+    "[[layer]]"
+)
+_ONLY_FLOATING = (
+    "it cannot act on a wall whose temperature is given. Remove the temperature, and the wall floats "
+    "under heat_flux and convection; or remove this key"
+)
+
+
+def unused_keys(surface: str, floats: bool) -> dict[str, Any]:
     """The keys that a kind of face has no use for, with their defaults."""
-    unused = ("outside_index", "convection", "gas_temperature") if surface == "wall" else ("emissivity",)
+    outer = () if floats else ("convection", "gas_temperature", "heat_flux")
+    unused = ("outside_index", *outer) if surface == "wall" else ("emissivity", "specular")
     return {name: Wall.__dataclass_fields__[name].metadata["default"] for name in unused}
 
 
@@ -97,7 +147,7 @@ class Band(Section):
 
     max_wavelength: float | None = key(optional(_positive), None, unit="um")
     index: Profile | None = _profile("index", None)
-    absorption: Profile | None = _profile("absorption", None)
+    absorption: Profile | None = _profile("absorption", None, _absorption)
     scattering: Profile | None = _profile("scattering", None)
     phase_function: PhaseFunction | None = key(optional(phase_function), None)
     lower_emissivity: float | None = key(optional(_emissivity), None, unit="1")
@@ -105,6 +155,29 @@ class Band(Section):
 
     def _check(self) -> None:
         check_profiles(self, None)
+
+
+OPTICAL_KEYS = ("index", "absorption", "scattering", "phase_function")  # that a band may have of its own
+EMISSIVITY_KEYS = ("lower_emissivity", "upper_emissivity")
+
+
+def _list_of(section: type[Section], header: str, most: int) -> values.Parser:
+    def parse(value: Any) -> tuple:
+        if isinstance(value, Mapping | Section):
+            raise BadKey("", f" must be a list of tables; in a case file, head each with [[{header}]]")
+        return values.items(value, section._parse, most)
+
+    return parse
+
+
+@table_of_case("layer.N")
+@dataclass(frozen=True, kw_only=True)
+class Layer(Matter):
+    """One of a stack, with the keys of `Slab`. In its profiles, x runs from 0 to 1 across the layer."""
+
+    thickness: float = key(_positive, example="the layer's thickness, in m", unit="m")
+    name: str = key(values.text, "")
+    band: tuple[Band, ...] = key(_list_of(Band, "layer.band", limits.BANDS), ())
 
 
 @table_of_case("solver")
@@ -135,30 +208,49 @@ def _points(value: Any) -> int | tuple[float, ...]:
     )
 
 
-def _angles(name: str, most: float) -> values.Parser:
-    angle = between(0, most, f"give an angle in degrees, from 0 to {most:g}")
+def _axis(name: str, parse: values.Parser, most: int) -> values.Parser:
     return lambda value: values.as_axis(
-        f"output.{name}", values.items(value if values.is_list(value) else [value], angle, limits.ANGLES)
+        f"output.{name}", values.items(value if values.is_list(value) else [value], parse, most)
     )
+
+
+def _angles(name: str, most: float) -> values.Parser:
+    return _axis(name, between(0, most, f"give an angle in degrees, from 0 to {most:g}"), limits.ANGLES)
+
+
+_DEFAULT_POINTS = 101
 
 
 @table_of_case("output")
 @dataclass(frozen=True, kw_only=True)
 class Output(Section):
-    """Where results are wanted: depths x, directions inside the slab, and outside a Fresnel face."""
+    """Where results are wanted: depths, directions inside the medium, and outside a Fresnel face."""
 
-    points: int | tuple[float, ...] = key(_points, 101, unit="1")
+    points: int | tuple[float, ...] = key(_points, _DEFAULT_POINTS, unit="1")
+    depths: tuple[float, ...] = key(
+        _axis("depths", between(0, np.inf, "give z in m, from the lower face"), limits.POINTS), (), unit="m"
+    )
+    spacing: str = key(values.word("even", "clustered"), "even")
     angles: tuple[float, ...] = key(_angles("angles", 180), (), unit="degree")
     view_angles: tuple[float, ...] = key(_angles("view_angles", 90), (), unit="degree")
 
+    def _check(self) -> None:
+        if self.depths and self.points != _DEFAULT_POINTS:
+            raise bad_value("depths", self.depths, "they stand in place of points; remove one of the two")
+        if self.spacing != "even" and (self.depths or not isinstance(self.points, int)):
+            raise bad_value("spacing", self.spacing, "it places a number of points; give that, or remove it")
 
-def _bands(value: Any) -> tuple[Band, ...]:
-    if isinstance(value, Mapping):
-        raise BadKey("", " must be a list of tables; in a case file, head each band with [[band]]")
-    return values.items(value, Band._parse, limits.BANDS)
 
-
-_SWEPT = {"slab": Slab, "lower": Wall, "upper": Wall, "band": Band, "solver": Solver}
+# The tables whose keys can be swept. N stands for a position.
+_SWEPT = {
+    "slab": Slab,
+    "lower": Wall,
+    "upper": Wall,
+    "band.N": Band,
+    "layer.N": Layer,
+    "layer.N.band.N": Band,
+    "solver": Solver,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,9 +259,10 @@ class Tables(Section):
 
     title: str = key(values.text, "")
     slab: Slab = key(Slab._parse, Slab())
+    layer: tuple[Layer, ...] = key(_list_of(Layer, "layer", limits.LAYERS), ())
     lower: Wall = key(Wall._parse, example="a [lower] table with its temperature")
     upper: Wall = key(Wall._parse, example="an [upper] table with its temperature")
-    band: tuple[Band, ...] = key(_bands, ())
+    band: tuple[Band, ...] = key(_list_of(Band, "band", limits.BANDS), ())
     solver: Solver = key(Solver._parse, Solver())
     output: Output = key(Output._parse, Output())
     sweep: Sweep = key(lambda value: Sweep.parse(value, _SWEPT), Sweep())

@@ -1,37 +1,43 @@
 """From a case with no sweep to what the solver takes: a stack, and a request."""
 
+import bisect
+import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from ..polynomials import Array
 from ..profiles.curve import Curve
 from ..profiles.property import Property
 from ..stack.face import Face, Faces
 from ..stack.layer import Layer
 from ..stack.stack import Request, Stack
 from ..transport.medium import Medium
-from .curves import profile_curve
-from .models import Band, Output, Slab, Tables, Wall
+from .curves import OPAQUE, profile_curve
+from .models import Band, Matter, Tables, Wall
+from .paths import Body, bodies, shown
 from .phase import legendre_moments
+from .points import output_points
+from .thermal import law_of
 
 _GRAY = Band()
+_NONE = Curve.uniform(0.0)
 
 
 def resolve(case: Tables) -> Stack:
-    limits = np.array([band.max_wavelength for band in case.band[:-1]], dtype=float)
-    return Stack((_layer("slab", case.slab, case.band or (_GRAY,)),), limits, resolve_faces(case))
+    limits = band_limits(case)
+    return Stack(tuple(_layer(body, limits) for body in bodies(case)), np.array(limits), resolve_faces(case))
 
 
 def resolve_faces(case: Tables) -> Faces:
-    bands = case.band or (_GRAY,)
+    bands = _between(case.band, band_limits(case))
     return _face("lower", case.lower, bands), _face("upper", case.upper, bands)
 
 
 def resolve_request(case: Tables) -> Request:
     output, solver = case.output, case.solver
     return Request(
-        output_points(output),
+        output_points(case),
         np.array(output.angles),
         np.array(output.view_angles),
         solver.tolerance,
@@ -39,55 +45,64 @@ def resolve_request(case: Tables) -> Request:
     )
 
 
-def output_points(output: Output) -> Array:
-    return (
-        np.arange(output.points) / (output.points - 1)
-        if isinstance(output.points, int)
-        else np.array(output.points)
-    )
+def band_limits(case: Tables) -> list[float]:
+    """Those of all layers, and of the walls."""
+    lists = [case.band, *(layer.band for layer in case.layer)]
+    return sorted({band.max_wavelength for bands in lists for band in bands if band.max_wavelength})
 
 
-def owner(name: str, table: Slab, band: Band) -> Slab | Band:
+def _between(bands: tuple[Band, ...], limits: list[float]) -> list[Band]:
+    """The band that covers each interval between the limits."""
+    ends = [band.max_wavelength or math.inf for band in bands[:-1]]
+    return [(bands or (_GRAY,))[bisect.bisect_left(ends, limit)] for limit in [*limits, math.inf]]
+
+
+def owner(name: str, matter: Matter, band: Band) -> Matter | Band:
     """The table that gives a band its value of a key."""
-    return table if getattr(band, name) is None else band
+    return matter if getattr(band, name) is None else band
 
 
-def _layer(key: str, table: Slab, bands: tuple[Band, ...]) -> Layer:
-    thickness = table.thickness
+def _layer(body: Body, limits: list[float]) -> Layer:
+    key, matter, thickness = shown(body.key), body.matter, body.matter.thickness
     per_thickness = cache(lambda curve: curve.scaled(thickness))  # bands share what they inherit
 
-    def curve(name: str, band: Band) -> Curve:
-        return profile_curve(owner(name, table, band), name, thickness)
-
-    media = tuple(
-        Medium(
-            index=curve("index", band),
-            absorption=per_thickness(curve("absorption", band)),
-            scattering=per_thickness(curve("scattering", band)),
-            moments=legendre_moments(owner("phase_function", table, band).phase_function or (1.0,)),
+    def medium(band: Band) -> Medium:
+        index, absorption, scattering = (
+            profile_curve(owner(name, matter, band), name, thickness)
+            for name in ("index", "absorption", "scattering")
         )
-        for band in bands
-    )
+        if owner("absorption", matter, band).absorption == OPAQUE:
+            return Medium(index, _NONE, _NONE, np.ones(1), is_opaque=True)
+        moments = legendre_moments(owner("phase_function", matter, band).phase_function or (1.0,))
+        return Medium(index, per_thickness(absorption), per_thickness(scattering), moments)
+
     return Layer(
         key=key,
-        name="",
+        name=getattr(matter, "name", ""),
         thickness=thickness,
-        media=media,
-        conductivity=Property(f"{key}.conductivity", Curve.uniform(table.conductivity))
-        if table.conductivity
-        else None,
-        source=profile_curve(table, "heat_source", thickness).scaled(thickness),
-        prescribed=None if table.temperature is None else profile_curve(table, "temperature", thickness),
+        media=tuple(map(medium, _between(body.bands, limits))),
+        conductivity=_property(key, matter, "conductivity"),
+        source=profile_curve(matter, "heat_source", thickness).scaled(thickness),
+        prescribed=None if matter.temperature is None else profile_curve(matter, "temperature", thickness),
     )
 
 
-def _face(key: str, wall: Wall, bands: tuple[Band, ...]) -> Face:
+def _property(key: str, matter: Matter, name: str) -> Property | None:
+    if law := law_of(getattr(matter, name)):
+        return replace(law, key=f"{key}.{name}")
+    curve = profile_curve(matter, name, matter.thickness)
+    return None if curve.is_zero else Property(f"{key}.{name}", curve)
+
+
+def _face(key: str, wall: Wall, bands: list[Band]) -> Face:
     own = [getattr(band, f"{key}_emissivity") for band in bands]
     return Face(
         key=key,
         temperature=wall.temperature,
         emissivity=tuple(wall.emissivity if value is None else value for value in own),
         outside_index=wall.outside_index if wall.surface == "fresnel" else None,
+        specular=wall.specular,
         convection=wall.convection,
-        gas_temperature=wall.temperature if wall.gas_temperature is None else wall.gas_temperature,
+        gas_temperature=(wall.temperature or 0.0) if wall.gas_temperature is None else wall.gas_temperature,
+        heat_flux=wall.heat_flux or 0.0,
     )

@@ -1,61 +1,120 @@
 """The rules between the tables of a case."""
 
-import numpy as np
-
 from .. import limits
 from ..errors import BadKey, bad_value, naming
-from .curves import check_profiles, profile_curve
-from .models import Band, Tables
-from .resolve import owner, resolve, resolve_faces
+from ..stack.steadiness import require_steady_state
+from .curves import OPAQUE, check_profiles, profile_curve
+from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, Band, Slab, Tables
+from .paths import bodies, place, shown
+from .resolve import band_limits, resolve
+
+_DEPTH_SLACK = 1e-9  # of the thickness, for depths that were summed or converted
 
 
 def check_case(case: Tables) -> None:
-    for number, band in enumerate(case.band):
-        with naming(f"band[{number}]"):
-            check_profiles(band, case.slab.thickness)
-    _check_bands(case)
+    _check_layers(case)
+    _check_bands("band", case.band)
+    for number, layer in enumerate(case.layer):
+        _check_bands(f"layer[{number}].band", layer.band)
+    _check_optical_thickness(case)
     _check_sizes(case)
     if case.sweep:
+        _check_swept_keys(case)
         return  # the rest depends on keys that may be swept, and is checked for each combination
+    _check_depths(case)
     _check_faces(case)
-    _check_steady_state(case)
+    if not _is_plainly_steady(case):
+        require_steady_state(resolve(case))
 
 
-def _check_bands(case: Tables) -> None:
-    previous = 0.0
+def _check_layers(case: Tables) -> None:
+    if not case.layer:
+        return
+    if case.slab != Slab() or any(key.startswith("slab.") for key in case.sweep):
+        raise BadKey(
+            "slab",
+            " cannot stand beside [[layer]]; give its keys to a layer, as layer.N.key with N counted from 0",
+        )
     for number, band in enumerate(case.band):
-        name = f"band[{number}].max_wavelength"
-        if number == len(case.band) - 1:
-            if band.max_wavelength is not None:
-                raise bad_value(
-                    name, band.max_wavelength, "the last band runs to infinity; remove it, or add a band"
+        for name in OPTICAL_KEYS:
+            if getattr(band, name) is not None or f"band.{number}.{name}" in case.sweep:
+                remedy = (
+                    "with layers, a top-level band sets only the walls' emissivities; move it to a "
+                    "[[layer.band]]"
                 )
-        elif band.max_wavelength is None:
+                raise BadKey(f"band[{number}].{name}", f" names no layer: {remedy}")
+    for number, layer in enumerate(case.layer):
+        for at, band in enumerate(layer.band):
+            for name in EMISSIVITY_KEYS:
+                if getattr(band, name) is not None or f"layer.{number}.band.{at}.{name}" in case.sweep:
+                    raise BadKey(
+                        f"layer[{number}].band[{at}].{name}",
+                        " belongs to a wall; give it in a top-level [[band]]",
+                    )
+    prescribed = [
+        layer.temperature is not None or f"layer.{at}.temperature" in case.sweep
+        for at, layer in enumerate(case.layer)
+    ]
+    if any(prescribed) and not all(prescribed):
+        raise BadKey(
+            f"layer[{prescribed.index(False)}].temperature",
+            " is missing; prescribe it in all layers, or in none",
+        )
+
+
+def _check_bands(key: str, bands: tuple[Band, ...]) -> None:
+    previous = 0.0
+    for number, band in enumerate(bands):
+        name, limit = f"{key}[{number}].max_wavelength", band.max_wavelength
+        if number == len(bands) - 1:
+            if limit is not None:
+                raise bad_value(name, limit, "the last band runs to infinity; remove it, or add a band")
+        elif limit is None:
             raise BadKey(name, " is missing; give it in µm for every band but the last")
-        elif band.max_wavelength <= previous:
+        elif limit <= previous:
             raise bad_value(
-                name,
-                band.max_wavelength,
-                f"give the bands in rising order; the one before ends at {previous:g}",
+                name, limit, f"give the bands in rising order; the one before ends at {previous:g}"
             )
-        previous = band.max_wavelength or previous
-    for key in case.sweep:
-        if key.startswith("band.") and int(key.split(".")[1]) >= len(case.band):
-            raise BadKey(f"sweep.{key}", f" names no band: there are {len(case.band)}, counted from 0")
+        previous = limit or previous
+
+
+def _check_optical_thickness(case: Tables) -> None:
+    for body in bodies(case):
+        thickness = body.matter.thickness
+        for key, band in zip(body.band_keys, body.bands, strict=True):
+            with naming(shown(key)):
+                check_profiles(band, thickness)
+        for name in ("absorption", "scattering"):
+            own = {
+                key: band
+                for key, band in zip(body.band_keys, body.bands, strict=True)
+                if getattr(band, name) is not None
+            }
+            inherited = {} if body.bands and len(own) == len(body.bands) else {body.key: body.matter}
+            for key, table in [*own.items(), *inherited.items()]:
+                if (
+                    depth := profile_curve(table, name, thickness).range[1] * thickness
+                ) > limits.OPTICAL_THICKNESS:
+                    remedy = "check the units (1/m and m)" + f', or write "{OPAQUE}"' * (name == "absorption")
+                    limit = f"the limit is {limits.OPTICAL_THICKNESS:g}; {remedy}"
+                    raise BadKey(shown(f"{key}.{name}"), f" gives an optical thickness of {depth:g}: {limit}")
 
 
 def _check_sizes(case: Tables) -> None:
-    bands, output = len(case.band) or 1, case.output
-    for number, band in enumerate(case.band or [Band()]):
-        for name in ("absorption", "scattering"):
-            table, thickness = owner(name, case.slab, band), case.slab.thickness
-            if (
-                depth := profile_curve(table, name, thickness).range[1] * thickness
-            ) > limits.OPTICAL_THICKNESS:
-                key = "slab" if table is case.slab else f"band[{number}]"
-                limit = f"the limit is {limits.OPTICAL_THICKNESS:g}; check the units (1/m and m)"
-                raise BadKey(f"{key}.{name}", f" gives an optical thickness of {depth:g}: {limit}")
-    points = output.points if isinstance(output.points, int) else len(output.points)
+    bands, output = len(band_limits(case)) + 1, case.output
+    if bands > limits.BANDS:
+        raise BadKey(
+            "layer",
+            f" has {bands} different bands in all: the limit is {limits.BANDS}; let the layers share their "
+            "limits",
+        )
+    points = len(output.depths) or (output.points if isinstance(output.points, int) else len(output.points))
+    if output.spacing == "clustered" and points <= len(case.layer):
+        raise bad_value(
+            "output.points",
+            points,
+            f"clustered points lie on every face and interface; give at least {len(case.layer) + 1}",
+        )
     if (count := points * len(output.angles) * bands) > limits.INTENSITIES:
         limit = f"the limit is {limits.INTENSITIES}; give fewer angles or points"
         raise BadKey("output.angles", f" asks for {count} intensities (angles × points × bands): {limit}")
@@ -64,55 +123,67 @@ def _check_sizes(case: Tables) -> None:
         raise BadKey("output.points", f" gives {count} values in one variable: {limit}")
 
 
-def _check_faces(case: Tables) -> None:
-    for side, wall in (("lower", case.lower), ("upper", case.upper)):
-        if wall.convection and not case.slab.conductivity:
+def _check_swept_keys(case: Tables) -> None:
+    for key in case.sweep:
+        try:
+            place(case, key)
+        except IndexError:
+            kind = "band" if "band" in key else "layer"
+            raise BadKey(f"sweep.{key}", f" names no {kind} of this case; they are counted from 0") from None
+
+
+def _check_depths(case: Tables) -> None:
+    total = sum(body.matter.thickness for body in bodies(case))
+    if max(case.output.depths, default=0) > total * (1 + _DEPTH_SLACK):
+        raise bad_value(
+            "output.depths",
+            max(case.output.depths),
+            f"it lies beyond the upper face; give z from 0 to {total:g} m",
+        )
+    for number, layer in enumerate(case.layer):
+        if layer.thickness < limits.THINNEST_LAYER * total:
             remedy = (
-                "convection needs conduction to carry heat to the face; give slab.conductivity, or remove it"
+                f"the limit is {limits.THINNEST_LAYER:g} of the whole thickness; check its unit, or leave "
+                "the layer out"
             )
-            raise bad_value(f"{side}.convection", wall.convection, remedy)
-        for number, band in enumerate(case.band if wall.surface == "fresnel" else ()):
+            raise bad_value(f"layer[{number}].thickness", layer.thickness, remedy)
+    if case.solver.cells is not None and case.solver.cells < len(case.layer):
+        raise bad_value(
+            "solver.cells", case.solver.cells, f"give at least one for each of the {len(case.layer)} layers"
+        )
+
+
+def _check_faces(case: Tables) -> None:
+    for side, wall, body in (("lower", case.lower, bodies(case)[0]), ("upper", case.upper, bodies(case)[-1])):
+        if wall.surface != "fresnel":
+            continue
+        for name in ("convection", "heat_flux"):
+            if (
+                getattr(wall, name)
+                and profile_curve(body.matter, "conductivity", body.matter.thickness).is_zero
+            ):
+                remedy = (
+                    f"it needs conduction to carry heat to the face; give {shown(body.key)}.conductivity, "
+                    "or remove it"
+                )
+                raise bad_value(f"{side}.{name}", getattr(wall, name), remedy)
+        for number, band in enumerate(case.band):
             if (emissivity := getattr(band, f"{side}_emissivity")) is not None:
                 raise bad_value(
                     f"band[{number}].{side}_emissivity", emissivity, "a Fresnel face has none; remove it"
                 )
     if case.output.view_angles and case.lower.surface == case.upper.surface == "wall":
-        remedy = 'they look out of a Fresnel face; set surface = "fresnel" on a side, or use output.angles'
+        remedy = (
+            "they look out of a Fresnel face, and this case has two walls; for directions inside, use "
+            "output.angles"
+        )
         raise bad_value("output.view_angles", case.output.view_angles, remedy)
 
 
-def _check_steady_state(case: Tables) -> None:
-    slab = case.slab
-    if slab.temperature is not None:
-        return
-    emissivities = list(zip(*(face.emissivity for face in resolve_faces(case)), strict=True))
-    if not slab.conductivity and not any(map(any, emissivities)):
-        raise BadKey(
-            "lower.emissivity",
-            " = upper.emissivity = 0: between two perfect mirrors nothing sets the temperature; "
-            "raise one above 0",
-        )
-    source = profile_curve(slab, "heat_source", slab.thickness)
-    held = slab.conductivity and any(
-        wall.surface == "wall" or wall.convection for wall in (case.lower, case.upper)
+def _is_plainly_steady(case: Tables) -> bool:
+    """The commonest case, which a sweep of walls checks thousands of times."""
+    is_plain = not (case.layer or case.band) and case.slab.heat_source == 0 and case.slab.absorption != OPAQUE
+    return is_plain and all(
+        wall.temperature is not None and wall.emissivity and not wall.heat_flux
+        for wall in (case.lower, case.upper)
     )
-    if source.is_zero or held:
-        return
-    # Heat can leave only as radiation, in a band that absorbs and that a face lets out.
-    curves = [
-        medium.absorption
-        for medium, pair in zip(resolve(case).layers[0].media, emissivities, strict=True)
-        if any(pair)
-    ]
-    x = np.unique(
-        np.concatenate([np.linspace(0, 1, 65), *(curve.landmarks[0] for curve in [source, *curves])])
-    )
-    absorption, power = sum(curve(x) for curve in curves), np.abs(source(x))
-    stranded = (absorption <= 1e-14 * np.max(absorption)) & (power > 1e-12 * power.max())
-    if not np.any(absorption) or (stranded.any() and not slab.conductivity):
-        raise bad_value(
-            "slab.heat_source",
-            slab.heat_source,
-            f"there is no steady state, as nothing absorbs or conducts the heat away at "
-            f"x = {x[stranded.argmax()]:.3g}; give absorption there, or conduction to a wall or a gas",
-        )

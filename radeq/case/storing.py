@@ -9,25 +9,34 @@ from .models import Wall, unused_keys
 from .profile import Sampled
 from .section import Section
 from .sweep import Sweep
+from .thermal import TemperatureFunction
+
+_UNSOLVED_RANGE = (10.0, 4000.0)  # K
 
 
-def to_toml(case: Case) -> str:
-    return tomli_w.dumps(plain(case))
+def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
+    """A function of T is stored over the temperatures that were `reached`."""
+    tables = plain(case, reached)
+    if case.layer:
+        del tables["slab"]
+    return tomli_w.dumps(tables)
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, reached: tuple[float, float] = _UNSOLVED_RANGE) -> Any:
     """Dictionaries, tuples, numbers and text."""
     if isinstance(value, float | int | str):
         return value
     if isinstance(value, Section):
-        unused = unused_keys(value.surface) if isinstance(value, Wall) else ()
+        unused = unused_keys(value.surface, value.temperature is None) if isinstance(value, Wall) else ()
         table = {name: getattr(value, name) for name in value.__dataclass_fields__ if name not in unused}
-        return {name: plain(item) for name, item in table.items() if not _is_absent(item)}
+        return {name: plain(item, reached) for name, item in table.items() if not _is_absent(item)}
     if isinstance(value, Sweep):
-        return {key: plain(axis) for key, axis in value.items()}
+        return {key: plain(axis, reached) for key, axis in value.items()}
     if isinstance(value, Sampled):
         return {"edges": value.curve.edges.tolist(), "chebyshev": value.curve.coefficients.tolist()}
-    return tuple(map(plain, value))
+    if isinstance(value, TemperatureFunction):
+        return plain(value.stored(*reached))
+    return tuple(plain(item, reached) for item in value)
 
 
 def _is_absent(value: Any) -> bool:

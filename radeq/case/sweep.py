@@ -15,7 +15,7 @@ from .values import as_axis, is_list, items, unknown_key
 
 
 class Sweep(Mapping[str, tuple]):
-    """An immutable mapping. Keys are "table.key", or "band.N.key" with N counted from 0."""
+    """An immutable mapping. Keys are dotted, as "lower.emissivity" or "layer.0.band.1.absorption"."""
 
     def __init__(self, axes: Mapping[str, tuple] | None = None) -> None:
         self._axes = dict(axes or {})
@@ -61,7 +61,7 @@ def dotted(key: object) -> str:
     return re.sub(r"\[(\d+)\]", r".\1", str(key).strip().lower())
 
 
-def flattened(table: Mapping, depth: int = 3) -> dict[str, Any]:
+def flattened(table: Mapping, depth: int = 5) -> dict[str, Any]:
     """TOML reads a dotted key without quotes as nested tables."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
@@ -79,13 +79,11 @@ def _axis(key: str, values: Any, sections: Mapping[str, type[Section]]) -> tuple
         raise BadKey(
             key, " cannot be swept, as the cases of a sweep share it; list all points and angles in [output]"
         )
-    number = re.match(r"band\.(\d{1,6})\.", key)
     parsers = {
-        f"{table}.{number[1] if number else 0}.{name}"
-        if table == "band"
-        else f"{table}.{name}": field.metadata["parse"]
+        f"{_numbered(table, key)}.{name}": field.metadata["parse"]
         for table, section in sections.items()
         for name, field in section.__dataclass_fields__.items()
+        if name not in ("name", "band")
     }
     if key not in parsers:
         raise unknown_key(key, list(parsers), HOMES)
@@ -93,7 +91,7 @@ def _axis(key: str, values: Any, sections: Mapping[str, type[Section]]) -> tuple
 
     def parse(value: Any) -> Any:
         parsed = parsers[key](value)
-        is_profile = name in PROFILE_KEYS and key.startswith(("slab", "band")) and parsed is not None
+        is_profile = name in PROFILE_KEYS and key.startswith(("slab", "band", "layer")) and parsed is not None
         if is_profile and not (isinstance(parsed, Points) and parsed.z):
             try:
                 checked_curve(name, parsed, 1.0)
@@ -112,6 +110,12 @@ def _axis(key: str, values: Any, sections: Mapping[str, type[Section]]) -> tuple
     if not axis or len(set(axis)) < len(axis):
         raise bad_value(key, values, "give at least one value, and each value once")
     return as_axis(f"sweep.{key}", axis) if is_numeric(axis) else axis
+
+
+def _numbered(table: str, key: str) -> str:
+    """A table's name, with each N replaced by the position that the key has there."""
+    positions = iter(re.findall(r"\.(0|[1-9]\d{0,5})\.", key))
+    return re.sub("N", lambda _: next(positions, "0"), table)
 
 
 def is_numeric(axis: tuple) -> bool:

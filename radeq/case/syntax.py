@@ -55,15 +55,19 @@ def _explained(text: str, error: Exception) -> str:
 
 
 def line_of(text: str, key: str) -> int | None:
-    """The line that sets a dotted key such as band[1].absorption, if it is written the usual way."""
-    table, _, rest = key.lower().partition(".")
-    name = re.split(r"\[" if table == "sweep" else r"[.\[]", rest or table)[0]
-    current, bands = "", 0
+    """The line that sets a dotted key such as layer[0].band[1].absorption, if it is written the usual way."""
+    key, table, last = key.lower(), "", dict[str, int]()  # the last position in each list of tables
     for number, line in enumerate(text.lower().split("\n"), 1):
-        if header := re.match(r"\s*\[(\[?)\s*(\w+)\s*\]", line):
-            current = f"{header[2]}[{bands}]" if header[1] else header[2]
-            bands += bool(header[1])
-        elif current == (table if rest else "") and re.match(rf"\s*[\"']?{re.escape(name)}[\"']?\s*=", line):
+        if header := re.match(r"\s*\[(\[?)\s*([a-z][\w.]*)\s*\]", line):
+            table, parts = "", header[2].split(".")
+            for at, part in enumerate(parts, 1):
+                table += part
+                if header[1] and at == len(parts):
+                    last[table] = last.get(table, -1) + 1
+                table += f"[{last[table]}]." if table in last else "."
+        elif (name := re.match(r"\s*[\"']?([\w.]+)[\"']?\s*=", line)) and re.match(
+            rf"{re.escape(table + name[1])}(?!\w)", key
+        ):
             return number
     return None
 

@@ -126,11 +126,10 @@ def as_axis(key: str, values: Iterable[float]) -> tuple[float, ...]:
 def known_keys(
     table: Mapping, known: Sequence[str], homes: Mapping[str, str] | None = None
 ) -> dict[str, Any]:
-    """The table with its keys in lower case, all of them known."""
-    result: dict[str, Any] = {}
+    """The table with its keys in their own letter case, all of them known."""
+    result, spelled = dict[str, Any](), {name.lower(): name for name in known}
     for given, value in table.items():
-        key = str(given).strip().lower()
-        if key not in known:
+        if (key := spelled.get(str(given).strip().lower())) is None:
             raise unknown_key(str(given), known, homes)
         if key in result:
             raise BadKey(key, " is given twice, in different letter cases; remove one")

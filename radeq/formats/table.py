@@ -61,7 +61,8 @@ def opened_table(path: Path, *measures: Measure) -> Iterator["Table"]:
         table.sheet.require_one_decimal_mark(list(table.used))
     except CaseError as error:
         raise BadKey("", f": in {path}, {error}") from None
-    record(path, f"{len(table.sheet.rows)} rows; {', '.join(table.used.values())}")
+    if table.used:
+        record(path, f"{len(table.sheet.rows)} rows; {', '.join(table.used.values())}")
 
 
 class Table:

@@ -1,9 +1,11 @@
-"""Arithmetic in x. The text is parsed into a list of numpy calls, and never executed."""
+"""Arithmetic in x, T or t. The text is parsed into a list of numpy calls, and never executed."""
 
 import ast
 import difflib
 import re
+from collections.abc import Callable
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +26,38 @@ _OPERATORS: dict[type, np.ufunc] = {
     ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive,
 }  # fmt: skip
 _TYPOGRAPHY = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi"})
-_TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)|(?P<name>[a-z_]\w*)|\*\*|\S", re.ASCII)
-_GRAMMAR = "write arithmetic in x, such as 1.2 + 0.6*sin(pi*x), with decimal points and no units"
+_TOKEN = re.compile(
+    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)|(?P<name>[a-z_]\w*)|\*\*|\S", re.ASCII | re.IGNORECASE
+)
+_EXAMPLES = {"x": "1.2 + 0.6*sin(pi*x)", "T": "1.14 + 6.2e-4*T", "t": "300 + 2*t"}
+_MEANINGS = {"x": "the depth", "T": "the temperature", "t": "the time"}
+# The derivative of each step by each of its operands.
+_PARTIALS: dict[np.ufunc, Callable[..., tuple]] = {
+    np.add: lambda a, b: (1, 1),
+    np.subtract: lambda a, b: (1, -1),
+    np.multiply: lambda a, b: (b, a),
+    np.divide: lambda a, b: (1 / b, -a / b**2),
+    np.power: lambda a, b: (b * a ** (b - 1), a**b * np.log(a)),
+    np.minimum: lambda a, b: (a <= b, a > b),
+    np.maximum: lambda a, b: (a >= b, a < b),
+    np.negative: lambda a: (-1,),
+    np.positive: lambda a: (1,),
+    np.sin: lambda a: (np.cos(a),),
+    np.cos: lambda a: (-np.sin(a),),
+    np.tan: lambda a: (np.cos(a) ** -2,),
+    np.arcsin: lambda a: ((1 - a * a) ** -0.5,),
+    np.arccos: lambda a: (-((1 - a * a) ** -0.5),),
+    np.arctan: lambda a: (1 / (1 + a * a),),
+    np.sinh: lambda a: (np.cosh(a),),
+    np.cosh: lambda a: (np.sinh(a),),
+    np.tanh: lambda a: (np.cosh(a) ** -2,),
+    np.exp: lambda a: (np.exp(a),),
+    np.log: lambda a: (1 / a,),
+    np.log10: lambda a: (1 / (a * np.log(10)),),
+    np.sqrt: lambda a: (0.5 / np.sqrt(a),),
+    np.abs: lambda a: (np.sign(a),),
+}
+Step = np.ufunc | np.float64 | str  # an operation, a number or a variable
 
 
 class FormulaError(ValueError):
@@ -33,48 +65,82 @@ class FormulaError(ValueError):
 
 
 class Formula:
-    def __init__(self, text: str) -> None:
+    """`variables` holds the letter of each one that it may use."""
+
+    def __init__(self, text: str, variables: str = "x") -> None:
         if len(text) > limits.FORMULA_LENGTH:
             raise FormulaError(f"a formula may have {limits.FORMULA_LENGTH} characters; give a table instead")
+        self._variables = variables
+        grammar = (
+            f"write arithmetic in {' and '.join(variables)}, such as {_EXAMPLES[variables[-1]]}, with "
+            "decimal points and no units"
+        )
         try:
-            tree = ast.parse(" ".join(_tokens(text)), mode="eval")
+            tree = ast.parse(" ".join(_tokens(text, variables, grammar)), mode="eval")
         except (SyntaxError, RecursionError, MemoryError):
-            raise FormulaError(_GRAMMAR) from None
-        # Postfix order, built without recursion. None stands for x.
-        self._steps: list[np.ufunc | float | None] = []
+            raise FormulaError(grammar) from None
+        self._steps: list[Step] = []  # in postfix order, built without recursion
         pending = [tree.body]
         while pending:
-            step, operands = _step(pending.pop())
+            step, operands = _step(pending.pop(), grammar)
             self._steps.append(step)
             pending += operands
         self._steps.reverse()
 
-    def __call__(self, x: Array) -> Array:
-        stack: list[Array | float] = []
+    def uses(self, variable: str) -> bool:
+        return any(isinstance(step, str) and step == variable for step in self._steps)
+
+    @property
+    def has_kinks(self) -> bool:
+        return any(step is kink for step in self._steps for kink in (np.abs, np.minimum, np.maximum))
+
+    def __call__(self, *values: Array) -> Array:
+        return self._evaluated(values, by="")[0]
+
+    def with_slope(self, *values: Array) -> tuple[Array, Array]:
+        """The value, and its derivative by the last variable."""
+        return self._evaluated(values, by=self._variables[-1])
+
+    def _evaluated(self, values: tuple[Array, ...], by: str) -> tuple[Array, Array]:
+        stack: list[tuple[Any, Any]] = []  # values, each with its slope, or None if that is 0
         with np.errstate(all="ignore"):
             for step in self._steps:
                 if isinstance(step, np.ufunc):
-                    stack[-step.nin :] = [step(*stack[-step.nin :])]
+                    operands, slopes = zip(*stack[-step.nin :], strict=True)
+                    slope = None
+                    if any(each is not None for each in slopes):
+                        chain = zip(_PARTIALS[step](*operands), slopes, strict=True)
+                        slope = sum(outer * inner for outer, inner in chain if inner is not None)
+                    stack[-step.nin :] = [(step(*operands), slope)]
+                elif isinstance(step, str):
+                    stack.append((values[self._variables.index(step)], 1.0 if step == by else None))
                 else:
-                    stack.append(x if step is None else step)
-        return np.broadcast_to(stack[0], x.shape)
+                    stack.append((step, None))
+        (value, slope), shape = stack[0], np.broadcast_shapes(*(each.shape for each in values))
+        return np.broadcast_to(value, shape), np.broadcast_to(0.0 if slope is None else slope, shape)
 
 
-def _tokens(text: str) -> list[str]:
+def _tokens(text: str, variables: str, grammar: str) -> list[str]:
     tokens = []
-    names = ["x", *_CONSTANTS, *_FUNCTIONS]
-    for match in _TOKEN.finditer(" ".join(text.lower().translate(_TYPOGRAPHY).split())):
-        token = match.group()
+    names = [*variables, *_CONSTANTS, *_FUNCTIONS]
+    for match in _TOKEN.finditer(" ".join(text.replace("Π", "π").translate(_TYPOGRAPHY).split())):
+        token = "T" if match.group() == "T" else match.group().lower()
         if match.lastgroup == "number":
             if not np.isfinite(float(token)):
                 raise FormulaError(f"{token[:20]} is too large; give a finite number")
             token = repr(float(token))
+        elif token in _MEANINGS and token not in variables:
+            allowed = " and ".join(f"{name} ({_MEANINGS[name]})" for name in variables)
+            raise FormulaError(
+                f"unknown name {token!r}, which stands for {_MEANINGS[token]}; this key may depend only on "
+                f"{allowed}"
+            )
         elif match.lastgroup == "name" and token not in names:
             nearest = difflib.get_close_matches(token, names, n=1)
-            hint = f"did you mean {nearest[0]}?" if nearest else f"{_GRAMMAR}; it may use {', '.join(names)}"
+            hint = f"did you mean {nearest[0]}?" if nearest else f"{grammar}; it may use {', '.join(names)}"
             raise FormulaError(f"unknown name {token[:20]!r}; {hint}")
         elif match.lastgroup is None and token != "**" and token not in "+-*/(),":
-            raise FormulaError(f"{token!r} has no meaning in a formula; {_GRAMMAR}")
+            raise FormulaError(f"{token!r} has no meaning in a formula; {grammar}")
         tokens.append(token)
     if (
         max(accumulate((token == "(") - (token == ")") for token in tokens), default=0)
@@ -84,12 +150,12 @@ def _tokens(text: str) -> list[str]:
     return tokens
 
 
-def _step(node: ast.expr) -> tuple[np.ufunc | float | None, list[ast.expr]]:
+def _step(node: ast.expr, grammar: str) -> tuple[Step, list[ast.expr]]:
     match node:
         case ast.Constant(value=float(value)):
-            return value, []
+            return np.float64(value), []
         case ast.Name(id=name) if name not in _FUNCTIONS:
-            return _CONSTANTS.get(name), []
+            return np.float64(_CONSTANTS[name]) if name in _CONSTANTS else name, []
         case ast.UnaryOp(op=operator, operand=operand):
             return _OPERATORS[type(operator)], [operand]
         case ast.BinOp(left=left, op=operator, right=right):
@@ -98,4 +164,4 @@ def _step(node: ast.expr) -> tuple[np.ufunc | float | None, list[ast.expr]]:
             if len(arguments) != _FUNCTIONS[name].nin:
                 raise FormulaError(f"{name} takes {_FUNCTIONS[name].nin} argument(s); use decimal points")
             return _FUNCTIONS[name], arguments
-    raise FormulaError(_GRAMMAR)
+    raise FormulaError(grammar)

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import BadKey
 from ..polynomials import Array
 from .curve import Curve
+from .fitting import fit
 
 Law = Callable[[Array, Array], tuple[Array, Array]]  # from x and T, the value and its slope by T
 
@@ -20,6 +21,7 @@ class Property:
     law: Law | None = None
     covered: tuple[float, float] = (0.0, math.inf)  # K
     is_smooth: bool = True  # in T
+    rows: Array | None = None  # the temperatures of a table
 
     @property
     def typical(self) -> float:
@@ -36,6 +38,15 @@ class Property:
         return np.where(is_sound, np.abs(value), self.typical), np.where(follows, slope, 0) * np.where(
             value < 0, -1, 1
         )
+
+    def kinks(self, low: float, high: float) -> Array:
+        """The temperatures between two at which its slope may jump."""
+        if self.rows is not None:
+            return self.rows[(low < self.rows) & (self.rows < high)]
+        if self.is_smooth:
+            return np.empty(0)
+        edges = fit(lambda share: self(np.full(share.shape, 0.5), low + (high - low) * share)[0]).edges
+        return low + (high - low) * edges[1:-1]
 
     def require_valid(self, x: Array, temperature: Array, slack: float) -> None:
         """Refuse temperatures at which it is not known, or not positive. They may be off by `slack`."""

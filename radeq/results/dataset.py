@@ -2,23 +2,30 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..case.case import Case
 from ..case.models import Output
-from ..case.profile import Points, Series
-from ..case.resolve import output_points
-from ..case.section import Section
-from ..case.storing import plain, to_toml
-from ..case.sweep import Sweep, is_numeric
+from ..case.paths import place, values_of
+from ..case.phase import HenyeyGreenstein
+from ..case.points import output_points, thickness_keys
+from ..case.profile import Series
+from ..case.storing import to_toml
+from ..case.sweep import is_numeric
+from ..case.thermal import Sections
 from ..polynomials import Array
 from ..version import FORMAT_VERSION, __version__
-from .variables import KEY_UNITS, VARIABLES, attributes, status_attributes
+from .variables import VARIABLES, attributes, status_attributes
 
 _NO_FILL = {"_FillValue": None}
+
+
+class _Depths(NamedTuple):
+    dimensions: tuple[str, ...]
+    values: Array
 
 
 def text_encoding(name: str) -> dict[str, str]:
@@ -32,62 +39,85 @@ def dimension_of(key: str) -> str:
 
 def to_dataset(case: Case, fields: Mapping[str, Array], status: np.ndarray | None = None) -> xr.Dataset:
     """For a sweep, each field has one leading axis for each key, and `status` has those axes alone."""
+    has_bands = bool(case.band) or any(layer.band for layer in case.layer)
     values = {
         name: np.asarray(fields[name], dtype=float)
         for name in VARIABLES
-        if name in fields and (case.band or not name.startswith("band_"))
+        if name in fields and (has_bands or not name.startswith("band_"))
     }
-    if not case.band:
+    if not has_bands:
         values |= {name: values[name][..., 0, :] for name in values if "band" in VARIABLES[name].dimensions}
-    shapes = tuple((name, array.shape) for name, array in values.items())
-    layout = _layout if status is not None else _remembered_layout
-    dataset = layout(shapes, case.output, len(case.band), case.sweep).copy(data=values)
-    # Not part of the layout, which slabs of any thickness share.
-    dataset.variables["z"].values = np.multiply.outer(
-        case.sweep.get("slab.thickness", case.slab.thickness), dataset.variables["x"].values
-    )
-    if status is not None:
+    shapes, (x, z) = tuple((name, array.shape) for name, array in values.items()), _depths(case)
+    if status is None:
+        dataset = _remembered_layout(shapes, case.output, x.tobytes(), has_bands).copy(data=values)
+        dataset.variables["z"].values = z.values  # not part of the layout, which any thickness shares
+    else:
+        dataset = _layout(shapes, case.output, x, z, has_bands, _swept_coordinates(case)).copy(data=values)
         dataset["status"] = (tuple(map(dimension_of, case.sweep)), status, status_attributes())
-    dataset.attrs = _global_attributes(case)
+    reached = float(np.nanmin(fields["reached"])), float(np.nanmax(fields["reached"]))
+    dataset.attrs = _global_attributes(case, reached)
     return dataset
 
 
+def _depths(case: Case) -> tuple[Array, _Depths]:
+    """x and z. Given depths in a swept thickness have no x in common."""
+    keys, x = thickness_keys(case), output_points(case)
+    swept = [key for key in case.sweep if key in keys]
+    if case.output.depths:
+        return x[: 0 if swept else None], _Depths(("x",), np.array(case.output.depths))
+    total = sum(values_of(case, key)[0] for key in keys if key not in swept) + sum(
+        np.ix_(*(case.sweep[key] for key in swept))
+    )
+    return x, _Depths((*map(dimension_of, swept), "x"), np.multiply.outer(total, x))
+
+
+Shapes = tuple[tuple[str, tuple[int, ...]], ...]
+
+
 def _layout(
-    shapes: tuple[tuple[str, tuple[int, ...]], ...], output: Output, bands: int, sweep: Sweep
+    shapes: Shapes, output: Output, x: Array, z: _Depths, has_bands: bool, swept: dict[str, tuple]
 ) -> xr.Dataset:
     """A dataset with every label and attribute, and no values."""
-    swept, variables = tuple(map(dimension_of, sweep)), {}
+    leading, variables = tuple(name for name, (dimension, *_) in swept.items() if name == dimension), {}
     for name, shape in shapes:
         variable = VARIABLES[name]
-        dimensions = swept + tuple(each for each in variable.dimensions if bands or each != "band")
+        dimensions = leading + tuple(each for each in variable.dimensions if has_bands or each != "band")
         described = attributes(variable.units, variable.long_name)
         variables[name] = (dimensions, np.broadcast_to(np.nan, shape), described, None if swept else _NO_FILL)
-    return xr.Dataset(variables, _coordinates(output, bands, sweep))
-
-
-# xarray takes a fifth of a typical solve to check and align a new dataset, and much less to copy one.
-_remembered_layout = lru_cache(maxsize=32)(_layout)
-
-
-def _coordinates(output: Output, bands: int, sweep: Sweep) -> dict[str, tuple]:
-    x = output_points(output)
     axes = {
         "x": x,
-        "z": np.multiply.outer(sweep.get("slab.thickness", 1.0), x),
+        "z": z.values,
         "angle": np.array(output.angles),
         "view_angle": np.array(output.view_angles),
-        "band": np.arange(bands, dtype=np.int32),
+        "band": np.arange(dict(shapes).get("band_min_wavelength", (0,))[-1], dtype=np.int32),
     }
+    coordinates = {
+        name: (
+            z.dimensions if name == "z" else name,
+            values,
+            attributes(VARIABLES[name].units, VARIABLES[name].long_name),
+            _NO_FILL,
+        )
+        for name, values in axes.items()
+        if values.size
+    }
+    return xr.Dataset(variables, coordinates | swept)
+
+
+@lru_cache(maxsize=32)
+def _remembered_layout(shapes: Shapes, output: Output, points: bytes, has_bands: bool) -> xr.Dataset:
+    """xarray takes a fifth of a typical solve to check and align a new dataset, and much less to copy one."""
+    x = np.frombuffer(points).copy()
+    return _layout(shapes, output, x, _Depths(("x",), x), has_bands, {})
+
+
+def _swept_coordinates(case: Case) -> dict[str, tuple]:
     coordinates: dict[str, tuple] = {}
-    for name, values in axes.items():
-        if values.size:
-            variable = VARIABLES[name]
-            dimensions = ("slab_thickness",) * (values.ndim - 1) + variable.dimensions
-            coordinates[name] = (dimensions, values, attributes(variable.units, variable.long_name), _NO_FILL)
-    for key, axis in sweep.items():
+    for key, axis in case.sweep.items():
         name = dimension_of(key)
         if is_numeric(axis):
-            units = KEY_UNITS.get(key.rpartition(".")[2], "1")
+            table, field = place(case, key)
+            units = table.__dataclass_fields__[field].metadata["unit"] or "1"
             coordinates[name] = (name, np.array(axis, dtype=float), attributes(units, key), _NO_FILL)
         else:
             # A CF coordinate is numeric, so profiles and words are numbered, with their labels beside them.
@@ -105,12 +135,12 @@ def _label(value: Any, position: int) -> str:
         return f"{value:.12g}"
     if isinstance(value, tuple):
         return "[" + ", ".join(f"{item:.12g}" for item in value) + "]"
-    if isinstance(value, Section) and not isinstance(value, Points | Series):
-        return ", ".join(f"{key} = {item:.12g}" for key, item in plain(value).items())
-    return f"{'table' if isinstance(value, Points) else 'function'} {position}"
+    if isinstance(value, HenyeyGreenstein):
+        return f"henyey_greenstein = {value.henyey_greenstein:.12g}"
+    return f"{'function' if callable(value) or isinstance(value, Series | Sections) else 'table'} {position}"
 
 
-def _global_attributes(case: Case) -> dict[str, Any]:
+def _global_attributes(case: Case, reached: tuple[float, float]) -> dict[str, Any]:
     # No date or host, so that the same case gives the same dataset.
     return {
         "Conventions": "CF-1.11",
@@ -120,5 +150,5 @@ def _global_attributes(case: Case) -> dict[str, Any]:
         "references": "Le Dez and Sadat, arXiv:2101.08670",
         "radeq_version": __version__,
         "format_version": np.int32(FORMAT_VERSION),
-        "case": to_toml(case),
+        "case": to_toml(case, reached),
     }

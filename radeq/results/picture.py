@@ -15,14 +15,14 @@ from ..case.case import Case
 from ..case.combinations import combination
 from ..case.resolve import resolve
 from ..errors import CaseError
-from ..profiles.curve import Curve
+from ..stack.stack import Stack
 from .dataset import dimension_of
 from .labels import printable, swept_dimensions, swept_labels
-from .ray_fan import CROSSING, TRAPPED, TURNED, ray_fan
+from .ray_fan import CROSSING, REFLECTED, TRAPPED, TURNED, index_profile, ray_fan
 
 _MOST_CURVES = 24
 _MOST_BANDS = 6
-_RAY_COLOURS = {CROSSING: "0.45", TURNED: "tab:orange", TRAPPED: "tab:purple"}
+_RAY_COLOURS = {CROSSING: "0.45", TURNED: "tab:orange", TRAPPED: "tab:purple", REFLECTED: "tab:cyan"}
 _FAN_WIDTH = 3.0
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
 _DEPTH = "depth z / d  [–]"
@@ -33,7 +33,7 @@ class _Curve:
     """One case of a result."""
 
     fields: xr.Dataset
-    case: Case
+    stack: Stack
     label: str
     colour: Any
 
@@ -100,7 +100,17 @@ def _curves(result: xr.Dataset, case: Case) -> tuple[list[_Curve], int]:
             for name, at in place.items()
         )
         colour = f"C{number}" if len(chosen) <= 10 else colormaps["turbo"](0.05 + 0.9 * number / len(chosen))
-        curves.append(_Curve(fields, combination(case, values), label, colour))
+        stack = resolve(combination(case, values))
+        curves.append(
+            _Curve(
+                fields
+                if "x" in fields.coords
+                else fields.assign_coords(x=fields["z"].values / stack.depths[-1]),
+                stack,
+                label,
+                colour,
+            )
+        )
     if not curves:
         raise CaseError("there is nothing to draw: every case of this result failed")
     return curves, len(positions)
@@ -123,18 +133,23 @@ def _line(axes: Axes, along: xr.DataArray | np.ndarray, values: xr.DataArray, **
 def _temperature(axes: Axes, curves: list[_Curve]) -> None:
     for curve in curves:
         _line(axes, curve.fields["x"], curve.fields["temperature"], color=curve.colour)
+    _layers(axes, curves[0].stack)
     marks: dict[str, set[tuple[int, float]]] = {}
     notes = set()
     for curve in curves:
         coldest = float(curve.fields["temperature"].min())
-        for x, wall in enumerate((curve.case.lower, curve.case.upper)):
-            # Cold surroundings, drawn to scale, would flatten the curve.
-            if wall.surface == "fresnel" and wall.temperature < 0.6 * coldest:
-                notes.add(f"{('lower', 'upper')[x]} surroundings: {wall.temperature:g} K")
-            else:
-                marks.setdefault("wall" if wall.surface == "wall" else "surroundings", set()).add(
-                    (x, wall.temperature)
+        for x, face in enumerate(curve.stack.faces):
+            if face.is_wall:
+                floating = curve.fields.get(f"{face.key}_surface_temperature", np.nan)
+                marks.setdefault("wall", set()).add(
+                    (x, float(floating if face.temperature is None else face.temperature))
                 )
+            elif (
+                face.temperature or 0
+            ) < 0.6 * coldest:  # cold surroundings, drawn to scale, would flatten the curve
+                notes.add(f"{face.key} surroundings: {face.temperature:g} K")
+            else:
+                marks.setdefault("surroundings", set()).add((x, face.temperature or 0))
     for kind, points in sorted(marks.items()):
         axes.plot(*zip(*points, strict=True), "ks" if kind == "wall" else "kD", clip_on=False, label=kind)
     for note in sorted(notes)[:4]:
@@ -146,7 +161,7 @@ def _temperature(axes: Axes, curves: list[_Curve]) -> None:
 
 def _fluxes(axes: Axes, curves: list[_Curve]) -> None:
     kinds = {"heat_flux": ("total", "-")}
-    if any(curve.case.slab.conductivity for curve in curves):
+    if any(layer.conducts for curve in curves for layer in curve.stack.layers):
         kinds |= {"radiative_flux": ("radiative", "--"), "conductive_flux": ("conductive", ":")}
     for name, (label, dashes) in kinds.items():
         for curve in curves:
@@ -160,41 +175,69 @@ def _fluxes(axes: Axes, curves: list[_Curve]) -> None:
             _line(
                 axes, fields["x"], flux, color=f"C{band + 1}", linewidth=0.9, label=f"band from {start:g} µm"
             )
+    _layers(axes, curves[0].stack)
     axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
     axes.legend(**_BESIDE)
     axes.set(xlim=(0, 1), xlabel=_DEPTH, ylabel="flux towards the upper face  [kW m⁻²]", title="Heat flux")
 
 
-def _indices(case: Case) -> list[Curve]:
-    return [medium.index for medium in resolve(case).layers[0].media]
+def _layers(axes: Axes, stack: Stack, upright: bool = False) -> None:
+    """Shade every other layer, and name each. `upright` axes have the depth as their ordinate."""
+    bounds = stack.depths / stack.depths[-1]
+    for number, layer in enumerate(stack.layers if len(stack.layers) > 1 else ()):
+        low, high = bounds[number : number + 2]
+        shade = "0.8" if all(medium.is_opaque for medium in layer.media) else "0.94" if number % 2 else "none"
+        (axes.axhspan if upright else axes.axvspan)(
+            low, high, facecolor=shade, edgecolor="0.7", linewidth=0.5, zorder=0
+        )
+        style: dict[str, Any] = {
+            "fontsize": "small",
+            "color": "0.3",
+            "parse_math": False,
+            "s": printable(layer.name)[:30],
+        }
+        if upright:
+            axes.text(
+                0.98, (low + high) / 2, transform=axes.get_yaxis_transform(), ha="right", va="center", **style
+            )
+        else:
+            axes.text(
+                (low + high) / 2,
+                0.03,
+                transform=axes.get_xaxis_transform(),
+                ha="center",
+                rotation=90 * (high - low < 0.2),
+                **style,
+            )
+
+
+def _index_profiles(curves: list[_Curve]) -> dict[bytes, tuple[np.ndarray, np.ndarray, Any]]:
+    profiles = {}
+    for curve in curves:
+        for band in range(len(curve.stack.columns)):
+            x, n = index_profile(curve.stack, band, range(len(curve.stack.layers)))
+            profiles[x.tobytes() + n.tobytes()] = (x, n, curve.colour)
+    return profiles
 
 
 def _index(axes: Axes, curves: list[_Curve]) -> None:
-    x = np.linspace(0, 1, 401)
-    profiles = {}
-    for curve in curves:
-        for index in _indices(curve.case):
-            profiles[index.identity] = (index, curve.colour)
-    for index, colour in profiles.values():
-        axes.plot(index(x), x, color=colour if len(profiles) > 1 else "k")
+    profiles = _index_profiles(curves)
+    for x, n, colour in profiles.values():
+        axes.plot(n, x, color=colour if len(profiles) > 1 else "k")
     axes.set(ylim=(0, 1), xlabel="refractive index n  [–]", ylabel=_DEPTH, title="Index")
 
 
 def _rays(axes: Axes, curves: list[_Curve]) -> None:
-    index = _indices(curves[0].case)[0]
-    walls = (curves[0].case.lower, curves[0].case.upper)
-    outside = [wall.outside_index if wall.surface == "fresnel" else np.inf for wall in walls]
+    _layers(axes, curves[0].stack, upright=True)
     labelled = set()
-    for kind, sideways, depth in ray_fan(index, outside, _FAN_WIDTH):
+    for kind, sideways, depth in ray_fan(curves[0].stack, _FAN_WIDTH):
         axes.plot(
             sideways, depth, color=_RAY_COLOURS[kind], linewidth=1.1, label=None if kind in labelled else kind
         )
         labelled.add(kind)
-    axes.legend(**_BESIDE)
-    others = (other for curve in curves for other in _indices(curve.case))
-    title = (
-        "Rays" if all(other.identity == index.identity for other in others) else "Rays in the first profile"
-    )
+    if labelled:
+        axes.legend(**_BESIDE)
+    title = "Rays" if len(_index_profiles(curves)) == 1 else "Rays in the first profile"
     axes.set(xlim=(0, _FAN_WIDTH), xlabel="distance along the slab y / d  [–]", ylabel=_DEPTH, title=title)
 
 

@@ -1,23 +1,48 @@
-"""A few rays of each family in an index profile, for drawing. Sideways, dy = p dx / √(n² − p²)."""
+"""A few rays of each family in a stack, for drawing. Sideways, dy = p dx / √(n² − p²)."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
 from ..polynomials import Array
-from ..profiles.curve import Curve
+from ..stack.stack import Stack
 
-CROSSING, TURNED, TRAPPED = "crossing", "turned back", "trapped"
-_MOST_FAMILIES = 6
+CROSSING, TURNED, TRAPPED, REFLECTED = "crossing", "turned back", "trapped", "partly reflected"
+_MOST_FAMILIES, _MOST_REFLECTIONS = 6, 4
+_JUMP = 1e-3  # of the index, below which an interface reflects too little to draw
+Ray = tuple[str, Array, Array]  # its kind, and its path (y, x) in whole thicknesses
 
 
-def ray_fan(index: Curve, outside: list[float], width: float) -> Iterator[tuple[str, Array, Array]]:
-    """The kind of each ray, and its path (y, x) in slab thicknesses. A trapped ray runs `width` far.
+def index_profile(stack: Stack, band: int, layers: range) -> tuple[Array, Array]:
+    """x and n through some layers, with each interface twice."""
+    bounds, depths, indices = stack.depths / stack.depths[-1], [], []
+    for layer in layers:
+        index = stack.layers[layer].media[band].index
+        x = np.union1d(np.linspace(0, 1, 1001), index.landmarks[0])
+        depths.append(bounds[layer] * (1 - x) + bounds[layer + 1] * x)
+        indices.append(index(x))
+    return np.concatenate(depths), np.concatenate(indices)
 
-    A face reflects the rays whose p is above its `outside` index, which is infinite for a wall.
-    """
-    x = np.union1d(np.linspace(0, 1, 1001), index.landmarks[0])
-    n = index(x)
+
+def clearest_band(stack: Stack) -> int:
+    return int(np.argmin([sum(medium.is_opaque for medium in column.media) for column in stack.columns]))
+
+
+def ray_fan(stack: Stack, width: float) -> Iterator[Ray]:
+    """In the band that is least opaque. A trapped ray runs `width` far."""
+    media = stack.columns[band := clearest_band(stack)].media
+    beyond = [face.outside_index or np.inf for face in stack.faces]  # a wall reflects no ray as a ray
+    for is_opaque, run in groupby(range(len(media)), lambda layer: media[layer].is_opaque):
+        if not is_opaque:
+            first, *_, last = 2 * [*run]
+            below = media[first - 1].face_index[1] if first else beyond[0]
+            above = media[last + 1].face_index[0] if last + 1 < len(media) else beyond[1]
+            yield from _fan(*index_profile(stack, band, range(first, last + 1)), [below, above], width)
+
+
+def _fan(x: Array, n: Array, outside: list[float], width: float) -> Iterator[Ray]:
+    """Each end reflects the rays whose p is above its `outside` index."""
     # The kind of a ray changes where p passes n at a face, outside one, or at an extremum.
     is_extreme = np.diff(np.sign(np.diff(n)), prepend=2, append=2) != 0
     levels = np.unique(np.concatenate([n[is_extreme], np.minimum(outside, n.max())]).round(6))
@@ -30,6 +55,15 @@ def ray_fan(index: Curve, outside: list[float], width: float) -> Iterator[tuple[
             depth, along = _between_ends(x, n, p, first, last)
             mirrors = (first > 0 or p > outside[0], last < len(x) or p > outside[1])
             yield _bouncing(depth, along, p, mirrors, width)
+    yield from _reflections(x, n, crossing[2])
+
+
+def _reflections(x: Array, n: Array, p: float) -> Iterator[Ray]:
+    """Of one crossing ray, from each interface back to the one before."""
+    y, start = _sideways(x, n, p), 0
+    for end in np.flatnonzero((np.diff(x) == 0) & (np.abs(np.diff(n)) > _JUMP))[:_MOST_REFLECTIONS] + 1:
+        yield REFLECTED, 2 * y[end] - y[start:end], x[start:end]
+        start = end
 
 
 def _between_ends(x: Array, n: Array, p: float, first: int, last: int) -> tuple[Array, Array]:
@@ -44,9 +78,7 @@ def _between_ends(x: Array, n: Array, p: float, first: int, last: int) -> tuple[
     return depth, index
 
 
-def _bouncing(
-    depth: Array, index: Array, p: float, mirrors: tuple[bool, bool], width: float
-) -> tuple[str, Array, Array]:
+def _bouncing(depth: Array, index: Array, p: float, mirrors: tuple[bool, bool], width: float) -> Ray:
     if mirrors[0] and not mirrors[1]:
         depth, index = depth[::-1], index[::-1]  # so that it starts at its face
     y = _sideways(depth, index, p)

@@ -63,18 +63,18 @@ for _side in ("lower", "upper"):
             f"emission through the {_side} face over that of a black body at its temperature",
         ),
     }
-
-# The units of the case keys that a sweep can turn into coordinates. The others have none.
-KEY_UNITS = {
-    "thickness": "m",
-    "absorption": "m-1",
-    "scattering": "m-1",
-    "conductivity": "W m-1 K-1",
-    "heat_source": "W m-3",
-    "temperature": "K",
-    "gas_temperature": "K",
-    "convection": "W m-2 K-1",
-    "max_wavelength": "um",
+VARIABLES |= {
+    "lower_surface_temperature": Variable(
+        (), "K", "temperature of the lower wall, or of the medium at the lower face"
+    ),
+    "upper_surface_temperature": Variable(
+        (), "K", "temperature of the upper wall, or of the medium at the upper face"
+    ),
+    "interface_z": Variable(("interface",), "m", "distance of an interface from the lower face"),
+    "interface_temperature": Variable(("interface",), "K", "temperature at an interface"),
+    "effective_conductivity": Variable(
+        (), "W m-1 K-1", "heat flux times thickness over the difference of the surface temperatures"
+    ),
 }
 
 

@@ -58,7 +58,7 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, list
 
 def _batches(case: Case) -> Iterator[Batch]:
     keys = list(case.sweep)
-    shares = [leaves_transport_alone(key) for key in keys]
+    shares = [leaves_transport_alone(case, key) for key in keys]
     ranges = [range(len(case.sweep[key])) for key in keys]
     for fixed in itertools.product(
         *([0] if shared else axis for shared, axis in zip(shares, ranges, strict=True))
@@ -123,7 +123,14 @@ class _Gathered:
             for name, values in outcome.fields.items():
                 if name not in self.fields:
                     self.fields[name] = np.full(self._status.shape + values.shape, np.nan)
-                self.fields[name][position] = values
+                if self.fields[name].shape[len(position) :] != values.shape:  # layers' limits can coincide
+                    room = np.maximum(np.subtract(values.shape, self.fields[name].shape[len(position) :]), 0)
+                    self.fields[name] = np.pad(
+                        self.fields[name],
+                        [(0, 0)] * len(position) + [(0, more) for more in room],
+                        constant_values=np.nan,
+                    )
+                self.fields[name][position + tuple(map(slice, values.shape))] = values
             problem, status = outcome.warning, Status.INACCURATE if outcome.warning else Status.SOLVED
         self._status[position] = status
         if status != Status.SOLVED and (status not in self.problems or position < self.problems[status][0]):

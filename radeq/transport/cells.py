@@ -1,6 +1,7 @@
 """A column's profiles as polynomials on the cells of a mesh."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -60,7 +61,10 @@ class IndexCells:
             for end, inside in zip(column.ends, (sides[0], sides[-1]), strict=True)
         )
         sides = [lower, *sides, upper]
-        unmirrored = [column.ends[0].unmirrored, *[1.0] * (len(column.media) - 1), column.ends[1].unmirrored]
+        between = [
+            float(not (below.is_opaque and above.is_opaque)) for below, above in pairwise(column.media)
+        ]
+        unmirrored = [column.ends[0].unmirrored, *between, column.ends[1].unmirrored]
         return list(map(Boundary, sides[::2], sides[1::2], unmirrored))
 
     @property
@@ -120,6 +124,7 @@ class OpticalCells:
         self.extinction[:, : self.absorption.shape[1]] += self.absorption
         self.extinction[:, : self.scattering.shape[1]] += self.scattering
         self.depth = mesh.widths * np.abs(self.extinction[:, 0])  # roughly, of each cell
+        self.is_uniform: Mask = np.array([medium.is_uniform for medium in media])[mesh.layer]
 
     def masses(self, index: Array, widths: Array, degree: int) -> tuple[Array, Array]:
         """∫ 4n² κ φ_i φ_j dx on each cell and the same for σ, with `index` given at the Gauss nodes."""

@@ -30,4 +30,4 @@ class Boundary:
         w_below = np.where(product > 0, w_below, 1)
         perpendicular = 4 * product / (w_below + w_above) ** 2
         parallel = 4 * product / (w_below * ratio + w_above / ratio) ** 2
-        return (perpendicular + parallel) / 2
+        return (perpendicular + parallel) * (self.unmirrored / 2)

@@ -39,6 +39,12 @@ class Medium:
         return is_uniform and self.index.coefficients.shape[1] <= 2 and highest <= _GENTLE_RATIO * lowest
 
     @property
+    def is_uniform(self) -> bool:
+        return self.is_opaque or (
+            self.index.is_uniform and self.absorption.is_uniform and self.scattering.is_uniform
+        )
+
+    @property
     def is_inert(self) -> bool:
         """Whether the radiation is the same at every depth."""
         return self.is_opaque or (

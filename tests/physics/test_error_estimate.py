@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_cases import extreme_case, random_case
+from random_cases import extreme_case, random_case, random_stack
 from support import LINEAR, SINE, case, face, solve, true_error, wall
 
 import radeq
@@ -41,6 +41,12 @@ def test_random_cases(features, seed):
 @pytest.mark.parametrize("seed", [*range(24), 120, 164, 570, 764, 822, 825, 827, 844, 1709, 3920, 4887])
 def test_random_cases_of_every_size(seed):
     assert_honest(extreme_case(seed), tolerance=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+@pytest.mark.parametrize("seed", range(16))
+def test_random_stacks(seed):
+    assert_honest(random_stack(seed, simple=seed % 4 > 0), tolerance=1e-5)
 
 
 HARD = {

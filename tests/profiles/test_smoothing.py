@@ -3,7 +3,7 @@ import pytest
 from support import relative, solve, true_error, wall
 
 import radeq
-from radeq.balance import problem
+from radeq.accuracy import tables
 from radeq.profiles.formula import Formula
 
 
@@ -32,7 +32,7 @@ def test_smoothing_is_counted_in_the_error(monkeypatch, base, height, thickness)
         "absorption": thickness,
     }
     smoothed = solve(solver={"tolerance": 1e-4}, **keys)
-    monkeypatch.setattr(problem, "LONG_TABLE", 1000)
+    monkeypatch.setattr(tables, "LONG_TABLE", 1000)
     row_by_row = solve(solver={"tolerance": 3e-6}, **keys)
     assert smoothed.sizes["cell"] < 60 < row_by_row.sizes["cell"]
     assert true_error(smoothed, row_by_row) <= smoothed["estimated_error"]
@@ -43,7 +43,7 @@ def test_smoothing_a_prescribed_temperature_is_counted(monkeypatch, thickness):
     given = table(150, 1000, 300)
     keys = {"lower": wall(1000), "upper": wall(1000), "absorption": thickness, "temperature": given}
     smoothed = solve(solver={"tolerance": 1e-2}, **keys)
-    monkeypatch.setattr(problem, "LONG_TABLE", 1000)
+    monkeypatch.setattr(tables, "LONG_TABLE", 1000)
     assert true_error(smoothed, solve(**keys)) <= smoothed["estimated_error"]
     assert relative(smoothed["temperature"], np.interp(smoothed["x"], given["x"], given["values"])) < 1e-14
 

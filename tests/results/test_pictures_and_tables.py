@@ -5,7 +5,7 @@ import pytest
 from support import case, face, solve
 
 import radeq
-from radeq.profiles.curve import Curve
+from radeq.case.resolve import resolve
 from radeq.results.ray_fan import TURNED, ray_fan
 
 
@@ -42,7 +42,7 @@ def test_polar_panels_and_swept_curves():
 
 def test_turned_rays_are_catenaries():
     """In a linear index, n = p cosh(n' y / p)."""
-    fan = ray_fan(Curve.through(np.array([0.0, 1.0]), np.array([1.2, 1.8])), [np.inf, np.inf], 3)
+    fan = ray_fan(resolve(radeq.load_case(case(index=[1.2, 1.8]))), 3)
     turned = [(y, 1.2 + 0.6 * x) for kind, y, x in fan if kind == TURNED]
     assert len(turned) == 3
     for y, n in turned:
@@ -61,3 +61,11 @@ def test_csv_has_units_exact_values_and_no_formulas(tmp_path):
     assert [float(row[header.index("temperature [K]")]) for row in rows] == result[
         "temperature"
     ].values.ravel().tolist()
+
+
+def test_layers_are_named_and_their_interfaces_reflect():
+    figure = radeq.plot(radeq.solve("double-glazing"))
+    assert {"hot pane", "gas", "cold pane"} <= {
+        text.get_text() for axes in figure.axes for text in axes.texts
+    }
+    assert {"partly reflected", "trapped"} <= legend_texts(figure)

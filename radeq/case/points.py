@@ -1,0 +1,36 @@
+"""The depths at which a case wants its results."""
+
+import numpy as np
+
+from ..polynomials import Array
+from .models import Tables
+from .paths import bodies, values_of
+
+
+def thickness_keys(case: Tables) -> list[str]:
+    return [f"{body.key}.thickness" for body in bodies(case)]
+
+
+def output_points(case: Tables) -> Array:
+    """x, which is z over the whole thickness. A swept thickness counts with its first value."""
+    output = case.output
+    if not isinstance(output.points, int):
+        return np.array(output.points)
+    if not output.depths and output.spacing == "even":
+        return np.arange(output.points) / (output.points - 1)
+    bounds = np.cumsum([0, *(values_of(case, key)[0] for key in thickness_keys(case))])
+    if output.depths:
+        return np.minimum(np.array(output.depths) / bounds[-1], 1)
+    # Chebyshev points in each layer, with as many in a film as in a plate.
+    each, spare = divmod(output.points - 1, len(bounds) - 1)
+    bounds, counts = bounds / bounds[-1], [each + (layer < spare) for layer in range(len(bounds) - 1)]
+    shares = [np.sin(np.pi / 2 * np.arange(count) / count) ** 2 for count in counts]
+    return np.concatenate(
+        [
+            *(
+                low + (high - low) * share
+                for low, high, share in zip(bounds, bounds[1:], shares, strict=False)
+            ),
+            [1],
+        ]
+    )

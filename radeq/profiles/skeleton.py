@@ -1,0 +1,58 @@
+"""A function of x and T from its sections: f(x, T) ≈ f(x, T_j) [f(x_i, T_j)]⁻¹ f(x_i, T).
+
+This is how a result stores a Python function. One section in each direction holds a product exactly.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..polynomials import Array
+from .curve import Curve
+from .fitting import fit
+
+_GRID = np.linspace(0, 1, 257)
+_ACCURACY, _MOST_SECTIONS = 1e-10, 32
+
+
+@dataclass(frozen=True, eq=False)
+class Skeleton:
+    covered: tuple[float, float]  # K
+    along_x: list[Curve]
+    along_temperature: list[Curve]  # of T from 0 to 1 across the covered range
+    crossings: Array
+
+    @staticmethod
+    def of(function: Callable[[Array, Array], Array], low: float, high: float) -> "Skeleton":
+        def scaled(x: Array | float, share: Array | float) -> Array:
+            x, share = np.broadcast_arrays(x, share)
+            return np.nan_to_num(
+                function(x, np.clip(low + (high - low) * share, low, high)), posinf=0, neginf=0
+            )
+
+        values = scaled(_GRID[:, None], _GRID)
+        rest, rows, columns = values.copy(), list[int](), list[int]()
+        while len(rows) < _MOST_SECTIONS and np.abs(rest).max() > _ACCURACY * np.abs(values).max():
+            row, column = divmod(int(np.abs(rest).argmax()), len(_GRID))
+            rest -= np.outer(rest[:, column], rest[row] / rest[row, column])
+            rows.append(row)
+            columns.append(column)
+        return Skeleton(
+            (low, high),
+            [fit(partial(scaled, share=share)) for share in _GRID[columns]],
+            [fit(partial(scaled, x)) for x in _GRID[rows]],
+            values[np.ix_(rows, columns)],
+        )
+
+    def __call__(self, x: Array, temperature: Array) -> tuple[Array, Array]:
+        """The value and its slope by T."""
+        low, high = self.covered
+        share = (temperature.ravel() - low) / (high - low)
+        weights = np.linalg.solve(self.crossings.T, [curve(x.ravel()) for curve in self.along_x])
+        sections = np.array(
+            [(curve(share), curve.slope(share) / (high - low)) for curve in self.along_temperature]
+        )
+        value, slope = (weights[:, None] * sections).sum(axis=0).reshape(2, *x.shape)
+        return value, slope
