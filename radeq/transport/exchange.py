@@ -31,7 +31,7 @@ class Exchange:
         if layout.surface_edges:
             absorptance[layout.surface_elements] = geometry.w_squared[layout.surface_edges] <= 0
         responses = []
-        for cells, elements in sources.runs():
+        for cells, elements in sources.runs(optics.is_uniform):
             part = slice(*geometry.cell.searchsorted([cells.start, cells.stop]).tolist())
             cell, ray = geometry.cell[part] - cells.start, geometry.ray[part]
             response = respond(optics, geometry, part, cells, sources.nodes - 1)
@@ -131,29 +131,44 @@ class Exchange:
         return matrix
 
     def mean_intensity(self, edges: Indices) -> Array:
-        """½ ∫ J dμ at the given edges of the mesh, from each source: (edges, sources)."""
-        geometry, element, through = self._geometry, self.sources.element, self._transmission
-        rows = np.empty((len(edges), len(element)))
+        """½ ∫ J dμ at some edges of the mesh, in rising order, from each source: (edges, sources)."""
+        geometry, through, elements = self._geometry, self._transmission, len(self.link)
         w_squared = geometry.w_squared[edges]
-        measures = geometry.rays.weight / np.sqrt(np.where(w_squared > 0, w_squared, np.inf))
-        measures /= 4 * geometry.cells.levels[edges, None]
-        step_up, step_down = self.passed_up[:-1] * through[1:], self._passed_down[1:] * through[:-1]
-        reaching = np.empty_like(through)  # the weight of what leaves each element towards the edge
-        cells, at_tops = geometry.cells.mesh.cell_beside(edges)
-        owns = geometry.layout.cell_element[cells].tolist()
-        for row, measure, own, at_top in zip(rows, measures, owns, at_tops.tolist(), strict=True):
-            over = own + at_top  # the element above the edge
-            reaching[: over - 1], reaching[over + 1 :] = step_up[: over - 1], step_down[over:]
-            near, far = (self._from_above, self._from_below)[:: 1 if at_top else -1]
-            reaching[own] = measure * (1 + near[own])
-            beside, entering = (over, self._passed_down) if at_top else (own - 1, self.passed_up)
-            reaching[beside] = measure * entering[beside] * (1 + through[own] ** 2 * far[own])
-            for side in (reaching[over - 1 :: -1], reaching[over:]):
-                np.cumprod(side, axis=0, out=side)
-            split = self.sources.bounds[over]
-            row[:split] = np.vecdot(self._rising[:split], reaching[element[:split]])
-            row[split:] = np.vecdot(self._falling[split:], reaching[element[split:]])
+        measure = geometry.rays.weight / np.sqrt(np.where(w_squared > 0, w_squared, np.inf))
+        measure /= 4 * geometry.cells.levels[edges, None]
+        cell, at_top = geometry.cells.mesh.cell_beside(edges)
+        own = geometry.layout.cell_element[cell]
+        over, at_top = own + at_top, at_top[:, None]  # the element above each edge
+        # The weight of what leaves the two elements that meet at the edge, with its reflection.
+        above, below, twice = self._from_above[own], self._from_below[own], through[own] ** 2
+        up = measure * np.where(at_top, 1 + above, self.passed_up[own - 1] * (1 + twice * above))
+        down = measure * np.where(at_top, self._passed_down[own + 1] * (1 + twice * below), 1 + below)
+        element = self.sources.element
+        rows = _seen(self._rising, element, self.passed_up[:-1] * through[1:], over, up)
+        step = (self._passed_down[1:] * through[:-1])[::-1]
+        rows[::-1, ::-1] += _seen(
+            self._falling[::-1], elements - 1 - element[::-1], step, elements - over[::-1], down[::-1]
+        )
         return rows
+
+
+def _seen(leaving: Array, element: Indices, step: Array, over: Indices, weight: Array) -> Array:
+    """Σ_rays weight × Π step × leaving, from the sources below each edge. `over` is the element on it."""
+    rows, weight = np.zeros((len(over), len(element))), weight.copy()
+    carried = np.empty((over[-1], step.shape[1]))  # from each element to the next edge
+    bounds = [0, *over.tolist()]
+    splits = element.searchsorted(bounds).tolist()
+    for edge in range(len(over))[::-1]:
+        if (first := bounds[edge]) == (last := bounds[edge + 1]):
+            continue
+        carried[last - 1] = 1
+        for below in range(last - 2, first - 1, -1):
+            np.multiply(carried[below + 1], step[below], out=carried[below])
+        sources = slice(splits[edge], splits[edge + 1])
+        rows[edge:, sources] = weight[edge:] @ (leaving[sources] * carried[element[sources]]).T
+        if first:
+            weight[edge:] *= carried[first] * step[first - 1]
+    return rows
 
 
 def _lower_triangle(

@@ -1,9 +1,8 @@
 """A set of rays cut into segments by the cells. Bands with the same index share it."""
 
-from functools import cached_property
-
 import numpy as np
 
+from ..polynomials import Array
 from .cells import IndexCells
 from .layout import Layout
 from .paths import Paths, trace
@@ -29,24 +28,27 @@ class Geometry:
         # The share of each ray that passes the bottom of each element, and the top of the last.
         self.passes = np.zeros((layout.elements + 1, len(rays)))
         self.passes[layout.cell_element], self.passes[layout.cell_element + 1] = below > 0, above > 0
+        self._runs: dict[tuple[int, int], Paths] = {}
         self.partial_mirrors = []  # the elements above one
         for element, boundary in zip(layout.boundaries, cells.boundaries, strict=True):
             self.passes[element] = boundary.transmissivity(rays)
             if boundary.below != boundary.above or boundary.unmirrored < 1:
                 self.partial_mirrors.append(element)
 
-    def paths(self, part: slice, order: int) -> Paths:
-        """Some segments, with nodes enough for P_l(μ) up to this order, which oscillates as a ray turns."""
+    def straight_cosines(self, segments: slice) -> Array:
+        return np.sqrt(self._w2_high[segments]) / self.cells.high[self.cell[segments]]
+
+    def paths(self, run: slice, part: slice, order: int) -> Paths:
+        """Part of a run of segments. P_l(μ) up to `order` oscillates as a ray turns, and takes more nodes."""
         if order > _SMOOTH_ORDER:
+            part = slice(run.start + part.start, run.start + part.stop)
             cell = self.cell[part]
             low = np.arcsin(np.minimum(np.sqrt(np.maximum(self._w2_low[part], 0)) / self.cells.low[cell], 1))
             high = np.arcsin(np.minimum(np.sqrt(self._w2_high[part]) / self.cells.high[cell], 1))
             return self._traced(part, self.nodes + int(order * (high - low).max() / _RADIANS_PER_NODE))
-        return self._all_paths[part]
-
-    @cached_property
-    def _all_paths(self) -> Paths:
-        return self._traced(slice(None), self.nodes)
+        if (run.start, run.stop) not in self._runs:
+            self._runs[run.start, run.stop] = self._traced(run, self.nodes)
+        return self._runs[run.start, run.stop][part]
 
     def _traced(self, part: slice, nodes: int) -> Paths:
         cell = self.cell[part]

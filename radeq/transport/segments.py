@@ -3,6 +3,7 @@
 The sources are φ_j(x) P_l(μ), numbered l × (degree + 1) + j. Only the way up is solved: the way down
 is its transpose. Thin segments use the integrating factor e^τ. Thick ones use upwind discontinuous
 Galerkin on the Lobatto nodes, solved for S − J so that nothing cancels at any optical depth.
+In a uniform cell the response is read from a table.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..polynomials import Array, chebyshev_rows, evaluate_rows, legendre_rows, nodal_basis
+from . import straight
 from .cells import OpticalCells
 from .geometry import Geometry
 from .paths import Paths
@@ -41,15 +43,63 @@ def extinction_along(optics: OpticalCells, paths: Paths) -> Array:
 def respond(optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, degree: int) -> Response:
     """The response of all the segments in a run of cells that keep the same number of terms."""
     basis, terms = nodal_basis(degree), int(optics.terms[cells.start])
-    sources, ray_weight = terms * basis.size, geometry.rays.weight[geometry.ray[segments]]
-    count = len(ray_weight)
+    is_tabulated = degree > 0 and optics.is_uniform[cells.start]
+    absorptance, emitted, absorbed, own = (_tabulated if is_tabulated else _integrated)(
+        optics, geometry, segments, cells, degree
+    )
+
+    def to_nodal(array: Array) -> Array:
+        blocks = array.reshape(*array.shape[:-2], terms, basis.size, array.shape[-1])
+        return (basis.to_chebyshev @ blocks).reshape(array.shape)
+
+    own = (to_nodal(own).reshape(-1, basis.size) @ basis.to_chebyshev.T).reshape(own.shape)
+    return Response(absorptance, to_nodal(emitted), to_nodal(absorbed), own)
+
+
+def _tabulated(
+    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, degree: int
+) -> tuple[Array, ...]:
+    """The fields of Response, for Chebyshev sources."""
+    cell, weight = geometry.cell[segments], geometry.rays.weight[geometry.ray[segments]]
+    cosine, terms, size = geometry.straight_cosines(segments), int(optics.terms[cells.start]), degree + 1
+    depth = optics.depth[cell] / cosine
+    emission, exchange = straight.tables(degree)
+    features = straight.features(depth / 2, degree)
+    emitted = emission @ features
+    absorbed = emitted * (1 - 2 * (np.arange(size)[:, None] % 2))
+    own = np.zeros((len(cells), terms, size, terms, size))
+    angular = legendre_rows(cosine, terms) if terms > 1 else np.ones((1, len(cell)))
+    for at, (first, last) in enumerate(
+        pairwise(cell.searchsorted(range(cells.start, cells.stop + 1)).tolist())
+    ):
+        pairs = (angular[:, None, first:last] * (angular[:, first:last] * weight[first:last])).reshape(
+            terms**2, -1
+        )
+        own[at] = (
+            (pairs @ features[:, first:last].T @ exchange)
+            .reshape(terms, terms, size, size)
+            .transpose(0, 2, 1, 3)
+        )
+    if terms > 1:
+        emitted, absorbed = (
+            (angular[:, None] * each).reshape(terms * size, -1) for each in (emitted, absorbed)
+        )
+    return -np.expm1(-depth), emitted, absorbed, own.reshape(len(cells), terms * size, -1)
+
+
+def _integrated(
+    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, degree: int
+) -> tuple[Array, ...]:
+    """The same along any path."""
+    terms, ray_weight = int(optics.terms[cells.start]), geometry.rays.weight[geometry.ray[segments]]
+    sources, count = terms * (degree + 1), len(ray_weight)
     absorptance = np.empty(count)
     emitted, absorbed = np.empty((2, sources, count))
     own = np.zeros((len(cells), sources, sources))
     chunk = max(_CHUNK // (sources * geometry.nodes), _FEWEST_IN_CHUNK)
     for start in range(0, count, chunk):
         part = slice(start, min(start + chunk, count))
-        piece = geometry.paths(slice(segments.start + part.start, segments.start + part.stop), terms - 1)
+        piece = geometry.paths(segments, part, terms - 1)
         rate = extinction_along(optics, piece)
         solve = _polynomial_sources if degree else _uniform_sources
         values, deficit, absorptance[part], emitted[:, part], absorbed[:, part] = solve(
@@ -59,13 +109,7 @@ def respond(optics: OpticalCells, geometry: Geometry, segments: slice, cells: ra
         for first, last in pairwise(bounds):
             tests, losses = values[:, first:last], deficit[:, first:last]
             own[piece.cell[first] - cells.start] += tests.reshape(sources, -1) @ losses.reshape(sources, -1).T
-
-    def to_nodal(array: Array) -> Array:
-        blocks = array.reshape(*array.shape[:-2], terms, basis.size, -1)
-        return (basis.to_chebyshev @ blocks).reshape(array.shape)
-
-    own = (to_nodal(own).reshape(-1, basis.size) @ basis.to_chebyshev.T).reshape(own.shape)
-    return Response(absorptance, to_nodal(emitted), to_nodal(absorbed), own)
+    return absorptance, emitted, absorbed, own
 
 
 # S, the weighted (S − J) dτ, and the first three fields of Response.

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..polynomials import Indices
+from ..polynomials import Indices, Mask
 from .layout import Layout
 
 _MOST_TERMS_IN_A_RUN = 8  # beyond it one cell is work enough, and a run would leave the cache
@@ -30,12 +30,13 @@ class Sources:
     def of_elements(self, elements: slice) -> slice:
         return slice(self.bounds[elements.start], self.bounds[elements.stop])
 
-    def runs(self) -> list[tuple[range, slice]]:
-        """Cells to treat together, and their elements. A surface or a change of expansion parts them."""
+    def runs(self, kind: Mask) -> list[tuple[range, slice]]:
+        """Runs of cells of one `kind` and expansion with no surface between them, and their elements."""
         element, terms = self.layout.cell_element, self.terms
         is_cut = (
             (terms[1:] != terms[:-1]) | (terms[1:] > _MOST_TERMS_IN_A_RUN) | (element[1:] > element[:-1] + 1)
         )
+        is_cut |= kind[1:] != kind[:-1]
         return [
             (range(first, last), slice(int(element[first]), int(element[first]) + last - first))
             for first, last in pairwise([0, *(is_cut.nonzero()[0] + 1).tolist(), len(terms)])
