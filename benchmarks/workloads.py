@@ -89,3 +89,15 @@ def layers(factor: float, count: int, distinct: int = 2) -> dict:
         for at in range(count)
     ]
     return linear(factor) | {"slab": {}, "layer": table}
+
+
+RUBIN = ["glass/soda-lime/Rubin-clear", "glass/soda-lime/Rubin-IR"]
+
+
+def plate(factor: float, material: object = RUBIN) -> dict:
+    """Between a furnace and a room."""
+    faces = {"lower": (1100 * factor, 20), "upper": (300, 10)}
+    return {"slab": {"thickness": 0.006 * factor, "material": material, "conductivity": 1.0}} | {
+        side: {"surface": "fresnel", "temperature": temperature, "convection": convection}
+        for side, (temperature, convection) in faces.items()
+    }

@@ -1,6 +1,7 @@
 """Steady heat transfer in a semi-transparent slab whose refractive index varies with depth."""
 
 from .api import load_case, plot, save, solve
+from .case.beam import Beam
 from .case.case import Case
 from .case.models import Band, Layer, Output, Slab, Solver, Wall
 from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning
@@ -9,6 +10,7 @@ from .version import __version__
 __all__ = [
     "AccuracyWarning",
     "Band",
+    "Beam",
     "Case",
     "CaseError",
     "ConvergenceError",

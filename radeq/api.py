@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from .case.case import Case
+from .case.coverage import coverage_doubts
 from .case.doubts import doubts
 from .case.loading import load
 from .case.resolve import resolve, resolve_request
@@ -46,7 +47,7 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
     if case.sweep:
         from .sweeps.solving import solve_sweep
 
-        result, messages = solve_sweep(case, executor)
+        result, hottest, messages = solve_sweep(case, executor)
     else:
         from .accuracy.schemes import StackSolver
         from .results.dataset import to_dataset
@@ -54,6 +55,9 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
         stack = resolve(case)
         solution = StackSolver(stack, resolve_request(case)).solve(stack.faces)
         result, messages = to_dataset(case, solution.fields), [solution.warning] if solution.warning else []
+        hottest = float(solution.fields["reached"][1])
+    for doubt in coverage_doubts(case, hottest):
+        warn_of_input(doubt)
     for message in messages:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return result

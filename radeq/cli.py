@@ -18,6 +18,7 @@ from .case.case import Case
 from .case.loading import find_case, load
 from .case.syntax import parse_toml, parse_value, parse_values
 from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning, SweepInterrupted, bad_value
+from .formats import database
 from .formats.table import Reading, recorded_readings
 from .formats.text import read_text
 from .results.destinations import destinations, partial_path
@@ -112,7 +113,7 @@ def _run_one(
     api.save(result, path)
     tables = [("table", printable(f"{reading.path}: {reading.description}")) for reading in readings]
     for label, text in [*summary(result), *tables, ("file", printable(str(path)))]:
-        click.echo(f"{label:<17}{text}")
+        click.echo(f"{label:<16} {text}")
     if with_picture:
         api.plot(result, path.with_suffix(".png"))
         click.echo(f"{'picture':<17}{printable(str(path.with_suffix('.png')))}")
@@ -141,6 +142,18 @@ def plot(result: Path, output: Path | None) -> None:
     picture = output or result.parent / f"{result.stem}.png"
     api.plot(result, picture)
     click.echo(printable(str(picture)))
+
+
+@commands.command()
+@click.argument("words", metavar="WORD...", nargs=-1, required=True)
+def materials(words: Sequence[str]) -> None:
+    """List the pages of the refractiveindex.info database that match, with their ranges in µm."""
+    if not (names := database.matches(" ".join(words))):
+        raise bad_value(
+            "WORD", " ".join(words), "no page matches; try a formula such as SiO2, or a word such as glass"
+        )
+    for name in names:
+        click.echo(f"{name:<{max(map(len, names))}}  {database.ranges(name)}")
 
 
 @commands.command()

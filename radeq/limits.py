@@ -21,3 +21,6 @@ OPTICAL_THICKNESS = 1e9
 TEMPERATURE = 1e9
 MAGNITUDE = 1e30  # of any other number
 INDEX = (1e-3, 1e3)
+WAVELENGTH = (1e-7, 1e9)  # µm
+WAVELENGTHS = 2_000  # in the output
+BEAM_ANGLE = 89.9999

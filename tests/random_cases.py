@@ -235,3 +235,57 @@ def random_stack(seed, simple=False):
         "lower": face(temperatures[0], layers[0], floats),
         "upper": face(temperatures[1], layers[-1], not floats),
     }
+
+
+def random_material(rng, thickness, hottest):
+    """A table over the wavelengths that matter, with k or an absorption, and sometimes scattering."""
+    rows = int(rng.choice([2, 5, 30]))
+    wavelength = np.sort(np.hstack([0.1, 1000, np.exp(rng.uniform(0, 3.5, rows))])) * 1000 / hottest
+    depth = log_uniform(rng, 1e-3, 10) * np.exp(rng.normal(0, 1.5, rows + 2).cumsum().clip(-6, 7))
+    table = {
+        "wavelength": wavelength.tolist(),
+        "index": (rng.uniform(1.1, 2.5) * np.exp(rng.normal(0, 0.15, rows + 2))).tolist(),
+    }
+    if rng.random() < 0.5:
+        return table | {"k": np.minimum(depth / thickness * wavelength / 4e6 / np.pi, 3).tolist()}
+    scattering = (
+        {"scattering": (rng.uniform(0, 3, rows + 2) / thickness).tolist()} if rng.random() < 0.3 else {}
+    )
+    return table | {"absorption": (depth / thickness).tolist()} | scattering
+
+
+def lit_stack(seed, simple=False, materials=False):
+    """A random stack under a beam, or with a measured spectrum in a layer and perhaps a beam."""
+    case, rng = random_stack(seed, simple or materials), np.random.default_rng([seed, 1])
+    hottest = max(
+        case[side].get(key, 0) for side in ("lower", "upper") for key in ("temperature", "gas_temperature")
+    )
+    if materials:
+        case["layer"] = case["layer"][:2]
+        layer = case["layer"][rng.integers(len(case["layer"]))]
+        for key in ("absorption", "scattering", "phase_function", "band", *["index"] * (rng.random() < 0.85)):
+            layer.pop(key, None)
+        layer["material"] = random_material(rng, layer["thickness"], hottest)
+        if "conductivity" not in case["layer"][-1] and case["upper"].get("surface"):
+            case["upper"].pop("convection", None)
+    for side in rng.permutation(["lower", "upper"])[: rng.choice([0, 1] if materials else [1, 1, 2])]:
+        colour = (
+            {"wavelength": log_uniform(rng, 500, 2e4) / hottest}
+            if rng.random() < 0.5
+            else {"temperature": hottest * rng.uniform(1, 8)}
+        )
+        beam = colour | {
+            "flux": 5.67e-8 * hottest**4 * log_uniform(rng, 1e-4, 3),
+            "angle": rng.choice([0, rng.uniform(0, 89)]),
+        }
+        surroundings = {
+            "surface": "fresnel",
+            "temperature": hottest * rng.uniform(0.2, 1),
+            "outside_index": rng.choice([1, rng.uniform(1, 2)]),
+        }
+        case[side] = surroundings | {"beam": beam}
+    return case
+
+
+def measured_stack(seed):
+    return lit_stack(seed, materials=True)

@@ -67,6 +67,12 @@ def true_error(result, exact):
         "upper_outgoing_intensity",
     ]
     fluxes = [relative(result[name], exact[name], floor) for name in names if name in exact]
+    fluxes += [relative(result[name], exact[name], 1.0) for name in exact if "_beam_" in name]
+    fluxes += [
+        relative(result[name], exact[name], 1e-8)
+        for name in exact
+        if name.endswith("emissivity") and name in result
+    ]
     hottest = float(exact["temperature"].max())
     temperatures = [name for name in exact if name.endswith("temperature") and name != "cell_temperature"]
     return max(*(relative(result[name], exact[name], hottest) for name in temperatures), *fluxes)

@@ -1,26 +1,23 @@
 """The default scheme: polynomial cells on a graded mesh, refined until the tolerance is met."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..balance.fields import Solution, mesh_fields, point_fields
-from ..balance.level import Level
 from ..balance.problem import Problem
-from ..balance.sampling import Sampling
-from ..balance.space import polynomial_space
 from ..balance.steady import require_meaning, steady_state
-from ..errors import CaseError, ConvergenceError
+from ..errors import ConvergenceError
 from ..stack.face import Faces
-from ..transport.assembly import Assembly
-from ..transport.layout import Layout
 from ..transport.mesh import Mesh
 from .estimate import Comparison
 from .grading import refined, with_edges
 from .indicators import cell_indicators
 from .isotherms import kink_depths
-from .refinement import LOWEST_DEGREE, Plan, first_plan, next_plan
+from .levels import Levels, Sampler, built, first_affordable
+from .refinement import Plan, first_plan, next_plan
+from .wavelengths import expected_temperatures
 
 _MOSTLY_SMOOTHING = 0.9  # of the tolerance
 _LOOSEST = 1e-2
@@ -30,15 +27,9 @@ _MOST_STALLS = 3
 _SOME_GAIN, _GOOD_GAIN = 1.2, 2.5
 _MOSTLY_ROUNDING = 0.9  # of the error
 _MOST_BLIND_ROUNDS = 2  # with no solution to steer them
-_MOST_OPERATIONS = 2e12  # of one level
-_MOST_BYTES = 1.5e9
-
-
-@dataclass(frozen=True)
-class _Levels:
-    plan: Plan
-    coarse: Level
-    fine: Level
+# The wavelengths: their first accuracy over the tolerance, the share of the target that they may use, the
+# range of one tightening, and how much hotter than expected a solution may be.
+_FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.03, 0.4, (5, 300), 1.3
 
 
 class AdaptiveScheme:
@@ -52,12 +43,12 @@ class AdaptiveScheme:
             self._target = min(smoothing / 4, _LOOSEST)
             problem = problem.asking(tolerance=self._target)
         self.problem = problem
-        self._levels: _Levels | None = None
+        self._levels: Levels | None = None
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
         tolerance, smoothing = self._tolerance, self.problem.smoothing_error
         best = self._refine(faces, self._target)
-        fields = point_fields(best.fine) | best.directional
+        fields = point_fields(best.fine) | best.optical
         if with_mesh:
             fields |= mesh_fields(best.fine, [layer.edges for layer in best.fine.level.mesh.layers])
         error = best.error + smoothing
@@ -90,7 +81,7 @@ class AdaptiveScheme:
                 mesh = refined(levels.plan.mesh, np.ones(levels.plan.mesh.size, dtype=np.intp))
                 if (
                     attempt >= _MOST_BLIND_ROUNDS
-                    or (finer := self._build(replace(levels.plan, mesh=mesh))) is None
+                    or (finer := built(replace(levels.plan, mesh=mesh), levels.sampler)) is None
                 ):
                     raise
                 levels = finer
@@ -101,10 +92,22 @@ class AdaptiveScheme:
             stalls = 0 if best is None or error < best.error / _SOME_GAIN else stalls + 1
             if best is None or error < best.error:
                 best, self._levels = comparison, levels
-            if not error > target or stalls >= _MOST_STALLS or comparison.rounding > _MOSTLY_ROUNDING * error:
+            sampler = self._next_sampler(levels, comparison, faces, target)
+            is_done = (
+                not error > target or stalls >= _MOST_STALLS or comparison.rounding > _MOSTLY_ROUNDING * error
+            )
+            if sampler.temperatures[1] > _HOTTER * levels.sampler.temperatures[1]:
+                best, is_done = (
+                    None if attempt < _MOST_ROUNDS - 1 else best,
+                    False,
+                )  # its estimate cannot be trusted
+            if is_done:
                 break
-            plan = self._next_plan(levels.plan, comparison, target, stalled=error > previous / _GOOD_GAIN)
-            if plan is None or (finer := self._build(plan)) is None:
+            plan: Plan | None = levels.plan
+            if sampler is levels.sampler:
+                plan = self._next_plan(levels.plan, comparison, target, stalled=error > previous / _GOOD_GAIN)
+            if plan is None or (finer := built(plan, sampler)) is None:
+                best = best or comparison
                 break
             levels, previous = finer, error
         assert best is not None
@@ -120,38 +123,31 @@ class AdaptiveScheme:
         finer = next_plan(plan, cell_indicators(comparison), comparison.discretisation, target, stalled)
         return finer and replace(finer, mesh=Mesh(list(map(with_edges, finer.mesh.layers, kinks))))
 
-    def _first_levels(self, faces: Faces) -> _Levels:
-        plan = first_plan(self.problem, faces)
-        while plan.degree >= LOWEST_DEGREE:
-            if (levels := self._build(plan)) is not None:
-                return levels
-            plan = plan.coarser()
-        raise CaseError(
-            f"this case needs {plan.mesh.size} cells in each of {len(self.problem.columns)} band(s), "
-            "which is more than fits in memory or time. Use profiles with fewer kinks and extrema, fewer "
-            "bands, a smoother phase_function or a looser solver.tolerance"
+    def _next_sampler(self, levels: Levels, comparison: Comparison, faces: Faces, target: float) -> Sampler:
+        """The same one, unless the wavelengths are what the error comes from."""
+        sampler, fine = levels.sampler, comparison.fine
+        if not self.problem.stack.has_materials:
+            return sampler
+        reached = min(fine.reached[0], sampler.temperatures[0]), fine.hottest
+        if reached[1] > _HOTTER * sampler.temperatures[1]:
+            return Sampler.of(self.problem, sampler.accuracy, reached)
+        if comparison.error <= target:
+            return sampler
+        error = Comparison(
+            steady_state(levels.with_fewer_wavelengths().coarse, faces, start=fine), fine
+        ).discretisation
+        if error < max(_SPECTRAL_SHARE * target, comparison.discretisation / _TIGHTENING[0]):
+            return sampler
+        return Sampler.of(
+            self.problem, sampler.accuracy / np.clip(_TIGHTENING[0] * error / target, *_TIGHTENING), reached
         )
 
-    def _build(self, plan: Plan) -> _Levels | None:
-        """The two levels of a plan, or None if they cost too much."""
-        problem, mesh, coarser = self.problem, plan.mesh, plan.coarser()
-        sampling, columns, keep_sources = (
-            Sampling(problem, mesh),
-            problem.columns,
-            problem.request.is_directional,
+    def _first_levels(self, faces: Faces) -> Levels:
+        problem = self.problem
+        expected = (
+            expected_temperatures(replace(problem.stack, faces=faces))
+            if problem.stack.has_materials
+            else (0.0, 0.0)
         )
-        assembly = Assembly(columns, mesh, sampling.probes, plan.resolution(problem))
-        operations, memory = assembly.cost()
-        if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
-            return None
-        fine = assembly.operator(keep_sources)
-        if all(column.is_plain and column.is_gentle for column in columns):
-            # The rays are then known to be better than the polynomials, and need no second opinion.
-            coarse = fine.restricted(Layout(mesh, columns, coarser.degree + 1))
-        else:
-            coarse = Assembly(columns, mesh, sampling.probes, coarser.resolution(problem)).operator(
-                keep_sources
-            )
-        return _Levels(
-            plan, *(Level(sampling, each, polynomial_space(problem, each)) for each in (coarse, fine))
-        )
+        sampler = Sampler.of(problem, _FIRST_ACCURACY * problem.request.tolerance, expected)
+        return first_affordable(first_plan(sampler.problems[1], faces), sampler)

@@ -8,8 +8,9 @@ typically ten times the finer one's.
 import numpy as np
 
 from ..balance.intensity import directional_results
+from ..balance.optics import beam_results, hemispherical_emissivities
 from ..balance.state import FLUX_FLOOR, State
-from ..polynomials import Indices, chebyshev_rows
+from ..polynomials import Array, Indices, chebyshev_rows
 from ..profiles.zeros import ON_ZERO
 
 # Multiples of the difference that count as error. Convergence is slow beside a singular depth, and
@@ -40,7 +41,7 @@ class Comparison:
         self._heat_scale = max(float(np.abs(fluxes.heat).max()), fine.flux_floor)
         # Elsewhere the radiative flux is a constant plus the integral of the source.
         self.flux_varies = np.array([not layer.is_in_equilibrium for layer in problem.layers])[mesh.layer]
-        self.directional = directional_results(fine)
+        self.optical = _optical_results(fine)
         self.measured = np.zeros(mesh.size)  # the error of T in each cell
 
         self.is_irregular = self._is_irregular()
@@ -50,7 +51,7 @@ class Comparison:
         # The points whose own differences count. Elsewhere those at the nodes stand for them.
         self._watched: slice | Indices = slice(None) if self.is_irregular else fine.level.sampling.probed
         self.discretisation = margin * max(
-            self._temperature_error(), self._flux_error(), self._intensity_error()
+            self._temperature_error(), self._flux_error(), self._optical_error()
         )
         cancelled = max(fluxes.radiative_rounding / self.flux_scale, fluxes.heat_rounding / self._heat_scale)
         self.rounding = _ROUNDING + fine.last_step + cancelled
@@ -136,10 +137,29 @@ class Comparison:
         radiative = max(in_cells.max(), _POINT * at_probes.max(initial=0)) / self.flux_scale
         return float(max(radiative, 0 if level.problem.is_prescribed else total))
 
-    def _intensity_error(self) -> float:
+    def _optical_error(self) -> float:
         errors = [0.0]
-        for name, rough in directional_results(self._coarse).items():
-            if name in self.directional:
-                floor = FLUX_FLOOR if name.endswith("emissivity") else self.fine.flux_floor
-                errors.append(np.abs(rough - self.directional[name]).max() / max(np.abs(rough).max(), floor))
-        return float(INTENSITY * max(errors))
+        for name, rough in _optical_results(self._coarse).items():
+            if name not in self.optical:
+                continue
+            difference = np.abs(rough - self.optical[name]).max()
+            if "_beam_" in name:
+                errors.append(_POINT * difference)
+                continue
+            floor = (
+                FLUX_FLOOR
+                if name.endswith("emissivity")
+                else 1e-300
+                if "spectral" in name
+                else self.fine.flux_floor
+            )
+            errors.append(
+                (_POINT if "hemispherical" in name else INTENSITY)
+                * difference
+                / max(np.abs(rough).max(), floor)
+            )
+        return float(max(errors))
+
+
+def _optical_results(state: State) -> dict[str, Array]:
+    return directional_results(state) | beam_results(state) | hemispherical_emissivities(state)

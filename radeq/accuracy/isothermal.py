@@ -10,6 +10,7 @@ import numpy as np
 from ..balance.fields import Solution, incident_radiation, mesh_fields, point_fields
 from ..balance.intensity import directional_results
 from ..balance.level import Level
+from ..balance.optics import beam_results, hemispherical_emissivities
 from ..balance.problem import Problem
 from ..balance.sampling import Sampling
 from ..balance.space import isothermal_space
@@ -22,6 +23,7 @@ from ..transport.assembly import Assembly, Resolution
 from ..transport.mesh import LayerMesh, Mesh
 from .adaptive import AdaptiveScheme
 from .grading import breaks
+from .wavelengths import expected_temperatures, sampled
 
 _MOST_OPERATIONS = 3e12
 _MOST_BYTES = 2e9
@@ -31,6 +33,9 @@ _TOO_THICK, _THICK, _LARGE_ERROR = 1, 0.1, 0.01
 
 class IsothermalScheme:
     def __init__(self, problem: Problem, cells: int) -> None:
+        self._reference = AdaptiveScheme(problem.asking(angles=np.empty(0), view_angles=np.empty(0)))
+        if problem.stack.has_materials:
+            problem = sampled(problem, problem.request.tolerance, expected_temperatures(problem.stack))[1]
         self.problem, self._counts = problem, _shared(cells, [layer.thickness for layer in problem.layers])
         self._edges = [np.linspace(0, 1, count + 1) for count in self._counts]
         # Transport needs the cells cut at kinks and extrema. The parts keep one temperature.
@@ -39,14 +44,15 @@ class IsothermalScheme:
         ]
         mesh = Mesh([LayerMesh(edges, (edges == 0) | (edges == 1)) for edges in cut])
         sampling = Sampling(problem, mesh)
-        assembly = Assembly(problem.columns, mesh, sampling.probes, _resolution(cells))
+        assembly = Assembly(
+            problem.columns, mesh, sampling.probes, _resolution(cells, problem.request.is_directional)
+        )
         operations, memory = assembly.cost()
         if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             remedy = "too many for this many bands and Legendre terms; use fewer, or the adaptive scheme"
             raise bad_value("solver.cells", cells, remedy)
-        operator = assembly.operator(problem.request.is_directional)
-        self._level = Level(sampling, operator, isothermal_space(problem, operator, self._counts))
-        self._reference = AdaptiveScheme(problem.asking(angles=np.empty(0), view_angles=np.empty(0)))
+        operator = assembly.operator()
+        self._level = Level(problem, sampling, operator, isothermal_space(problem, operator, self._counts))
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
         reference = self._reference.solve(faces, with_mesh=False).fields
@@ -54,6 +60,7 @@ class IsothermalScheme:
         require_meaning(state, error=0.0)
         cells = mesh_fields(state, self._edges)
         fields = point_fields(state) | directional_results(state) | self._between_centres(state, cells)
+        fields |= beam_results(state) | hemispherical_emissivities(state)
 
         def difference(name: str, floor: float) -> float:
             return float(
@@ -62,6 +69,7 @@ class IsothermalScheme:
 
         error = max(
             *(difference(name, 1e-300) for name in reference if name.endswith("temperature")),
+            *(difference(name, 1.0) for name in reference if "_beam_" in name),
             *(difference(f"{kind}_flux", state.flux_floor) for kind in ("radiative", "heat")),
         )
         fields["estimated_error"] = error + (1 + error) * reference["estimated_error"]
@@ -114,7 +122,9 @@ def _shared(cells: int, thicknesses: list[float]) -> list[int]:
     return counts.tolist()
 
 
-def _resolution(cells: int) -> Resolution:
+def _resolution(cells: int, is_directional: bool) -> Resolution:
     """Keeps the rays and the phase function well below the scheme's own error, about 0.1 / cells²."""
     points = int(np.clip(np.ceil(24 / np.log2(cells + 1)), 3, 12))
-    return Resolution(0, points + 3 * (cells < 200), 2 * points + 2, np.clip(1e-4 / cells**2, 1e-7, 1e-5))
+    return Resolution(
+        0, points + 3 * (cells < 200), 2 * points + 2, np.clip(1e-4 / cells**2, 1e-7, 1e-5), is_directional
+    )

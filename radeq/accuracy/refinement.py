@@ -54,7 +54,7 @@ class Plan:
             points, nodes = max(degree + 3, (3 * degree + 1) // 2), degree + 3 + degree // 10
         else:
             points, nodes = max(degree + 3, (3 * degree + 3) // 2), degree + 3 + max(degree // 4, 1)
-        return Resolution(degree, points, nodes, self.target)
+        return Resolution(degree, points, nodes, self.target, problem.request.is_directional)
 
 
 def first_plan(problem: Problem, faces: Faces) -> Plan:
@@ -75,6 +75,7 @@ def first_plan(problem: Problem, faces: Faces) -> Plan:
             mesh, np.max([_oscillating_cells(column, mesh, target) for column in problem.columns], axis=0)
         )
     degree = round(_DEGREE_AT_NO_DIGITS - _DEGREES_PER_DIGIT * math.log10(tolerance))
+    degree += problem.given.has_materials  # which have a boundary layer of every thickness
     return Plan(mesh, max(degree - 2 * (len(mesh.edges) > _MANY_EDGES), LOWEST_DEGREE), target)
 
 
@@ -84,7 +85,7 @@ def _oscillating_cells(column: Column, mesh: Mesh, target: float) -> Indices:
     for medium, layer in zip(column.media, mesh.layers, strict=True):
         index = medium.index(layer.edges)
         turned = np.abs(np.diff(np.arccos(np.minimum(index[[0, -1], None] / index, 1)))).max(axis=0)
-        phases.append(turned * choose_terms(medium, layer.edges, target, column.has_mirrors)[0])
+        phases.append(turned * choose_terms(medium, layer.edges, target, column, False)[0])
     phase, wide = np.concatenate(phases), mesh.widths > _WIDE_CELL
     return (phase > _OSCILLATING) * (1 + wide) + (phase > _WILDLY_OSCILLATING) * wide
 

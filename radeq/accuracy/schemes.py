@@ -5,6 +5,7 @@ import numpy as np
 from ..balance.fields import Solution
 from ..balance.problem import Problem
 from ..errors import ConvergenceError
+from ..spectrum.bands import Bands
 from ..stack.face import Faces
 from ..stack.stack import Request, Stack
 from .adaptive import AdaptiveScheme
@@ -18,7 +19,7 @@ class StackSolver:
 
     def __init__(self, stack: Stack, request: Request, many_walls: bool = False) -> None:
         smooth, smoothing_error = with_smooth_tables(stack, request)
-        problem = Problem(smooth, stack, request, smoothing_error)
+        problem = Problem(smooth, stack, Bands(stack.band_limits), request, smoothing_error)
         self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme
         if request.cells is not None:
             self._scheme = IsothermalScheme(problem, request.cells)

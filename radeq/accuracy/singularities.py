@@ -4,6 +4,7 @@ A family of rays begins at a face, a minimum or a kink of n, and again wherever 
 that value. On a side where n rises steeply from there, a fraction √Δn of the rays belongs to the new
 family, and the field goes like the square root of the distance. Other singularities are milder.
 A family that begins in one layer, or at a critical angle, also ends in the layers that it can reach.
+So does a beam, where it turns back.
 """
 
 from typing import NamedTuple
@@ -96,8 +97,8 @@ def _entering_levels(column: Column, layer: int, step: int) -> list[tuple[float,
                 least = level
         if medium.is_opaque or least <= floor:
             return found
-    outside = column.ends[step > 0].outside
-    return found if outside is None or outside >= least else [*found, (outside, ROOT)]
+    end = column.ends[step > 0]
+    return found + [(level, ROOT) for level in (end.outside, end.beam_invariant) if level and level < least]
 
 
 def kinks(curve: Curve) -> list[Singularity]:

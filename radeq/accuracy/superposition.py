@@ -24,8 +24,12 @@ _ERROR_GROWTH = 1.25
 def superposes(problem: Problem) -> bool:
     layer, *others = problem.layers
     is_gray_equilibrium = problem.spectrum.is_gray and layer.is_in_equilibrium and layer.source.is_zero
-    is_diffuse = not any(face.specular or face.floats for face in problem.stack.faces)
-    return is_gray_equilibrium and is_diffuse and not (others or problem.request.is_directional)
+    is_diffuse = all(face.is_wall and not (face.specular or face.floats) for face in problem.stack.faces)
+    return (
+        is_gray_equilibrium
+        and is_diffuse
+        and not (others or problem.request.is_directional or problem.stack.has_materials)
+    )
 
 
 class SuperposedScheme:
@@ -65,15 +69,6 @@ class SuperposedScheme:
         for name, intensity in zip(
             ("lower_intensity", "upper_intensity"), self._face_index**2 * leaving / np.pi, strict=True
         ):
-            if name in unit:
-                fields[name] = intensity
-        surfaces = [
-            face.temperature
-            if face.is_wall
-            else (base / SIGMA + scale * unit[f"{face.key}_surface_temperature"] ** 4) ** 0.25
-            for face in faces
-        ]
+            fields[name] = intensity
         fields.pop("effective_conductivity", None)
-        return Solution(
-            fields | boundary_fields(self._direct.problem, np.array(surfaces), fields["heat_flux"][0])
-        )
+        return Solution(fields | boundary_fields(self._direct.problem, temperatures, fields["heat_flux"][0]))

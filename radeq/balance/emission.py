@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..polynomials import Array, Mask, gauss
-from ..spectrum.bands import Bands
+from ..spectrum.bands import Spectrum
 from ..spectrum.planck import SIGMA
 
 Kind = bool | Mask  # whether u is in temperature, for all values or for each
@@ -23,7 +23,7 @@ _SMALL_EXCESS, _SLOPE_POINTS = 4e-3, 3
 @dataclass(frozen=True)
 class Emission:
     reference: float  # K
-    spectrum: Bands
+    spectrum: Spectrum
 
     def unknown(self, temperature: Array, kind: Kind) -> Array:
         excess = temperature - self.reference

@@ -4,19 +4,22 @@ Transport has already reflected a wall's mirror-like share ρ_s. The law of diff
 rest, with ε / (1 − ρ_s) for ε and (1 − ρ_s) n² for n².
 """
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 
 from boundary.reflection import wall_weights
 
 from ..polynomials import Array
-from ..stack.face import Faces
+from ..stack.face import Face
 from ..transport.operator import Operator
 
 
 class Enclosure:
     """Arrays are (bands, emitters). Emission may be counted from any uniform level."""
 
-    def __init__(self, operator: Operator, faces: Faces) -> None:
+    def __init__(self, operator: Operator, faces: Sequence[Face]) -> None:
         self.operator = operator
         self._ends = ends = slice(None, None, operator.layout.emitters - 1)
         bands = list(enumerate(operator.cells))
@@ -29,22 +32,52 @@ class Enclosure:
         )
         self._black = self.face_index**2 * self._unmirrored  # what leaves a wall, per J
         view = -operator.matrix[:, ends]
-        self.weights = wall_weights(view[..., 1:-1], view[:, 0, -1], np.sqrt(self._black), emissivity)
+        beams = operator.beam_loss.shape[1]
+        direct = np.concatenate([view[..., 1:-1], -operator.beam_loss[..., ends].transpose(0, 2, 1)], axis=2)
+        weights = wall_weights(direct, view[:, 0, -1], np.sqrt(self._black), emissivity, beams)
         # What each real face absorbs from each emitter: a sum of positive terms, even for a near mirror.
-        self._arriving = (view[..., ends] + self._black[..., None] * np.eye(2)) @ self.weights
-        self._arriving[..., 1:-1] += view[..., 1:-1]
+        arriving = (view[..., ends] + self._black[..., None] * np.eye(2)) @ weights
+        arriving[..., 1:-1] += direct
+        of_beams = slice(operator.layout.emitters - 1, -1)
+        self.weights, self._arriving = (
+            np.delete(each, of_beams, axis=2) if beams else each for each in (weights, arriving)
+        )
         self.absorbed = emissivity[..., None] * self._arriving
+        # For a unit power of each beam: the J that it makes each wall send out, and each emitter's loss.
+        self._beam_leaving, self._beam_arriving = weights[..., of_beams], arriving[..., of_beams]
+        self.beam_loss = operator.beam_loss
+        if beams:
+            self.beam_loss = operator.beam_loss - self._beam_leaving.transpose(0, 2, 1) @ view
+            self.beam_loss[..., ends] = -(emissivity[..., None] * self._beam_arriving).transpose(0, 2, 1)
 
-    @property
+    def _with_mirrored(self, diffuse: Array, arriving: Array) -> Array:
+        share = self._unmirrored[..., None]
+        return share * diffuse + (1 - share) * arriving / self._black[..., None]
+
+    @cached_property
     def radiosity_weights(self) -> Array:
         """S and U of the mean intensity that leaves each wall, mirror-like reflection included."""
-        diffuse = self._unmirrored[..., None]
-        return diffuse * self.weights + (1 - diffuse) * self._arriving / self._black[..., None]
+        return (
+            self.weights if self._unmirrored.min() == 1 else self._with_mirrored(self.weights, self._arriving)
+        )
 
-    def with_reflection(self, emission: Array) -> Array:
+    def radiosity(self, emission: Array, beams: Array) -> Array:
+        """That mean J, (bands, 2), with `beams` the power of each in each band."""
+        radiosity = np.vecdot(self.radiosity_weights, emission[:, None])
+        if beams.size:
+            radiosity += np.vecdot(
+                self._with_mirrored(self._beam_leaving, self._beam_arriving), beams[:, None]
+            )
+        return radiosity
+
+    def with_reflection(
+        self, emission: Array, beams: Array | None = None, bands: slice = slice(None)
+    ) -> Array:
         """The emission with each face's own replaced by the diffuse J that leaves it (eq. 22)."""
         leaving = emission.copy()
-        leaving[:, self._ends] = (self.weights @ emission[..., None])[..., 0]
+        leaving[:, self._ends] = (self.weights[bands] @ emission[..., None])[..., 0]
+        if beams is not None and beams.size:
+            leaving[:, self._ends] += np.vecdot(self._beam_leaving[bands], beams[:, None])
         return leaving
 
     def loss(self, emission: Array) -> Array:

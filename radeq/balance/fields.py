@@ -31,20 +31,23 @@ def point_fields(state: State) -> dict[str, Array]:
         "heat_flux": fluxes.heat.copy(),
         "incident_radiation": incident_radiation(state, state.point_intensity),
         "refractive_index": problem.index_at_points,
-        "band_flux": fluxes.of_bands(),
+        "band_flux": _by_given_band(problem, fluxes.of_bands()),
         "band_min_wavelength": np.concatenate([[0], problem.stack.band_limits]),
     }
-    leaving = (
-        np.vecdot(enclosure.radiosity_weights, state.field.emitted[:, None]) + state.emission.at_reference
-    )
+    leaving = enclosure.radiosity(state.field.emitted, state.setting.beams) + state.emission.at_reference
     intensity = (enclosure.face_index**2 * leaving).sum(axis=0) / np.pi
     for face, value in zip(state.setting.faces, intensity, strict=True):
         if face.is_wall:
             fields[f"{face.key}_intensity"] = value
     # No variable of the result: it tells over which range a function of T must be stored.
-    reached = state.field.temperature[state.setting.space.ends[0][0] : state.setting.space.ends[-1][1] + 1]
-    fields["reached"] = np.array([reached.min(), reached.max()])
+    fields["reached"] = state.reached
     return fields | boundary_fields(problem, np.maximum(state.boundary_temperature, 0), fluxes.heat[0])
+
+
+def _by_given_band(problem: Problem, values: Array) -> Array:
+    if not problem.given.has_materials:
+        return values
+    return (problem.spectrum.given_band == np.arange(len(problem.given.columns))[:, None]) @ values
 
 
 def boundary_fields(problem: Problem, temperature: Array, heat_flux: float) -> dict[str, Array]:
@@ -54,13 +57,14 @@ def boundary_fields(problem: Problem, temperature: Array, heat_flux: float) -> d
     if len(depths) > 2:
         fields |= {"interface_z": depths[1:-1], "interface_temperature": temperature[1:-1]}
     is_heated = problem.is_prescribed or not all(layer.source.is_zero for layer in problem.layers)
-    if not is_heated and abs(drop) > _NO_DROP * temperature[0]:
+    if not (is_heated or problem.columns[0].lit_ends) and abs(drop) > _NO_DROP * temperature[0]:
         fields["effective_conductivity"] = heat_flux * depths[-1] / drop
     return fields
 
 
 def incident_radiation(state: State, mean_intensity: Array) -> Array:
-    index = state.problem.index_at_points
+    problem = state.problem
+    index = problem.indices(problem.stack) if problem.given.has_materials else problem.index_at_points
     return np.maximum(4 * (index**2 * (mean_intensity + state.emission.at_reference)).sum(axis=0), 0)
 
 
@@ -92,6 +96,6 @@ def mesh_fields(state: State, edges: Sequence[Array]) -> dict[str, Array]:
         fields["cell_imbalance"] = np.add.reduceat(shared, emitters)[1:-1]
     weights = np.add.reduceat(state.setting.enclosure.radiosity_weights, emitters, axis=2)
     for side, name in enumerate("SU"):
-        if state.setting.faces[side].is_wall:
+        if state.setting.faces[side].is_wall and not state.problem.given.has_materials:
             fields[name] = weights[:, side]
     return fields

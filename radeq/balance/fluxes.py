@@ -27,7 +27,9 @@ class Fluxes:
         from_upper = cancelled[:, 1] < cancelled[:, 0]
         self._gains[from_upper, 0] = -field.losses[from_upper, 1:].sum(axis=1)
         self._total = self._gains.sum(axis=0)
-        self.radiative_rounding = _ROUNDING * float(cancelled.min(axis=1).sum())
+        self.radiative_rounding = _ROUNDING * float(
+            cancelled.min(axis=1).sum() + np.abs(equations.setting.beams).sum()
+        )
         if problem.is_prescribed:
             self.radiative = self.heat = self._at_points(self._gains).sum(axis=0)
             self.heat_rounding = self.radiative_rounding
@@ -55,19 +57,18 @@ class Fluxes:
                 flux += next(conductions).mean_flux(field) + (1 - x) @ (self._total - level.source)[nodes]
                 cancelled += layer.conductance * np.abs(field.u[span]).max()
             yield self.radiative_rounding + _ROUNDING * cancelled, flux - source_below[number]
-        for term in self._equations.terms:
-            if isinstance(term, FaceExchange):
-                inwards, rounding = (
-                    -term.loss(field)[0],
-                    _ROUNDING * term.face.convection * abs(field.u[term.at][0]),
-                )
-                if not term.face.is_wall:
-                    inwards += field.losses[:, term.end].sum()
-                    rounding += (
-                        _ROUNDING
-                        * self._equations.setting.enclosure.cancelled(field.emitted)[:, term.end].sum()
-                    )
-                yield rounding, (-inwards if term.end else inwards) - source_below[term.end]
+        setting = self._equations.setting
+        exchanges = {term.end: term for term in self._equations.terms if isinstance(term, FaceExchange)}
+        for end, face in zip((0, -1), setting.faces, strict=True):
+            if face.is_wall and not face.floats:
+                continue
+            inwards = cancelled = 0.0
+            if term := exchanges.get(end):
+                inwards, cancelled = -term.loss(field)[0], face.convection * abs(field.u[term.at][0])
+            if not face.is_wall:
+                inwards += field.losses[:, end].sum()
+                cancelled += setting.enclosure.cancelled(field.emitted)[:, end].sum() + setting.beams.sum()
+            yield _ROUNDING * cancelled, (-inwards if end else inwards) - source_below[end]
 
     def _at_points(self, gains: Array) -> Array:
         """The flux of each band. At an outer face it includes what the surface absorbs and emits."""

@@ -3,49 +3,73 @@
 import numpy as np
 
 from ..polynomials import Array
-from ..spectrum.planck import SIGMA
+from ..spectrum.planck import SIGMA, density
 from ..transport.directions import LEAST_COSINE, Glow, Tracer
 from ..transport.mesh import Places
 from ..transport.rays import Rays
+from .optics import black_flux, own_emission
 from .state import State
 
 
 def directional_results(state: State) -> dict[str, Array]:
-    request, faces = state.problem.request, state.setting.faces
+    request, faces, beams = state.problem.request, state.setting.faces, state.setting.beams
     if not request.is_directional:
         return {}
     tracers = [Tracer(column, state.operator, band) for band, column in enumerate(state.problem.columns)]
-    emitted = state.field.emitted + state.emission.at_reference
-    results, glows = {}, _glows(state, tracers, emitted)
+    results, glowing = {}, _glowing(state, tracers, state.field.emitted + state.emission.at_reference, beams)
     if len(request.angles):
-        results["intensity"] = _inside(state, tracers, glows)
+        results["intensity"] = _inside(state, glowing)
     if open_ends := [end for end in (0, -1) if not faces[end].is_wall and len(request.view_angles)]:
-        emitted[:, open_ends] = 0
-        without_surroundings = _glows(state, tracers, emitted)
+        by_itself, by_wavelength = (
+            _glowing(state, tracers, own_emission(state), 0 * beams),
+            _spectral(state, tracers),
+        )
     for end in open_ends:
-        side, outside = faces[end].key, faces[end].outside_index or 1.0
-        results[f"{side}_outgoing_intensity"] = _outgoing(state, tracers, glows, end)
-        black = outside**2 * SIGMA * max(state.boundary_temperature[end], 0) ** 4 / np.pi
-        if black > 0:
-            results[f"{side}_apparent_emissivity"] = (
-                _outgoing(state, tracers, without_surroundings, end) / black
+        results[f"{faces[end].key}_outgoing_intensity"] = _outgoing(state, glowing, end).sum(axis=0)
+        if (black := black_flux(state, end) / np.pi) > 0:
+            results[f"{faces[end].key}_apparent_emissivity"] = (
+                _outgoing(state, by_itself, end).sum(axis=0) / black
             )
+        if by_wavelength:
+            results[f"{faces[end].key}_spectral_intensity"] = _outgoing(state, by_wavelength, end)
     return results
 
 
-def _glows(state: State, tracers: list[Tracer], emitted: Array) -> list[Glow]:
-    leaving = state.setting.enclosure.with_reflection(emitted)
+Glowing = list[tuple[Tracer, Glow]]
+
+
+def _glowing(state: State, tracers: list[Tracer], emitted: Array, beams: Array) -> Glowing:
+    """Of the bands in which anything shines, and always of the first."""
+    leaving = state.setting.enclosure.with_reflection(emitted, beams)
     return [
-        tracer.glow(state.operator.source_moments(band, leaving[band]), leaving[band])
+        (tracer, tracer.glow(leaving[band], beams[band]))
         for band, tracer in enumerate(tracers)
+        if not band or leaving[band].any() or beams[band].any()
     ]
+
+
+def _spectral(state: State, tracers: list[Tracer]) -> Glowing:
+    """Per µm, at each wavelength that is asked for."""
+    wavelengths, glowing = state.problem.request.wavelengths, []
+    temperature = np.maximum(state.field.temperature[state.setting.space.owner], 0)
+    emitted = density(wavelengths, temperature)[0] * SIGMA * temperature**4 / wavelengths[:, None]
+    beams = [
+        face.beam.power * face.beam.colour.density(wavelengths) / wavelengths
+        for face in state.setting.faces
+        if face.beam
+    ]
+    for at, band in enumerate(state.problem.spectrum.bands_at(wavelengths).tolist()):
+        own, powers = slice(band, band + 1), np.array([[beam[at] for beam in beams]])
+        leaving = state.setting.enclosure.with_reflection(emitted[at, None], powers, own)
+        glowing.append((tracers[band], tracers[band].glow(leaving[0], powers[0])))
+    return glowing
 
 
 def _cosines(degrees: Array) -> Array:
     return np.maximum(np.abs(np.sin(np.radians(90 - degrees))), LEAST_COSINE)
 
 
-def _inside(state: State, tracers: list[Tracer], glows: list[Glow]) -> Array:
+def _inside(state: State, glowing: Glowing) -> Array:
     angles, sampling, given = state.problem.request.angles, state.level.sampling, state.problem.places
     x = given.x.copy()
     x[sampling.probed] = sampling.probe_places.x[sampling.probe_of]
@@ -53,18 +77,20 @@ def _inside(state: State, tracers: list[Tracer], glows: list[Glow]) -> Array:
     cosines, ray_of = np.unique(_cosines(angles), return_inverse=True)
     places = Places(np.tile(given.layer, len(cosines)), np.tile(x, len(cosines)))
     total = np.zeros((2, len(places.x)))
-    for tracer, glow in zip(tracers, glows, strict=True):
+    for tracer, glow in glowing:
         index = tracer.index_at(places)
         rays = Rays(index, (cosines.repeat(len(x)) * index) ** 2, np.ones(len(index)))
         total += tracer.inside(glow, places, rays) * index**2
     return total.reshape(2, -1, len(x))[(angles > 90).astype(int), ray_of] / np.pi
 
 
-def _outgoing(state: State, tracers: list[Tracer], glows: list[Glow], end: int) -> Array:
-    cosines = _cosines(state.problem.request.view_angles)
-    total, ones = np.zeros(len(cosines)), np.ones(len(cosines))
-    for tracer, glow in zip(tracers, glows, strict=True):
-        boundary = tracer.cells.boundaries[end]
+def _outgoing(state: State, glowing: Glowing, end: int) -> Array:
+    """(glows, view angles)."""
+    cosines, rows = _cosines(state.problem.request.view_angles), []
+    for tracer, glow in glowing:
+        boundary, ones = tracer.cells.boundaries[end], np.ones(len(cosines))
         outside = boundary.above if end else boundary.below
-        total += outside**2 * tracer.outgoing(glow, end, Rays(outside * ones, (outside * cosines) ** 2, ones))
-    return total / np.pi
+        rows.append(
+            outside**2 * tracer.outgoing(glow, end, Rays(outside * ones, (outside * cosines) ** 2, ones))
+        )
+    return np.array(rows) / np.pi

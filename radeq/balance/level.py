@@ -6,6 +6,7 @@ import numpy as np
 
 from ..polynomials import Array, chebyshev_rows
 from ..transport.operator import Operator
+from .problem import Problem
 from .sampling import Sampling
 from .space import Space
 
@@ -13,9 +14,9 @@ from .space import Space
 class Level:
     """Serves every wall temperature and emissivity."""
 
-    def __init__(self, sampling: Sampling, operator: Operator, space: Space) -> None:
+    def __init__(self, problem: Problem, sampling: Sampling, operator: Operator, space: Space) -> None:
         self.sampling, self.operator, self.space = sampling, operator, space
-        self.problem, self.mesh, self.layout = sampling.problem, sampling.mesh, operator.layout
+        self.problem, self.mesh, self.layout = problem, sampling.mesh, operator.layout
 
     @cached_property
     def _rows(self) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import BadKey
 from ..polynomials import Array
 from ..profiles.zeros import Factored
-from ..spectrum.bands import Bands
+from ..spectrum.bands import Spectrum
 from ..spectrum.planck import SIGMA
 from ..stack.layer import Layer
 from ..transport.medium import VANISHING
@@ -29,10 +29,10 @@ class Coupling:
     weight: Array  # (bands, depths)
     source: Array
 
-    def temperature(self, mean_intensity: Array, spectrum: Bands, guess: Array) -> Array:
+    def temperature(self, mean_intensity: Array, spectrum: Spectrum, guess: Array) -> Array:
         """From the whole mean J of each band. It is negative where a sink takes more than is absorbed."""
         absorbed = (self.weight * mean_intensity).sum(axis=0) + self.source
-        least = (np.abs(absorbed) / SIGMA) ** 0.25  # since no weight is above 1
+        least = (np.abs(absorbed) / SIGMA) ** 0.25  # about the least, since no weight is above 1
         if spectrum.is_gray:
             return np.copysign(least, absorbed)
         temperature, warm = np.zeros(len(absorbed)), absorbed != 0
@@ -41,14 +41,18 @@ class Coupling:
         return np.copysign(temperature, absorbed)
 
 
-def _inverted(weight: Array, spectrum: Bands, least: Array, start: Array) -> Array:
+def _inverted(weight: Array, spectrum: Spectrum, least: Array, start: Array) -> Array:
     """The T at which Σ weight × E = σ least⁴: Newton's method on logarithms, inside a bracket."""
     found, goal = np.log(start), np.log(least)
-    low, high = goal.copy(), np.full(len(goal), np.inf)
+    low, high = goal - _LONGEST_STEP, np.full(len(goal), np.inf)
     active = np.arange(len(goal))
     for _ in range(_MOST_STEPS):
         now = found[active]
         share, slope = (weight[:, active] * spectrum.fractions(np.exp(now))).sum(axis=1) + 1e-300
+        share, slope = (
+            np.abs(share),
+            np.abs(slope),
+        )  # a sampled spectrum can dip below 0 where nothing is emitted
         excess = now + np.log(share) / 4 - goal[active]
         low[active], high[active] = np.where(excess > 0, [low[active], now], [now, high[active]])
         step = np.clip(excess * share / slope, -_LONGEST_STEP, _LONGEST_STEP)

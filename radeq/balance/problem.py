@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..polynomials import Array
-from ..spectrum.bands import Bands
+from ..spectrum.bands import Spectrum
 from ..stack.layer import Layer
 from ..stack.stack import Request, Stack
 from ..transport.medium import Column
@@ -19,8 +19,9 @@ from .local import LocalBalance
 class Problem:
     """It serves any faces that reflect rays as those of its stack do."""
 
-    stack: Stack  # with long tables smoothed
+    stack: Stack  # with long tables smoothed, and a band for each wavelength at which a material is solved
     given: Stack
+    spectrum: Spectrum
     request: Request
     smoothing_error: float
 
@@ -35,10 +36,6 @@ class Problem:
     def columns(self) -> tuple[Column, ...]:
         return self.stack.columns
 
-    @cached_property
-    def spectrum(self) -> Bands:
-        return Bands(self.stack.band_limits)
-
     @property
     def is_prescribed(self) -> bool:
         return self.layers[0].prescribed is not None
@@ -49,10 +46,19 @@ class Problem:
 
     @cached_property
     def index_at_points(self) -> Array:
-        """(bands, points), as given."""
+        """(bands, points), in the case's own bands, and with no table smoothed."""
+        return self.indices(self.given)
+
+    def indices(self, stack: Stack) -> Array:
         return np.array(
-            [self.places.values([medium.index for medium in column.media]) for column in self.given.columns]
+            [self.places.values([medium.index for medium in column.media]) for column in stack.columns]
         )
+
+    @cached_property
+    def beam_shares(self) -> Array:
+        """Of each beam's power in each band, (bands, beams)."""
+        shares = [self.spectrum.shares(face.beam.colour) for face in self.stack.faces if face.beam]
+        return np.array(shares).reshape(len(shares), len(self.columns)).T
 
     @cached_property
     def local_balances(self) -> dict[int, LocalBalance]:

@@ -11,7 +11,7 @@ _CHECK_POINTS = np.array([0.11, 0.29, 0.47, 0.53, 0.71, 0.89])
 
 class Sampling:
     def __init__(self, problem: Problem, mesh: Mesh) -> None:
-        self.problem, self.mesh, places = problem, mesh, problem.places
+        self.mesh, places = mesh, problem.places
         self.cell, self.xi = mesh.locate(places)
         # A point on a singular edge takes its values from the rays there, not from a polynomial.
         # Those edges, and the ends of every layer, are the probes.

@@ -14,7 +14,11 @@ from .level import Level
 class Setting:
     def __init__(self, level: Level, faces: Faces) -> None:
         self.level, self.faces, self.space, self.problem = level, faces, level.space, level.problem
-        self.enclosure = Enclosure(level.operator, faces)
+        spectrum = self.problem.spectrum
+        self.enclosure = Enclosure(level.operator, [face.in_bands(spectrum.given_band) for face in faces])
+        self.beams = self.problem.beam_shares * [
+            face.beam.power for face in faces if face.beam
+        ]  # (bands, beams)
         felt = self._felt_temperatures()
         self.hottest = max(felt)
         self.emission = Emission(max(min(felt), 0.0), self.problem.spectrum)
@@ -47,6 +51,11 @@ class Setting:
             kind[span] |= layer.conducts
         return kind
 
+    @cached_property
+    def beam_losses(self) -> Array:
+        """(bands, emitters)."""
+        return (self.beams[:, None] @ self.enclosure.beam_loss)[:, 0]
+
     def uniform(self, temperature: float) -> Array:
         """The unknowns, with every free one at one temperature."""
         temperatures = np.full(self.space.size, temperature)
@@ -72,9 +81,18 @@ class Field:
         self.emitted, self.slope = emitted[:, setting.space.owner], slope[:, setting.space.owner]
 
     @cached_property
-    def losses(self) -> Array:
-        """The net radiative loss of each emitter in each band."""
+    def thermal_losses(self) -> Array:
+        """The net loss of each emitter in each band, by emission."""
         return self._setting.enclosure.loss(self.emitted)
+
+    @cached_property
+    def losses(self) -> Array:
+        """The same with the beams."""
+        return (
+            self.thermal_losses + self._setting.beam_losses
+            if self._setting.beams.size
+            else self.thermal_losses
+        )
 
     @cached_property
     def temperature(self) -> Array:

@@ -30,7 +30,9 @@ class Space:
         self.parts, layout = parts, operator.layout
         self.spans: list[slice] = []  # of each part's unknowns
         self.ends: list[tuple[int, int]] = []  # the unknown at each layer's lower and upper surface
-        is_lit = (bool(operator.matrix[:, each, each].any()) for each in layout.surface_emitters)
+        is_lit = (
+            problem.spectrum.is_felt(operator.matrix[:, each, each]) for each in layout.surface_emitters
+        )
         owners, last, touches = [np.zeros(1, np.intp)], 0, problem.stack.faces[0].is_wall
         for layer, part, has_surfaces in zip(problem.layers, parts, layout.has_surfaces, strict=True):
             lower_skin, upper_skin = (has_surfaces and next(is_lit) and not layer.conducts for _ in range(2))

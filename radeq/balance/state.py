@@ -12,7 +12,7 @@ from .equations import Equations
 from .fluxes import Fluxes
 from .setting import Field
 
-# A flux below this fraction of n²σT⁴ counts as vanishing, and its error is taken relative to that.
+# A flux below this fraction of n²σT⁴, or of the beams, counts as vanishing. Its error is relative to that.
 FLUX_FLOOR = 1e-8
 
 
@@ -24,9 +24,11 @@ class State:
         self.setting = setting = equations.setting
         self.level, self.problem, self.emission = setting.level, setting.problem, setting.emission
         self.operator = self.level.operator
-        self.leaving = setting.enclosure.with_reflection(field.emitted)
+        self.leaving = setting.enclosure.with_reflection(field.emitted, setting.beams)
         self.nodal = self.level.layout.on_nodes(field.u[setting.space.owner])
         self.probe_intensity = (self.operator.mean_intensity @ self.leaving[..., None])[..., 0]
+        if setting.beams.size:
+            self.probe_intensity += (setting.beams[:, None] @ self.operator.beam_intensity)[:, 0]
         self.fluxes = Fluxes(equations, field)
         # The layers in which T may change faster than the mean J, and so than a cell's polynomial can.
         self.locally_balanced = [
@@ -137,5 +139,13 @@ class State:
         return max(float(np.abs(free).max(initial=0)), self.setting.hottest)
 
     @cached_property
+    def reached(self) -> Array:
+        """The lowest and the highest temperature in the layers."""
+        ends = self.setting.space.ends
+        inside = self.field.temperature[ends[0][0] : ends[-1][1] + 1]
+        return np.array([inside.min(), inside.max()])
+
+    @cached_property
     def flux_floor(self) -> float:
-        return FLUX_FLOOR * SIGMA * self.hottest**4 * self.setting.enclosure.face_index.min() ** 2 + 1e-300
+        emitted = SIGMA * self.hottest**4 * self.setting.enclosure.face_index.min() ** 2
+        return FLUX_FLOOR * max(emitted, self.setting.beams.sum()) + 1e-300

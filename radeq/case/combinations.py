@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import naming
+from .beam import COLOUR_KEYS
 from .case import Case
 from .models import EMISSIVITY_KEYS, unused_keys
 from .paths import values_of
@@ -16,7 +17,9 @@ _FACE_KEYS = ("temperature", "emissivity", "convection", "gas_temperature", "hea
 
 def leaves_transport_alone(case: Case, key: str) -> bool:
     """A wall's emissivity reaches transport only through its mirror-like reflection."""
-    table, *_, name = key.split(".")
+    table, *inner, name = key.split(".")
+    if inner == ["beam"]:
+        return name == "flux"
     if name in EMISSIVITY_KEYS:
         table, name = name.split("_")
     is_mirror = name == "emissivity" and any(values_of(case, f"{table}.specular"))
@@ -33,6 +36,11 @@ def combination(case: Case, values: Mapping[str, Any]) -> Case:
         if surface := values.get(f"{side}.surface"):
             unused = unused_keys(surface, floats=values_of(case, f"{side}.temperature") == (None,))
             changes |= {f"{side}.{name}": default for name, default in unused.items()}
+        colours = {f"{side}.beam.{name}" for name in COLOUR_KEYS}
+        if colours & set(values):  # a swept colour replaces the given one
+            changes = dict.fromkeys(colours) | changes
+        if changes.get(f"{side}.surface") == "wall":
+            changes = {key: value for key, value in changes.items() if not key.startswith(f"{side}.beam.")}
     if case.output.spacing == "clustered" and set(values) & set(thickness_keys(case)):
         changes |= {
             "output.points": output_points(case).tolist(),

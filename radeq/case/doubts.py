@@ -7,19 +7,22 @@ import numpy as np
 from ..errors import brief
 from .case import Case
 from .curves import profile_curve
-from .models import OPTICAL_KEYS
+from .material import dispersions, material_without
+from .models import OPTICAL_KEYS, Band
 from .paths import Body, bodies, is_given, shown, values_of
+from .resolve import overridden
 
 # Band limits in µm that are doubtful in themselves, and their products with T in µm K that confirm it.
 _TOO_SHORT, _TOO_SHORT_TIMES_T = 0.01, 200
 _ALL_TOO_LONG, _ALL_TOO_LONG_TIMES_T = 150, 5e4
 _ONE_TOO_LONG, _ONE_TOO_LONG_TIMES_T = 1000, 5e5
+_LIKE_NANOMETRES = 190  # µm
 _ROOM_TEMPERATURE = 300.0
 _FEWEST_DOUBTFUL_TERMS = 5
 
 
 def doubts(case: Case) -> list[str]:
-    return [*_band_limits(case), *_idle_keys(case), *_moments_as_terms(case)]
+    return [*_band_limits(case), *_idle_keys(case), *_moments_as_terms(case), *_beam_wavelengths(case)]
 
 
 def _band_limits(case: Case) -> Iterator[str]:
@@ -71,11 +74,25 @@ def _idle_optics(case: Case, body: Body) -> Iterator[str]:
 
     for name in OPTICAL_KEYS:
         yield from _overridden(case, f"{body.key}.{name}", body.band_keys, name)
+    materials = [each for each in values_of(case, f"{body.key}.material") if each]
+    if (
+        materials
+        and not case.sweep
+        and not any(
+            material_without(dispersions(materials[0]), overridden(body.matter, band))
+            for band in body.bands or (Band(),)
+        )
+    ):
+        yield (
+            f"{body.key}.material changes nothing, as {body.key}.index and the absorption win over it. "
+            "Remove them, or it"
+        )
     phases = owners("phase_function")
     scattered = {
         phase
         for phase, scattering in zip(phases, owners("scattering"), strict=True)
         if any(value != 0 for value in values_of(case, scattering))
+        or any(entry.scattering for each in materials for entry in each)
     }
     for key in dict.fromkeys(phases):
         if key not in scattered and is_given(case, key):
@@ -91,6 +108,11 @@ def _idle_keys(case: Case) -> Iterator[str]:
         )
         if is_given(case, f"{side}.gas_temperature") and not any(values_of(case, f"{side}.convection")):
             yield f"{side}.gas_temperature changes nothing without {side}.convection. Give that, or remove it"
+    if case.output.wavelengths and not (case.output.view_angles or case.lower.beam or case.upper.beam):
+        yield (
+            "output.wavelengths changes nothing without a beam or output.view_angles. Give one of them, "
+            "or remove it"
+        )
     if "solver.tolerance" in case.sweep and set(values_of(case, "solver.scheme")) == {"isothermal"}:
         yield "solver.tolerance changes nothing in the isothermal scheme. Sweep solver.cells instead"
 
@@ -108,3 +130,15 @@ def _moments_as_terms(case: Case) -> Iterator[str]:
                     "b_l / (2l + 1). If so, write { moments = [...] }"
                 )
                 break
+
+
+def _beam_wavelengths(case: Case) -> Iterator[str]:
+    keys = [f"{side}.beam.wavelength" for side in ("lower", "upper") if getattr(case, side).beam]
+    for key in [*keys, "output.wavelengths"]:
+        given = case.output.wavelengths if key.startswith("output") else values_of(case, key)
+        if given and given[0] and not _TOO_SHORT < (value := min(given)) < _LIKE_NANOMETRES:
+            unit = "m" if value <= _TOO_SHORT else "nm"
+            yield (
+                f"{key} = {value:g} is in µm, and far from light or heat. If it is in {unit}, write "
+                f'"{value:g} {unit}"'
+            )

@@ -10,10 +10,12 @@ from .. import limits
 from ..errors import BadKey, bad_value
 from ..formats.table import Measure
 from . import values
+from .beam import Beam, wavelength
 from .curves import MEASURES, OPAQUE, check_profiles, profile_curve
+from .material import Entries, material
 from .phase import PhaseFunction, phase_function
 from .profile import Profile, profile
-from .section import Section, key, table_of_case
+from .section import Section, Unset, key, table_of_case
 from .sweep import Sweep
 from .thermal import Thermal, thermal
 from .values import between, optional
@@ -45,13 +47,14 @@ def _absorption(value: Any, measure: Measure) -> Profile:
 
 @dataclass(frozen=True, kw_only=True)
 class Matter(Section):
-    """The keys of a slab or a layer. SI units; all but `thickness` and `phase_function` are profiles."""
+    """The keys of a slab or a layer. SI units; most are profiles."""
 
     thickness: float = key(_positive, 1.0, unit="m")
-    index: Profile = _profile("index", 1.0)
-    absorption: Profile = _profile("absorption", 0.0, _absorption)
-    scattering: Profile = _profile("scattering", 0.0)
+    index: Profile = _profile("index", Unset(1.0))
+    absorption: Profile = _profile("absorption", Unset(0.0), _absorption)
+    scattering: Profile = _profile("scattering", Unset(0.0))
     phase_function: PhaseFunction = key(phase_function, (1.0,))
+    material: Entries | None = key(optional(material), None)
     conductivity: Thermal = _profile("conductivity", 0.0, thermal)
     heat_source: Profile = _profile("heat_source", 0.0)
     temperature: Profile | None = _profile("temperature", None)
@@ -94,16 +97,13 @@ class Wall(Section):
     convection: float = key(_not_negative, 0.0, unit="W m-2 K-1")
     gas_temperature: float | None = key(optional(_temperature), None, unit="K")
     heat_flux: float | None = key(optional(values.number), None, unit="W m-2")
+    beam: Beam | None = key(optional(Beam._parse), None)
 
     def _check(self) -> None:
         for name, default in unused_keys(self.surface, self.temperature is None).items():
             if getattr(self, name) != default:
                 remedy = (
-                    _ONLY_WALLS
-                    if self.surface == "fresnel"
-                    else _ONLY_FRESNEL
-                    if name == "outside_index"
-                    else _ONLY_FLOATING
+                    _ONLY_WALLS if self.surface == "fresnel" else _NOT_FOR_WALLS.get(name, _ONLY_FLOATING)
                 )
                 raise bad_value(name, getattr(self, name), remedy)
         if self.temperature is not None:
@@ -123,10 +123,16 @@ class Wall(Section):
 _ONLY_WALLS = (
     'it belongs to a wall (surface = "wall"), and the index sets what a Fresnel face reflects; remove it'
 )
-_ONLY_FRESNEL = (
-    'it applies only to surface = "fresnel", which has no wall; remove it, or give the medium there as a '
-    "[[layer]]"
-)
+_NOT_FOR_WALLS = {
+    "beam": (
+        'no light passes a wall; shine it on a face with surface = "fresnel", or give a floating wall a '
+        "heat_flux"
+    ),
+    "outside_index": (
+        'it applies only to surface = "fresnel", which has no wall; remove it, or give the medium there as a '
+        "[[layer]]"
+    ),
+}
 _ONLY_FLOATING = (
     "it cannot act on a wall whose temperature is given. Remove the temperature, and the wall floats "
     "under heat_flux and convection; or remove this key"
@@ -136,7 +142,7 @@ _ONLY_FLOATING = (
 def unused_keys(surface: str, floats: bool) -> dict[str, Any]:
     """The keys that a kind of face has no use for, with their defaults."""
     outer = () if floats else ("convection", "gas_temperature", "heat_flux")
-    unused = ("outside_index", *outer) if surface == "wall" else ("emissivity", "specular")
+    unused = ("outside_index", "beam", *outer) if surface == "wall" else ("emissivity", "specular")
     return {name: Wall.__dataclass_fields__[name].metadata["default"] for name in unused}
 
 
@@ -233,6 +239,7 @@ class Output(Section):
     spacing: str = key(values.word("even", "clustered"), "even")
     angles: tuple[float, ...] = key(_angles("angles", 180), (), unit="degree")
     view_angles: tuple[float, ...] = key(_angles("view_angles", 90), (), unit="degree")
+    wavelengths: tuple[float, ...] = key(_axis("wavelengths", wavelength, limits.WAVELENGTHS), (), unit="um")
 
     def _check(self) -> None:
         if self.depths and self.points != _DEFAULT_POINTS:
@@ -246,6 +253,8 @@ _SWEPT = {
     "slab": Slab,
     "lower": Wall,
     "upper": Wall,
+    "lower.beam": Beam,
+    "upper.beam": Beam,
     "band.N": Band,
     "layer.N": Layer,
     "layer.N.band.N": Band,

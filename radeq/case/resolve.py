@@ -4,23 +4,28 @@ import bisect
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from ..profiles.curve import Curve
 from ..profiles.property import Property
-from ..stack.face import Face, Faces
+from ..stack.face import Beam, Face, Faces
 from ..stack.layer import Layer
 from ..stack.stack import Request, Stack
 from ..transport.medium import Medium
+from .beam import colour_of
 from .curves import OPAQUE, profile_curve
+from .material import dispersions, material_without
 from .models import Band, Matter, Tables, Wall
 from .paths import Body, bodies, shown
 from .phase import legendre_moments
 from .points import output_points
+from .section import Unset
 from .thermal import law_of
 
 _GRAY = Band()
+_SODIUM_LINE = 0.5893  # µm
 _NONE = Curve.uniform(0.0)
 
 
@@ -40,6 +45,7 @@ def resolve_request(case: Tables) -> Request:
         output_points(case),
         np.array(output.angles),
         np.array(output.view_angles),
+        np.array(output.wavelengths),
         solver.tolerance,
         solver.cells,
     )
@@ -76,15 +82,45 @@ def _layer(body: Body, limits: list[float]) -> Layer:
         moments = legendre_moments(owner("phase_function", matter, band).phase_function or (1.0,))
         return Medium(index, per_thickness(absorption), per_thickness(scattering), moments)
 
-    return Layer(
+    bands = _between(body.bands, limits)
+    columns = dispersions(matter.material) if matter.material else {}
+    layer = Layer(
         key=key,
         name=getattr(matter, "name", ""),
         thickness=thickness,
-        media=tuple(map(medium, _between(body.bands, limits))),
+        media=tuple(map(medium, bands)),
         conductivity=_property(key, matter, "conductivity"),
         source=profile_curve(matter, "heat_source", thickness).scaled(thickness),
         prescribed=None if matter.temperature is None else profile_curve(matter, "temperature", thickness),
+        materials=tuple(material_without(columns, overridden(matter, band)) for band in bands)
+        if columns
+        else (),
     )
+    return replace(layer, media=_typical_media(layer, limits)) if columns else layer
+
+
+def overridden(matter: Matter, band: Band) -> set[str]:
+    """The columns of a material that a key wins over. An opaque medium still reflects by its k."""
+    given = {
+        name
+        for name in ("index", "absorption", "scattering")
+        if not isinstance(getattr(owner(name, matter, band), name), Unset)
+    }
+    if owner("absorption", matter, band).absorption == OPAQUE:
+        return given | {"scattering"}
+    return given | {"k"} if "absorption" in given else given
+
+
+def _typical_media(layer: Layer, limits: list[float]) -> tuple[Medium, ...]:
+    """With the index nearest to the sodium line, as catalogues quote it, and the strongest absorption."""
+    media = []
+    for band, (low, high) in enumerate(pairwise([0, *limits, math.inf])):
+        rows = material.rows if (material := layer.materials[band]) else np.empty(0)
+        wavelengths = np.clip(np.append(_SODIUM_LINE, rows), low, high)
+        strongest = layer.optics(band, wavelengths)[2].argmax()
+        typical, darkest = layer.media_at(band, wavelengths[[0, strongest]])
+        media.append(replace(typical, absorption=darkest.absorption))
+    return tuple(media)
 
 
 def _property(key: str, matter: Matter, name: str) -> Property | None:
@@ -105,4 +141,5 @@ def _face(key: str, wall: Wall, bands: list[Band]) -> Face:
         convection=wall.convection,
         gas_temperature=(wall.temperature or 0.0) if wall.gas_temperature is None else wall.gas_temperature,
         heat_flux=wall.heat_flux or 0.0,
+        beam=Beam(wall.beam.flux, wall.beam.angle, colour_of(wall.beam)) if wall.beam else None,
     )

@@ -3,10 +3,12 @@
 from .. import limits
 from ..errors import BadKey, bad_value, naming
 from ..stack.steadiness import require_steady_state
+from .beam import COLOUR_KEYS
 from .curves import OPAQUE, check_profiles, profile_curve
+from .material import lacking
 from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, Band, Slab, Tables
 from .paths import bodies, place, shown
-from .resolve import band_limits, resolve
+from .resolve import band_limits, overridden, resolve
 
 _DEPTH_SLACK = 1e-9  # of the thickness, for depths that were summed or converted
 
@@ -23,6 +25,7 @@ def check_case(case: Tables) -> None:
         return  # the rest depends on keys that may be swept, and is checked for each combination
     _check_depths(case)
     _check_faces(case)
+    _check_materials(case)
     if not _is_plainly_steady(case):
         require_steady_state(resolve(case))
 
@@ -126,7 +129,11 @@ def _check_sizes(case: Tables) -> None:
 def _check_swept_keys(case: Tables) -> None:
     for key in case.sweep:
         try:
-            place(case, key)
+            getattr(*place(case, key))
+        except AttributeError:
+            raise BadKey(
+                f"sweep.{key}", " names no beam; give that face one, as beam = { flux = 1000 }"
+            ) from None
         except IndexError:
             kind = "band" if "band" in key else "layer"
             raise BadKey(f"sweep.{key}", f" names no {kind} of this case; they are counted from 0") from None
@@ -178,6 +185,28 @@ def _check_faces(case: Tables) -> None:
             "output.angles"
         )
         raise bad_value("output.view_angles", case.output.view_angles, remedy)
+
+
+def _check_materials(case: Tables) -> None:
+    for body in bodies(case):
+        for name, entry in lacking(body.matter.material).items() if body.matter.material else ():
+            if not all(name in overridden(body.matter, band) for band in body.bands or (Band(),)):
+                what, remedy = (
+                    ("k", " (0 if it is clear), or add a page that has k")
+                    if name == "absorption"
+                    else ("n", ", or add a page that has n")
+                )
+                key = shown(body.key)
+                raise bad_value(
+                    f"{key}.material", entry.name or "{ … }", f"it has no {what}; give {key}.{name}{remedy}"
+                )
+    is_gray = not band_limits(case) and not any(body.matter.material for body in bodies(case))
+    for side, wall in (("lower", case.lower), ("upper", case.upper)):
+        if wall.beam and not is_gray and all(getattr(wall.beam, name) is None for name in COLOUR_KEYS):
+            remedy = (
+                "with bands or a material, give its wavelength, temperature (5772 for the sun) or spectrum"
+            )
+            raise BadKey(f"{side}.beam", f" has no colour: {remedy}")
 
 
 def _is_plainly_steady(case: Tables) -> bool:

@@ -12,6 +12,10 @@ REQUIRED: Any = object()
 _Table = TypeVar("_Table", bound="Section")
 
 
+class Unset(float):
+    """A default that yields to a material, where the same number given by the user would not."""
+
+
 def key(parse: Parser, default: Any = REQUIRED, example: str = "", unit: str | None = None) -> Any:
     """A field. `example` completes the message for a required key that is missing.
 
@@ -59,7 +63,7 @@ class Section:
             value = getattr(self, name)
             if value is REQUIRED:
                 raise BadKey(name, f" is missing; give {rule['example']}")
-            if value is not rule["default"]:
+            if value is not rule["default"] and not isinstance(value, Unset):
                 try:
                     object.__setattr__(self, name, rule["parse"](value))
                 except BadKey as error:

@@ -6,8 +6,9 @@ import tomli_w
 
 from .case import Case
 from .models import Wall, unused_keys
+from .paths import bodies, is_given
 from .profile import Sampled
-from .section import Section
+from .section import Section, Unset
 from .sweep import Sweep
 from .thermal import TemperatureFunction
 
@@ -17,6 +18,10 @@ _UNSOLVED_RANGE = (10.0, 4000.0)  # K
 def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
     """A function of T is stored over the temperatures that were `reached`."""
     tables = plain(case, reached)
+    for body, table in zip(bodies(case), tables.get("layer", [tables["slab"]]), strict=True):
+        if is_given(case, f"{body.key}.material"):  # a default must not come back as a key that wins over it
+            for name in [name for name, value in table.items() if isinstance(value, Unset)]:
+                del table[name]
     if case.layer:
         del tables["slab"]
     return tomli_w.dumps(tables)
@@ -24,7 +29,7 @@ def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
 
 def plain(value: Any, reached: tuple[float, float] = _UNSOLVED_RANGE) -> Any:
     """Dictionaries, tuples, numbers and text."""
-    if isinstance(value, float | int | str):
+    if isinstance(value, float | int | str) or (type(value) is tuple and set(map(type, value)) == {float}):
         return value
     if isinstance(value, Section):
         unused = unused_keys(value.surface, value.temperature is None) if isinstance(value, Wall) else ()

@@ -83,7 +83,7 @@ def _axis(key: str, values: Any, sections: Mapping[str, type[Section]]) -> tuple
         f"{_numbered(table, key)}.{name}": field.metadata["parse"]
         for table, section in sections.items()
         for name, field in section.__dataclass_fields__.items()
-        if name not in ("name", "band")
+        if name not in ("name", "band", "beam")
     }
     if key not in parsers:
         raise unknown_key(key, list(parsers), HOMES)

@@ -18,14 +18,14 @@ def path(value: Any) -> Path:
     return Path(os.fsdecode(value))
 
 
-def _column(value: Any) -> str | int:
+def column_choice(value: Any) -> str | int:
     return text(value) if isinstance(value, str) else whole(1, _MOST_COLUMNS)(value)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableFile(Section):
     file: Path = key(path, example="the table's path")
-    column: str | int | None = key(optional(_column), None)
+    column: str | int | None = key(optional(column_choice), None)
     unit: str | None = key(optional(text), None)
-    depth_column: str | int | None = key(optional(_column), None)
+    depth_column: str | int | None = key(optional(column_choice), None)
     depth_unit: str | None = key(optional(text), None)

@@ -117,6 +117,7 @@ class Table:
                 [header.text == wanted for header in headers],
                 [header.name == wanted for header in headers],
                 [wanted.casefold() in (header.text.casefold(), header.name.casefold()) for header in headers],
+                [header.text.casefold().startswith(f"{wanted.casefold()} ") for header in headers],
             ):
                 if sum(spellings) == 1:
                     return spellings.index(True)

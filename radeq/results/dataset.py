@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ..case.case import Case
+from ..case.material import Entry
 from ..case.models import Output
-from ..case.paths import place, values_of
+from ..case.paths import bodies, place, values_of
 from ..case.phase import HenyeyGreenstein
 from ..case.points import output_points, thickness_keys
 from ..case.profile import Series
@@ -89,6 +90,7 @@ def _layout(
         "z": z.values,
         "angle": np.array(output.angles),
         "view_angle": np.array(output.view_angles),
+        "wavelength": np.array(output.wavelengths),
         "band": np.arange(dict(shapes).get("band_min_wavelength", (0,))[-1], dtype=np.int32),
     }
     coordinates = {
@@ -133,6 +135,8 @@ def _label(value: Any, position: int) -> str:
         return value
     if isinstance(value, float):
         return f"{value:.12g}"
+    if isinstance(value, tuple) and isinstance(value[0], Entry):
+        return " + ".join(dict.fromkeys(entry.name or f"table {position}" for entry in value))
     if isinstance(value, tuple):
         return "[" + ", ".join(f"{item:.12g}" for item in value) + "]"
     if isinstance(value, HenyeyGreenstein):
@@ -141,13 +145,17 @@ def _label(value: Any, position: int) -> str:
 
 
 def _global_attributes(case: Case, reached: tuple[float, float]) -> dict[str, Any]:
+    materials = [each for body in bodies(case) for each in values_of(case, f"{body.key}.material") if each]
+    citations = dict.fromkeys(
+        f"{entry.name}: {entry.citation}" for each in materials for entry in each if entry.citation
+    )
     # No date or host, so that the same case gives the same dataset.
     return {
         "Conventions": "CF-1.11",
         "title": case.title or "Heat transfer in a semi-transparent slab",
         "source": f"radeq {__version__}",
         "history": f"Solved by radeq {__version__} from the case attribute",
-        "references": "Le Dez and Sadat, arXiv:2101.08670",
+        "references": "\n".join(["Le Dez and Sadat, arXiv:2101.08670", *citations]),
         "radeq_version": __version__,
         "format_version": np.int32(FORMAT_VERSION),
         "case": to_toml(case, reached),

@@ -18,7 +18,7 @@ from ..errors import CaseError
 from ..stack.stack import Stack
 from .dataset import dimension_of
 from .labels import printable, swept_dimensions, swept_labels
-from .ray_fan import CROSSING, REFLECTED, TRAPPED, TURNED, index_profile, ray_fan
+from .ray_fan import CROSSING, REFLECTED, TRAPPED, TURNED, beam_paths, index_profile, ray_fan
 
 _MOST_CURVES = 24
 _MOST_BANDS = 6
@@ -235,6 +235,8 @@ def _rays(axes: Axes, curves: list[_Curve]) -> None:
             sideways, depth, color=_RAY_COLOURS[kind], linewidth=1.1, label=None if kind in labelled else kind
         )
         labelled.add(kind)
+    for number, (kind, sideways, depth) in enumerate(beam_paths(curves[0].stack)):
+        axes.plot(sideways, depth, color="tab:red", linewidth=2.2, label=None if number else kind)
     if labelled:
         axes.legend(**_BESIDE)
     title = "Rays" if len(_index_profiles(curves)) == 1 else "Rays in the first profile"

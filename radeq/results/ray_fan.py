@@ -1,7 +1,7 @@
 """A few rays of each family in a stack, for drawing. Sideways, dy = p dx / √(n² − p²)."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, takewhile
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from ..polynomials import Array
 from ..stack.stack import Stack
 
 CROSSING, TURNED, TRAPPED, REFLECTED = "crossing", "turned back", "trapped", "partly reflected"
+BEAM = "beam"
 _MOST_FAMILIES, _MOST_REFLECTIONS = 6, 4
+_BEAM_OFFSET = 0.15  # sideways, so that a normal beam clears the axis
 _JUMP = 1e-3  # of the index, below which an interface reflects too little to draw
 Ray = tuple[str, Array, Array]  # its kind, and its path (y, x) in whole thicknesses
 
@@ -39,6 +41,21 @@ def ray_fan(stack: Stack, width: float) -> Iterator[Ray]:
             below = media[first - 1].face_index[1] if first else beyond[0]
             above = media[last + 1].face_index[0] if last + 1 < len(media) else beyond[1]
             yield from _fan(*index_profile(stack, band, range(first, last + 1)), [below, above], width)
+
+
+def beam_paths(stack: Stack) -> Iterator[Ray]:
+    """From its face to the other, to an opaque layer, or back from where it turns."""
+    column, layers = stack.columns[band := clearest_band(stack)], range(len(stack.layers))
+    for end in column.lit_ends:
+        step, p = -1 if end else 1, column.ends[end].beam_invariant or 0.0
+        if not (open_layers := [*takewhile(lambda layer: not column.media[layer].is_opaque, layers[::step])]):
+            continue
+        x, n = (
+            each[::step] for each in index_profile(stack, band, range(min(open_layers), max(open_layers) + 1))
+        )
+        if (last := int(np.append(n <= p, True).argmax())) > 0:
+            _, y, depth = _bouncing(*_between_ends(x, n, p, 0, last), p, (False, last < len(x)), 0)
+            yield BEAM, y + _BEAM_OFFSET, depth
 
 
 def _fan(x: Array, n: Array, outside: list[float], width: float) -> Iterator[Ray]:

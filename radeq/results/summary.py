@@ -10,6 +10,8 @@ from .variables import Status
 if TYPE_CHECKING:
     import xarray as xr
 
+_SHARES = ("reflectance", "transmittance", "absorptance")
+
 
 def summary(result: "xr.Dataset") -> list[tuple[str, str]]:
     """Label and text of each line."""
@@ -26,5 +28,10 @@ def summary(result: "xr.Dataset") -> list[tuple[str, str]]:
         *lines,
         ("heat flux", span("heat_flux")),
         ("temperature", span("temperature")),
+        *(
+            (name.replace("_", " "), span(name).removesuffix(" 1"))
+            for name in map(str, result)
+            if name.endswith(_SHARES) and "spectral" not in name
+        ),
         ("estimated error", f"{np.nanmax(result['estimated_error'].values):.1e}"),
     ]

@@ -28,6 +28,7 @@ VARIABLES = {
     "z": Variable(("x",), "m", "distance from the lower face"),
     "angle": Variable(("angle",), "degree", "direction inside the slab, from +z"),
     "view_angle": Variable(("view_angle",), "degree", "direction outside a face, from its normal"),
+    "wavelength": Variable(("wavelength",), "um", "vacuum wavelength"),
     "band": Variable(("band",), "1", "band number"),
     "temperature": Variable(("x",), "K", "temperature of the medium"),
     "radiative_flux": Variable(("x",), _FLUX, "net radiative flux towards the upper face"),
@@ -76,6 +77,27 @@ VARIABLES |= {
         (), "W m-1 K-1", "heat flux times thickness over the difference of the surface temperatures"
     ),
 }
+for _side in ("lower", "upper"):
+    _BEAM = f"share of the {_side} beam that"
+    VARIABLES |= {
+        f"{_side}_hemispherical_emissivity": Variable(
+            (), "1", f"apparent emissivity of the {_side} face over all directions"
+        ),
+        f"{_side}_beam_reflectance": Variable((), "1", f"{_BEAM} leaves back through its face"),
+        f"{_side}_beam_transmittance": Variable(
+            (), "1", f"{_BEAM} passes the other face, or ends in its wall"
+        ),
+        f"{_side}_beam_absorptance": Variable((), "1", f"{_BEAM} the medium absorbs"),
+        f"{_side}_beam_spectral_reflectance": Variable(
+            ("wavelength",), "1", f"reflectance for the {_side} beam at one wavelength"
+        ),
+        f"{_side}_beam_spectral_transmittance": Variable(
+            ("wavelength",), "1", f"transmittance for the {_side} beam at one wavelength"
+        ),
+        f"{_side}_spectral_intensity": Variable(
+            ("wavelength", "view_angle"), f"{_INTENSITY} um-1", f"spectral intensity outside the {_side} face"
+        ),
+    }
 
 
 def status_attributes() -> dict[str, object]:

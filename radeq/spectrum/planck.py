@@ -9,12 +9,13 @@ from math import comb, factorial
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy import constants
 
 from ..polynomials import Array
 
-SIGMA = float(constants.Stefan_Boltzmann)
-SECOND_RADIATION_CONSTANT = 1e6 * constants.h * constants.c / constants.k  # µm K
+# Exact in the SI.
+_PLANCK, _LIGHT, _BOLTZMANN = 6.62607015e-34, 299792458.0, 1.380649e-23
+SIGMA = 2 * np.pi**5 * _BOLTZMANN**4 / (15 * _PLANCK**3 * _LIGHT**2)
+SECOND_RADIATION_CONSTANT = 1e6 * _PLANCK * _LIGHT / _BOLTZMANN  # µm K
 _NORM = 15 / np.pi**4
 _SWITCH = 2.0
 _TERMS = 20  # of either series; at the switch the last is below rounding
@@ -53,3 +54,11 @@ def band_fractions(limits: Array, temperature: Array) -> tuple[Array, Array]:
 
     fraction = across_bands(tail, 0) + across_bands(is_small.astype(float), 1)
     return fraction, fraction + across_bands(_NORM / 4 * z**4 * np.exp(-z) / -np.expm1(-z), 0)
+
+
+def density(wavelength: Array, temperature: Array) -> Array:
+    """The same two per unit of log λ: (2, wavelengths, temperatures)."""
+    z = np.minimum(SECOND_RADIATION_CONSTANT / np.maximum(wavelength[:, None] * temperature, 1e-300), 700)
+    excess = np.expm1(z)
+    share = _NORM * (z * z) ** 2 / excess
+    return np.array([share, share * (z + z / excess) / 4])

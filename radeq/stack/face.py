@@ -1,8 +1,23 @@
 """An outer face: a wall, or a Fresnel face open to black surroundings."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
+from ..polynomials import Indices
+from ..spectrum.colour import Colour
 from ..transport.medium import VANISHING, End
+
+
+@dataclass(frozen=True)
+class Beam:
+    flux: float  # W/m² across the beam
+    angle: float  # degrees from the normal, outside
+    colour: Colour
+
+    @property
+    def power(self) -> float:
+        """W/m² on the face."""
+        return self.flux * math.cos(math.radians(self.angle))
 
 
 @dataclass(frozen=True)
@@ -15,6 +30,7 @@ class Face:
     convection: float = 0.0
     gas_temperature: float = 0.0
     heat_flux: float = 0.0  # supplied from outside
+    beam: Beam | None = None
 
     @property
     def is_wall(self) -> bool:
@@ -31,7 +47,10 @@ class Face:
     def end(self, band: int) -> End:
         """What rays meet here."""
         unmirrored = (1 - self.specular) + self.specular * self.absorptance(band)
-        return End(self.outside_index, max(unmirrored, VANISHING))
+        return End(self.outside_index, max(unmirrored, VANISHING), self.beam.angle if self.beam else None)
+
+    def in_bands(self, bands: Indices) -> "Face":
+        return replace(self, emissivity=tuple(self.emissivity[band] for band in bands.tolist()))
 
 
 Faces = tuple[Face, Face]

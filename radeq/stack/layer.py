@@ -1,10 +1,15 @@
 """One layer. Its curves are functions of its own x, and hold amounts per thickness: κd, σd and Qd."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
+from .. import limits
+from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
 from ..profiles.property import Property
+from ..spectrum.material import Material
 from ..transport.medium import Medium
 
 
@@ -17,6 +22,41 @@ class Layer:
     conductivity: Property | None  # W/(m K)
     source: Curve  # W/m²
     prescribed: Curve | None  # K
+    # In each band, what varies with wavelength. The medium then only shows a typical one.
+    materials: tuple[Material | None, ...] = ()
+
+    def optics(self, band: int, wavelength: Array) -> Array:
+        """n, k, κd and σd at each wavelength. A profile counts with its value at mid-depth."""
+        medium, material = self.media[band], (self.materials and self.materials[band]) or Material()
+        optics = np.zeros((4, len(wavelength)))
+        for row, curve in ((0, medium.index), (2, medium.absorption), (3, medium.scattering)):
+            optics[row] = curve(np.array([0.5]))
+        for row, column in ((0, material.index), (1, material.k)):
+            if column is not None:
+                optics[row] = column(wavelength)
+        for row, values in (
+            (2, material.absorption_at(wavelength)),
+            (3, material.scattering(wavelength) if material.scattering else None),
+        ):
+            if values is not None:
+                optics[row] = np.minimum(values * self.thickness, limits.OPTICAL_THICKNESS)
+        return optics
+
+    def media_at(self, band: int, wavelength: Array) -> list[Medium]:
+        medium, material = self.media[band], self.materials and self.materials[band]
+        if not material:
+            return [medium] * len(wavelength)
+        absorbs = (material.k or material.absorption) and not medium.is_opaque
+        return [
+            replace(
+                medium,
+                index=Curve.uniform(n) if material.index else medium.index,
+                k=k,
+                absorption=Curve.uniform(absorption) if absorbs else medium.absorption,
+                scattering=Curve.uniform(scattering) if material.scattering else medium.scattering,
+            )
+            for n, k, absorption, scattering in self.optics(band, wavelength).T.tolist()
+        ]
 
     @property
     def conducts(self) -> bool:

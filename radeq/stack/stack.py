@@ -29,6 +29,10 @@ class Stack:
             for band, media in enumerate(zip(*(layer.media for layer in self.layers), strict=True))
         )
 
+    @property
+    def has_materials(self) -> bool:
+        return any(any(layer.materials) for layer in self.layers)
+
     @cached_property
     def depths(self) -> Array:
         """z of the faces and the interfaces."""
@@ -50,6 +54,7 @@ class Request:
     points: Array  # z over the whole thickness
     angles: Array  # degrees
     view_angles: Array
+    wavelengths: Array  # µm
     tolerance: float
     cells: int | None  # of the isothermal scheme
 

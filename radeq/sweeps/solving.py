@@ -34,8 +34,8 @@ Outcome = tuple[Position, Solution | Exception]
 _BATCH = 125
 
 
-def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, list[str]]:
-    """The dataset, and what to warn of."""
+def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, float, list[str]]:
+    """The dataset, the highest temperature in it, and what to warn of."""
     gathered = _Gathered(case)
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     outcomes = _solved_here(case) if executor is None else _solved_on(executor, case)
@@ -53,7 +53,8 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, list
         error = gathered.problems[Status.FAILED][1]
         kind = CaseError if isinstance(error, CaseError) else ConvergenceError
         raise kind(f"every case of the sweep failed. {gathered.describe(Status.FAILED)}")
-    return gathered.dataset(), [gathered.describe(status) for status in sorted(gathered.problems)]
+    hottest = float(np.nanmax(gathered.fields["reached"]))
+    return gathered.dataset(), hottest, [gathered.describe(status) for status in sorted(gathered.problems)]
 
 
 def _batches(case: Case) -> Iterator[Batch]:

@@ -33,6 +33,7 @@ class Resolution:
     ray_points: int  # in a panel of the ray invariant
     path_nodes: int  # along a ray in a cell
     target: float  # error of the grazing rays and of cutting the phase function
+    is_directional: bool = False  # whether intensities will be traced
 
 
 class _Bundle:
@@ -40,13 +41,14 @@ class _Bundle:
 
     def __init__(
         self,
-        cells: IndexCells,
+        column: Column,
         layout: Layout,
         optics: list[OpticalCells],
         probes: Indices,
         resolution: Resolution,
     ) -> None:
-        self.cells, self._layout = cells, layout
+        self._layout = layout
+        self.cells = cells = IndexCells(column, layout.mesh)
         # Isothermal cells jump at every edge.
         sharp = np.full(len(cells.levels), resolution.degree == 0)
         sharp[probes] = sharp[np.ravel(cells.mesh.ends)] = True
@@ -54,6 +56,8 @@ class _Bundle:
         highest_order = np.max([band.terms for band in optics], axis=0) - 1
         finest = _FINEST_COSINE * resolution.target
         self.rays = choose_rays(cells, depths, sharp, resolution.ray_points, highest_order, finest)
+        for end in column.lit_ends[::-1]:  # the beams come first
+            self.rays = cells.beam_ray(end, column.ends[end].beam_angle or 0.0) + self.rays
         self.nodes = resolution.path_nodes
         self._whole: Geometry | None = None
 
@@ -85,7 +89,7 @@ class Assembly:
         for column in columns:
             terms, errors = zip(
                 *(
-                    choose_terms(medium, layer.edges, resolution.target, column.has_mirrors)
+                    choose_terms(medium, layer.edges, resolution.target, column, resolution.is_directional)
                     for medium, layer in zip(column.media, mesh.layers, strict=True)
                 ),
                 strict=True,
@@ -96,15 +100,18 @@ class Assembly:
         groups: dict[tuple, list[int]] = {}
         for band, column in enumerate(columns):
             groups.setdefault(column.refraction, []).append(band)
-        cells = {key: IndexCells(columns[bands[0]], mesh) for key, bands in groups.items()}
-        self.cells = [cells[column.refraction] for column in columns]
         self._bundles = [
             (
                 bands,
-                _Bundle(cells[key], self.layout, [self.optics[band] for band in bands], probes, resolution),
+                _Bundle(
+                    columns[bands[0]], self.layout, [self.optics[band] for band in bands], probes, resolution
+                ),
             )
-            for key, bands in groups.items()
+            for bands in groups.values()
         ]
+        cells = {band: bundle.cells for bands, bundle in self._bundles for band in bands}
+        self.cells = [cells[band] for band in range(len(columns))]
+        self._lit_ends = columns[0].lit_ends
 
     def cost(self) -> tuple[float, float]:
         """Roughly, the floating-point operations and the bytes that `operator` needs."""
@@ -129,7 +136,7 @@ class Assembly:
                 largest = max(largest, held)
         return operations, 8 * (largest + (len(self.columns) + 3.0) * size**2)
 
-    def operator(self, keep_sources: bool) -> Operator:
+    def operator(self) -> Operator:
         _keep_heap()
         bands, size, nodes = len(self.columns), self.layout.emitters, self.basis.size
         operator = Operator(
@@ -141,6 +148,8 @@ class Assembly:
             mean_intensity=np.empty((bands, len(self.probes), size)),
             absorbing_mass=np.empty((bands, self.mesh.size, nodes, nodes)),
             truncation_error=self.truncation_error,
+            beam_loss=np.empty((bands, len(self._lit_ends), size)),
+            beam_intensity=np.empty((bands, len(self._lit_ends), len(self.probes))),
         )
         for group, bundle in self._bundles:
             media = self.columns[group[0]].media
@@ -153,10 +162,18 @@ class Assembly:
                     matrix, mean = self._exchange_matrix(band, bundle)
                 else:
                     matrix, mean, taken = self._with_scattering(band, bundle, masses)
-                    if keep_sources:
+                    if self.resolution.is_directional:
                         operator.taken[band] = taken
-                operator.matrix[band] = conservative(matrix)
-                operator.mean_intensity[band] = self._normalised(mean, bundle.cells)
+                operator.matrix[band] = conservative(matrix[:, :size])
+                operator.mean_intensity[band] = self._normalised(mean[:, :size], bundle.cells)
+                for beam, end in enumerate(self._lit_ends):
+                    loss = matrix[:, size + beam]
+                    loss[end] = 0
+                    loss[end] = -loss.sum()  # what enters through its own face is lost elsewhere
+                    operator.beam_loss[band, beam], operator.beam_intensity[band, beam] = (
+                        loss,
+                        mean[:, size + beam],
+                    )
                 operator.absorbing_mass[band] = masses[0]
             bundle.forget_geometry()
         return operator
@@ -176,16 +193,27 @@ class Assembly:
         is_long = len(self.sources[band]) > max(_FEWEST_LAYERED, _LAYERED_SOURCES_PER_RAY * rays)
         return is_long and self.optics[band].terms.max() > 1
 
+    def _with_beams(self, exchange: Exchange, matrix: Array, mean: Array) -> tuple[Array, Array]:
+        """One more column in each, for each beam."""
+        if not self._lit_ends:
+            return matrix, mean
+        losses, means = zip(
+            *(exchange.beam(ray, end, self.probes) for ray, end in enumerate(self._lit_ends)), strict=True
+        )
+        return np.column_stack([matrix, *losses]), np.column_stack([mean, *means])
+
     def _exchange_matrix(self, band: int, bundle: _Bundle) -> tuple[Array, Array]:
-        """The matrix over all sources, and their mean intensities at the probes, by blocks of rays."""
+        """The loss of every source, and the mean intensity at the probes, from every source and beam."""
         sources = self.sources[band]
-        matrix, mean = np.zeros((len(sources), len(sources))), np.zeros((len(self.probes), len(sources)))
-        for geometry in bundle.geometries(
-            max(_BLOCK // max(len(sources), len(self.mesh.edges) * bundle.nodes), 1)
-        ):
-            exchange = Exchange(geometry, self.optics[band], sources)
-            matrix += exchange.matrix()
-            mean += exchange.mean_intensity(self.probes)
+        rays_at_once = max(_BLOCK // max(len(sources), len(self.mesh.edges) * bundle.nodes), 2)
+        exchanges = (
+            Exchange(geometry, self.optics[band], sources) for geometry in bundle.geometries(rays_at_once)
+        )
+        exchange = next(exchanges)
+        matrix, mean = self._with_beams(exchange, exchange.matrix(), exchange.mean_intensity(self.probes))
+        for exchange in exchanges:
+            matrix[:, : len(sources)] += exchange.matrix()
+            mean[:, : len(sources)] += exchange.mean_intensity(self.probes)
         return matrix, mean
 
     def _with_scattering(
@@ -193,29 +221,29 @@ class Assembly:
     ) -> tuple[Array, Array, Array]:
         """The same over the emitters, and what scattering takes from each source."""
         sources, emitting, layout = self.sources[band], self.sources[band].emitting, self.layout
+        driving = np.append(emitting, len(sources) + np.arange(len(self._lit_ends)))
         scattering = Scattering(sources, self.optics[band].moments, *masses)
         if self._is_layered(band, len(bundle.rays)):
             exchange = Exchange(next(bundle.geometries(len(bundle.rays))), self.optics[band], sources)
-            columns, mean = exchange.emitting_columns(), exchange.mean_intensity(self.probes)
+            columns, mean = self._with_beams(
+                exchange, exchange.emitting_columns(), exchange.mean_intensity(self.probes)
+            )
             deficit = scattering.solve_layered(exchange, columns)
         else:
             whole, mean = self._exchange_matrix(band, bundle)
-            columns = whole[:, emitting]
-            deficit = scattering.solve_dense(whole, columns)
+            columns = whole[:, driving]
+            deficit = scattering.solve_dense(whole[:, : len(sources)], columns)
         taken = scattering.taken(deficit)
-        matrix = np.empty((layout.emitters, layout.emitters))
+        matrix = np.empty((layout.emitters, len(driving)))
         matrix[layout.node_emitters] = masses[0] @ deficit[emitting[layout.node_emitters]]
         simple = columns[:, layout.simple_emitters].T * sources.parity  # their rows, by reciprocity
-        matrix[layout.simple_emitters] = simple[:, emitting] - simple @ taken
+        matrix[layout.simple_emitters] = columns[sources.simple] - simple @ taken
         # A cell's row carries its own absorption as a factor, so the row holds its digits where the
         # column does not. Of each reciprocal pair, keep the one in the weaker absorber's row.
-        strength = np.full(layout.emitters, np.inf)
+        strength, square = np.full(layout.emitters, np.inf), matrix[:, : layout.emitters]
         strength[layout.node_emitters] = np.einsum("cii->ci", masses[0])
-        return (
-            np.where(strength[:, None] <= strength, matrix, matrix.T),
-            mean[:, emitting] - mean @ taken,
-            taken,
-        )
+        square[...] = np.where(strength[:, None] <= strength, square, square.T)
+        return matrix, mean[:, driving] - mean[:, : len(sources)] @ taken, taken
 
 
 @cache

@@ -1,5 +1,6 @@
 """A column's profiles as polynomials on the cells of a mesh."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -20,11 +21,13 @@ from ..profiles.curve import Curve, locate
 from .fresnel import Boundary
 from .medium import VANISHING, Column
 from .mesh import Mesh, stacked
+from .rays import Rays
 
 # Added with VANISHING, relative to the size of the absorption's series, so that beside a zero it is
 # positive and smooth instead of rounding noise.
 _ABOVE_ROUNDING = 1e-14
 _SAME_LEVEL = 2e-14
+_ON_TURNING = 1e-12
 _FLAT_BOTTOM = 0.08  # of a cell's mean slope
 
 
@@ -65,7 +68,18 @@ class IndexCells:
             float(not (below.is_opaque and above.is_opaque)) for below, above in pairwise(column.media)
         ]
         unmirrored = [column.ends[0].unmirrored, *between, column.ends[1].unmirrored]
-        return list(map(Boundary, sides[::2], sides[1::2], unmirrored))
+        k = [medium.k for medium in column.media]
+        k = [k[0] * (column.ends[0].outside is None), *k, k[-1] * (column.ends[1].outside is None)]
+        return list(map(Boundary, sides[::2], sides[1::2], unmirrored, k[:-1], k[1:]))
+
+    def beam_ray(self, end: int, degrees: float) -> Rays:
+        """With no weight among the rays of a quadrature."""
+        level = self.boundaries[end].above if end else self.boundaries[end].below
+        offset = (level * math.cos(math.radians(degrees))) ** 2
+        # One that turns back at an edge must do so exactly there.
+        if len(turning := self.levels[np.abs(self.levels**2 - level**2 + offset) < _ON_TURNING * offset]):
+            level, offset = turning[0], 0.0
+        return Rays(np.array([level]), np.array([offset]), np.zeros(1))
 
     @property
     def bottoms_out(self) -> Mask:

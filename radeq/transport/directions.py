@@ -58,8 +58,9 @@ class Tracer:
         for_terms = min(int(terms.max()) // _TERMS_PER_NODE, _MOST_NODES_FOR_TERMS)
         self._nodes = 2 * degree + _SPARE_NODES * (1 + (degree == 0)) + for_terms
 
-    def glow(self, moments: Array, leaving: Array) -> Glow:
-        """From the source at the nodes, (cells, terms, nodes), and the J of every emitter."""
+    def glow(self, leaving: Array, beams: Array) -> Glow:
+        """From the J of every emitter, and the power of each beam."""
+        moments = self._operator.source_moments(self._band, leaving, beams)
         layout, series = self._operator.layout, moments @ self._operator.basis.to_chebyshev
         if self._mesh.size > layout.mesh.size:
             own = list(zip(layout.mesh.layers, layout.mesh.cells_of, strict=True))

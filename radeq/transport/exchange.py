@@ -130,11 +130,29 @@ class Exchange:
             matrix[slice(*rows), start:end] = block[:, : end - start]
         return matrix
 
-    def mean_intensity(self, edges: Indices) -> Array:
+    def beam(self, ray: int, end: int, edges: Indices) -> tuple[Array, Array]:
+        """The loss of each source, and the mean J at some edges, for a unit power on one ray of a face.
+
+        By reciprocity, a source takes from the beam what it would send back along it.
+        """
+        through, sources = self._transmission[:, ray], self.sources
+        if end:
+            reaching = np.append(np.cumprod(self.link[-2:0:-1, ray])[::-1], [1, 0]) * self.passed_up[:, ray]
+        else:
+            reaching = (
+                np.append([0, 1], np.cumprod((through * self._passed_down[:, ray])[1:-1]))
+                * self._passed_down[:, ray]
+            )
+        loss = -(self._rising if end else self._falling)[:, ray] * reaching[sources.element] * sources.parity
+        return loss, self.mean_intensity(edges, np.eye(1, self.link.shape[1], ray)[0])[:, end]
+
+    def mean_intensity(self, edges: Indices, weight: Array | None = None) -> Array:
         """½ ∫ J dμ at some edges of the mesh, in rising order, from each source: (edges, sources)."""
         geometry, through, elements = self._geometry, self._transmission, len(self.link)
         w_squared = geometry.w_squared[edges]
-        measure = geometry.rays.weight / np.sqrt(np.where(w_squared > 0, w_squared, np.inf))
+        measure = (geometry.rays.weight if weight is None else weight) / np.sqrt(
+            np.where(w_squared > 0, w_squared, np.inf)
+        )
         measure /= 4 * geometry.cells.levels[edges, None]
         cell, at_top = geometry.cells.mesh.cell_beside(edges)
         own = geometry.layout.cell_element[cell]

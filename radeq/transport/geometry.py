@@ -32,7 +32,7 @@ class Geometry:
         self.partial_mirrors = []  # the elements above one
         for element, boundary in zip(layout.boundaries, cells.boundaries, strict=True):
             self.passes[element] = boundary.transmissivity(rays)
-            if boundary.below != boundary.above or boundary.unmirrored < 1:
+            if boundary.reflects or boundary.unmirrored < 1:
                 self.partial_mirrors.append(element)
 
     def straight_cosines(self, segments: slice) -> Array:

@@ -1,5 +1,6 @@
 """What radiation of one colour meets: a medium in each layer, and an end on either side."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,11 +26,12 @@ class Medium:
     scattering: Curve  # σd
     moments: Array  # g_l = b_l / (2l + 1) of the phase function
     is_opaque: bool = False
+    k: float = 0.0  # the imaginary part of the index, as its boundaries reflect
 
     @property
     def has_surfaces(self) -> bool:
         """Whether it takes in rays that cannot run in it, which then end at its surface."""
-        return self.is_opaque
+        return self.is_opaque or self.k > 0
 
     @property
     def is_gentle(self) -> bool:
@@ -71,6 +73,13 @@ class End:
 
     outside: float | None = None  # the index beyond a Fresnel face
     unmirrored: float = 1.0  # the share of what meets a wall that it does not reflect as a mirror
+    beam_angle: float | None = None  # degrees from the normal, outside
+
+    @property
+    def beam_invariant(self) -> float | None:
+        if self.outside is None or self.beam_angle is None:
+            return None
+        return self.outside * math.sin(math.radians(self.beam_angle))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +92,17 @@ class Column:
         """The note's problem: a linear index and uniform absorption between diffuse walls."""
         medium = self.media[0]
         is_linear = medium.index.is_linear and medium.absorption.is_uniform and medium.scattering.is_zero
-        return is_linear and not (self.has_mirrors or medium.is_opaque)
+        return is_linear and not (self.has_mirrors or medium.has_surfaces)
 
     @property
     def has_mirrors(self) -> bool:
         """Whether anything may reflect a ray as a ray."""
         return len(self.media) > 1 or self.ends != (End(), End())
+
+    @property
+    def lit_ends(self) -> list[int]:
+        """Those with a beam: 0 for the lower, −1 for the upper."""
+        return [end for end in (0, -1) if self.ends[end].beam_angle is not None]
 
     @cached_property
     def is_gentle(self) -> bool:
@@ -97,4 +111,4 @@ class Column:
     @cached_property
     def refraction(self) -> tuple:
         """Equal for columns whose rays take the same paths."""
-        return (*((medium.index.identity, medium.is_opaque) for medium in self.media), self.ends)
+        return (*((medium.index.identity, medium.is_opaque, medium.k) for medium in self.media), self.ends)

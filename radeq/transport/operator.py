@@ -27,7 +27,11 @@ class Operator:
     mean_intensity: Array  # (bands, probes, emitters): ½ ∫ J dμ
     absorbing_mass: Array  # (bands, cells, nodes, nodes)
     truncation_error: float
-    taken: dict[int, Array] = field(default_factory=dict)  # by scattering, from each source; if asked for
+    # For a unit power of each beam: (bands, beams, emitters) and (bands, beams, probes).
+    beam_loss: Array
+    beam_intensity: Array
+    # What scattering takes from each source, for each emitter and then each beam; if it was asked for.
+    taken: dict[int, Array] = field(default_factory=dict)
 
     @property
     def degree(self) -> int:
@@ -48,10 +52,14 @@ class Operator:
     def _by_element(self) -> Array:
         return np.add.reduceat(self.matrix, self.layout.by_element[0], axis=2)
 
-    def source_moments(self, band: int, emission: Array) -> Array:
+    def source_moments(self, band: int, emission: Array, beams: Array) -> Array:
         """The source's Legendre moments at the nodes, (cells, terms, nodes)."""
         sources = Sources(self.layout, self.optics[band].terms)
-        flat = -self.taken[band] @ emission if self.optics[band].scatters else np.zeros(len(sources))
+        flat = (
+            -self.taken[band] @ np.append(emission, beams)
+            if self.optics[band].scatters
+            else np.zeros(len(sources))
+        )
         flat[sources.emitting] += emission
         moments = np.zeros((len(sources.terms), sources.terms.max(), sources.nodes))
         in_cells = np.delete(flat, sources.simple).reshape(-1, sources.nodes)
@@ -75,6 +83,7 @@ class Operator:
             basis=basis,
             matrix=np.array([conservative(columns(columns(band).T)) for band in self.matrix]),
             mean_intensity=columns(self.mean_intensity),
+            beam_loss=np.empty((len(self.matrix), 0, layout.emitters)),
             absorbing_mass=values @ self.absorbing_mass @ values.T,
         )
 

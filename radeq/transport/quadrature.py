@@ -9,6 +9,7 @@ import numpy as np
 
 from ..polynomials import Array, Indices, Mask, gauss
 from .cells import IndexCells
+from .fresnel import Boundary
 from .rays import Rays
 
 _PANEL_RATIO = 4.5
@@ -18,6 +19,7 @@ _UNSEEN = 1e-16
 _OVER_NEXT_SPAN, _FLAT_BOTTOM_NARROWING = 2, 16
 _POINTS_PER_RADIAN = 0.6  # of a Legendre term's phase across a panel
 _GRAZING_SCALE = 1.2  # the first panel in a flat cell, in direction cosine over optical depth
+_FAINTEST_K, _NARROWEST_EVANESCENCE = 1e-11, 1e-6  # in the index; what they leave out is below 1e-9
 _SLOPE_CHANGE, _MOST_PARTS = np.log(2.6), 8  # between the breaks of a curved cell
 _PEAK_SLOPE, _FLAT_TOP_SLOPE = 1e-3, 0.5  # of a cell's mean slope
 # Where a cell's slope is sampled. The parts nearer its ends than the second sample hold few rays.
@@ -37,7 +39,9 @@ def choose_rays(
         cells.levels if cells.is_all_open else np.append(cells.low[cells.is_open], cells.high[cells.is_open])
     )
     sides = [index for boundary in cells.boundaries for index in (boundary.below, boundary.above)]
-    levels = _distinct(np.concatenate([inside, sides]), bends.breaks)
+    levels = _distinct(
+        np.concatenate([inside, sides]), np.concatenate([bends.breaks, *map(_evanescent, cells.boundaries)])
+    )
     highest = max(inside.max(initial=0), *(boundary.reach for boundary in cells.boundaries))
     previous = np.concatenate([[0], levels[:-1]])
     spans = np.sqrt((levels - previous) * (levels + previous))
@@ -71,6 +75,15 @@ def choose_rays(
     t = start.repeat(counts) + half * (nodes + 1)
     u = radius * np.sin(t)
     return Rays(level.repeat(counts), u * u, 2 * u * radius * np.cos(t) * half * weights)
+
+
+def _evanescent(boundary: Boundary) -> Array:
+    """Levels above the index of an absorbing side, over which it stops taking in rays."""
+    (low, k), (high, _) = sorted([(boundary.below, boundary.k_below), (boundary.above, boundary.k_above)])
+    if k < _FAINTEST_K:
+        return np.empty(0)
+    levels = low + max(k, _NARROWEST_EVANESCENCE) * _PANEL_RATIO ** np.arange(10)
+    return levels[levels < (low + high) / 2]
 
 
 def _distinct(levels: Array, extra: Array) -> Array:
@@ -143,9 +156,18 @@ def _optical_scales(cells: IndexCells, depths: Array, sharp: Mask) -> list[tuple
         scales.append((cells.high[beside], 4 * cells.rise[beside] / (depths.max(axis=0)[beside] + _UNSEEN)))
     # Near total reflection, what crosses a boundary competes with what the layers beside it absorb.
     for number, boundary in enumerate(cells.boundaries):
-        if boundary.below != boundary.above:
+        if boundary.reflects:
             total = np.add.reduceat(depths, mesh.first_cell[:-1], axis=1)[:, max(number - 1, 0) : number + 1]
-            low, high = sorted([boundary.below, boundary.above])
-            brewster = np.sqrt((high - low) * (high + low)) * (low / high) ** 2
-            scales.append((np.array([low]), np.array([brewster * total[total > _UNSEEN].min(initial=1)])))
+            sides = (boundary.below, boundary.k_below), (boundary.above, boundary.k_above)
+            (low, low_k), (high, high_k) = sorted(sides)
+            contrast = abs(complex(high, high_k) ** 2 - complex(low, low_k) ** 2) ** 0.5
+            widths = {
+                low: contrast
+                * min(low / abs(complex(high, high_k)), 1) ** 2
+                * total[total > _UNSEEN].min(initial=1)
+            }
+            if low_k >= _FAINTEST_K:  # then grazing rays come from the higher side too
+                widths[high] = contrast * min(high / abs(complex(low, low_k)), 1) ** 2
+                widths[low] = min(widths[low], max(low_k, _NARROWEST_EVANESCENCE) ** 0.5)
+            scales.append((np.array([*widths]), np.array([*widths.values()])))
     return scales

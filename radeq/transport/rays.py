@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..polynomials import Array
 
 
@@ -18,6 +20,13 @@ class Rays:
 
     def __getitem__(self, part: slice) -> "Rays":
         return Rays(self.level[part], self.offset[part], self.weight[part])
+
+    def __add__(self, other: "Rays") -> "Rays":
+        return Rays(
+            np.append(self.level, other.level),
+            np.append(self.offset, other.offset),
+            np.append(self.weight, other.weight),
+        )
 
     def w_squared(self, index: Array | float) -> Array:
         """n² − p², negative where a ray cannot go."""

@@ -9,18 +9,21 @@ choose the lengths: the error estimate compares two sets of lengths.
 import numpy as np
 
 from ..polynomials import Array, Indices
-from .medium import Medium
+from .medium import Column, Medium
 
 _ALWAYS_KEPT = 4  # terms
 # The error of dropping a unit moment l, times l²: at a wall (more if the moments alternate), at a critical
 # angle, and deep in a thick slab. Along the last ray from a wall it is times l.
 _GRAZING, _GRAZING_BACKWARD, _CRITICAL, _DEEP, _CURVED = 0.02, 0.1, 0.1, 0.1, 0.017
+_BEAM, _BEAM_SEEN = 0.1, 0.02  # the same under a beam; and over l, for an intensity
 _THICK = 3  # optical thickness
 _GRAZING_REACH, _CURVED_REACH = 8, 4  # l times the optical distance, or the bend, at which each changes
 _FADING_DEPTH = 1.5  # in transport mean free paths
 
 
-def choose_terms(medium: Medium, edges: Array, target: float, has_mirrors: bool) -> tuple[Indices, float]:
+def choose_terms(
+    medium: Medium, edges: Array, target: float, column: Column, is_directional: bool
+) -> tuple[Indices, float]:
     """The terms of each cell of a layer, and the estimated relative error of leaving out the rest."""
     count = 1 if medium.scattering.is_zero else len(medium.moments)
     if count <= _ALWAYS_KEPT:
@@ -33,11 +36,17 @@ def choose_terms(medium: Medium, edges: Array, target: float, has_mirrors: bool)
 
     at_wall = _GRAZING if medium.moments.min() >= 0 else _GRAZING_BACKWARD
     grazing = at_wall / terms**2 / (1 + (terms * from_face / _GRAZING_REACH) ** 2)
-    critical = _CRITICAL / terms**2 * has_mirrors
+    critical = _CRITICAL / terms**2 * column.has_mirrors
     lowest, highest = medium.index.range
     bend = np.sqrt(2 * (highest / lowest - 1) / thickness)  # of a grazing ray in a mean free path
     curved = _CURVED / terms * np.minimum(terms * bend / _CURVED_REACH, 1) ** 2
     near_faces = (grazing + critical + curved) * np.exp(-from_face * (1 - dropped) / _FADING_DEPTH)
     effect = dropped * (near_faces + _DEEP / terms**2 * (thickness > _THICK) / thickness**1.5)
+    if column.lit_ends:  # a beam has every moment, and its own scattered light shows each of them
+        effect += (
+            dropped
+            * (_BEAM_SEEN * terms if is_directional else _BEAM / terms**2)
+            * np.exp(-from_face * (1 - dropped))
+        )
     chosen = np.argmax(effect <= target, axis=1)
     return terms[chosen], float(effect[np.arange(len(chosen)), chosen].max())

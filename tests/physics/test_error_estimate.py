@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_cases import extreme_case, random_case, random_stack
+from random_cases import extreme_case, lit_stack, random_case, random_stack
 from support import LINEAR, SINE, case, face, solve, true_error, wall
 
 import radeq
@@ -47,6 +47,12 @@ def test_random_cases_of_every_size(seed):
 @pytest.mark.parametrize("seed", range(16))
 def test_random_stacks(seed):
     assert_honest(random_stack(seed, simple=seed % 4 > 0), tolerance=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_random_beams_and_spectra(seed):
+    assert_honest(lit_stack(seed, simple=True, materials=seed >= 8), tolerance=1e-4 if seed >= 8 else 1e-5)
 
 
 HARD = {

@@ -1,9 +1,11 @@
-"""Against PythonicDISORT, for a cold scattering slab that a hot wall shines on."""
+"""Against PythonicDISORT, for cold scattering slabs that a hot wall or a beam shines on."""
 
 import numpy as np
 import pytest
 from PythonicDISORT import pydisort
-from support import SIGMA, relative, solve, wall
+from support import SIGMA, face, relative, solve, wall
+
+import radeq
 
 
 def disort_flux(thickness, albedo, g, streams):
@@ -36,3 +38,48 @@ def test_henyey_greenstein_fluxes(thickness, albedo, g):
         relative(result["radiative_flux"] / (SIGMA * 1000**4), theirs)
         < result["estimated_error"] + their_error
     )
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:PythonicDISORT")
+@pytest.mark.parametrize("angle", [25, 75])
+def test_an_oblique_beam_on_three_layers(angle):
+    """DISORT counts from the lit top, where our beam falls on the lower face."""
+    depths, albedos, asymmetries = (
+        np.array([0.3, 2, 0.7]),
+        np.array([0.99, 0.8, 0.5]),
+        np.array([0.3, 0.7, -0.2]),
+    )
+    cosine, views = np.cos(np.radians(angle)), [11, 23, 30]
+
+    def theirs(streams):
+        moments = asymmetries[:, None] ** np.arange(streams + 1)
+        nodes, up, down, mean = pydisort(
+            depths.cumsum(), albedos, streams, moments, cosine, 1, 0, only_flux=True, f_arr=moments[:, -1]
+        )[:4]
+        tau = np.interp(np.linspace(0, 3, 13), range(4), np.append(0, depths.cumsum()))
+        return np.sum(down(tau), axis=0) - up(tau), up(0) / cosine, nodes[views], mean(0)[views]
+
+    flux, reflectance, cosines, intensity = theirs(64)
+    layers = [
+        {
+            "thickness": 1,
+            "absorption": depth * (1 - albedo),
+            "scattering": depth * albedo,
+            "phase_function": {"henyey_greenstein": g},
+            "temperature": 0,
+        }
+        for depth, albedo, g in zip(depths, albedos, asymmetries, strict=True)
+    ]
+    output = {"points": 13, "view_angles": np.degrees(np.arccos(cosines))}
+    result = radeq.solve(
+        {
+            "layer": layers,
+            "lower": face(0, beam={"flux": 1, "angle": angle}),
+            "upper": wall(0),
+            "output": output,
+        }
+    )
+    allowed = result["estimated_error"] + relative(theirs(96)[0], flux)
+    assert relative(result["radiative_flux"], flux) < allowed < 1.1e-6
+    assert abs(result["lower_beam_reflectance"] - reflectance) < allowed
+    assert relative(result["lower_outgoing_intensity"], intensity) < 1e-6

@@ -5,14 +5,13 @@ from support import SIGMA, solve, wall
 
 from radeq import validation
 
+COUNTS = dict(zip(validation.BENCHMARKS, [5, 2, 18, 4, 4, 10, 1, 2, 6, 1], strict=True))
 
-@pytest.mark.parametrize(
-    ("benchmark", "count"),
-    [("heaslet_warming", 5), ("hopf", 2), ("siewert_thomas", 18), ("garcia_siewert", 4)],
-)
-def test_published_values(benchmark, count):
-    rows = list(getattr(validation, benchmark)())
-    assert len(rows) == count
+
+@pytest.mark.parametrize("benchmark", COUNTS)
+def test_published_values(benchmark):
+    rows = list(benchmark())
+    assert len(rows) == COUNTS[benchmark]
     assert [row for row in rows if not row.is_met] == []
 
 

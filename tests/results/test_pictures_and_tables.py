@@ -69,3 +69,11 @@ def test_layers_are_named_and_their_interfaces_reflect():
         text.get_text() for axes in figure.axes for text in axes.texts
     }
     assert {"partly reflected", "trapped"} <= legend_texts(figure)
+
+
+def test_a_beam_is_drawn_to_its_turning_point():
+    lit = face(300, outside_index=1.6, beam={"flux": 1, "angle": 70})
+    figure = radeq.plot(solve(upper=lit, index=[1.2, 1.8], conductivity=1))
+    (beam,) = [line for axes in figure.axes for line in axes.lines if line.get_label() == "beam"]
+    assert beam.get_ydata().min() == pytest.approx((1.6 * np.sin(np.radians(70)) - 1.2) / 0.6)
+    assert beam.get_ydata()[[0, -1]].tolist() == [1, 1]

@@ -21,7 +21,7 @@ def medium(index, depth, is_opaque=False):
 def operator(*media, ends=WALLS):
     mesh = Mesh([LayerMesh(EDGES, (EDGES == 0) | (EDGES == 1))] * len(media))
     probes = np.ravel(mesh.ends)
-    return Assembly([Column(media, ends)], mesh, probes, Resolution(8, 14, 12, 1e-9)).operator(False)
+    return Assembly([Column(media, ends)], mesh, probes, Resolution(8, 14, 12, 1e-9)).operator()
 
 
 def by_element(made):

@@ -16,7 +16,7 @@ class Radiation(Term):
         self._crossings: dict[tuple[int, int], Array] = {}
 
     def loss(self, field: Field) -> Array:
-        return self._space.collect(field.losses.sum(axis=0))
+        return self._space.collect(field.thermal_losses.sum(axis=0))
 
     def add_jacobian(self, field: Field, jacobian: Array) -> None:
         jacobian += self._space.collect(

@@ -1,14 +1,14 @@
-"""Published benchmarks, all for a uniform index of 1. docs/validation.md says where each figure is quoted."""
+"""Benchmarks of heat transfer, all for a uniform index of 1."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .api import solve
-from .spectrum.planck import SIGMA
+from ..api import solve
+from ..spectrum.planck import SECOND_RADIATION_CONSTANT, SIGMA
+from .comparison import Comparison
 
 _HOT = 1000.0
 _SIX_DIGITS = 5e-7  # half a unit in the last place
@@ -19,32 +19,8 @@ _SIEWERT_THOMAS = {
     0.5: (0.954270, 0.911008, 0.868433, 0.825127, 0.779940, 0.731936, 0.680375, 0.624709, 0.564610),
 }
 _GARCIA_SIEWERT = {0.5: (0.818996, 0.181004), 1.0: (0.738721, 0.261279)}
-
-
-@dataclass(frozen=True)
-class Comparison:
-    quantity: str
-    computed: float
-    published: float
-    allowed: float
-    source: str
-
-    @property
-    def is_met(self) -> bool:
-        return abs(self.computed - self.published) <= self.allowed
-
-
-def comparisons() -> list[Comparison]:
-    return [*heaslet_warming(), *hopf(), *siewert_thomas(), *garcia_siewert()]
-
-
-def report(rows: list[Comparison]) -> str:
-    lines = [f"{'quantity':<36}{'computed':>15}{'published':>15}{'difference':>12}{'allowed':>9}{'':6}source"]
-    for row in rows:
-        difference = row.computed - row.published
-        figures = f"{row.computed:>15.8g}{row.published:>15.8g}{difference:>12.1e}{row.allowed:>9.0e}"
-        lines.append(f"{row.quantity:<36}{figures} {'ok' if row.is_met else 'MISS':<5}{row.source}")
-    return "\n".join([*lines, f"{sum(row.is_met for row in rows)} of {len(rows)} published values are met"])
+# By the number of the band that absorbs, and N.
+_CROSBIE_VISKANTA = {(1, 0): 0.7860, (1, 0.05): 0.9051, (0, 0): 0.6703, (0, 0.05): 0.8029}
 
 
 def _solved(slab: dict[str, float], upper_temperature: float = 0.0, **output: Any) -> xr.Dataset:
@@ -99,3 +75,21 @@ def garcia_siewert() -> Iterator[Comparison]:
                 _SIX_DIGITS,
                 "Garcia and Siewert (1982)",
             )
+
+
+def crosbie_viskanta() -> Iterator[Comparison]:
+    for (absorbing, conduction), published in _CROSBIE_VISKANTA.items():
+        bands = [
+            {"max_wavelength": SECOND_RADIATION_CONSTANT / (3 * _HOT), "absorption": 1 - absorbing},
+            {"absorption": absorbing},
+        ]
+        walls = {"lower": {"temperature": _HOT}, "upper": {"temperature": _HOT / 2}}
+        result = solve({"slab": {"conductivity": conduction * 4 * SIGMA * _HOT**3}, "band": bands, **walls})
+        quantity = f"flux ratio, {('short', 'long')[absorbing]} waves, N {conduction:g}"
+        yield Comparison(
+            quantity,
+            float(result["heat_flux"][0]) / (SIGMA * _HOT**4),
+            published,
+            1e-4,
+            "Crosbie and Viskanta (1971)",
+        )

@@ -1,0 +1,242 @@
+"""The `material` key: pages of the database, files and tables, held as entries that need no file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import BadKey, CaseError, bad_value, warn_of_input
+from ..formats import database
+from ..formats.table import Measure, opened_table, record
+from ..spectrum.material import Dispersion, Material
+from .curves import MEASURES
+from .profile import column
+from .section import Section, key
+from .spectral_file import WAVELENGTH, SpectralFile, in_order, wavelengths
+from .values import is_list, items, optional, text, whole
+
+COLUMNS = {
+    "index": MEASURES["index"],
+    "k": Measure("1", ("k", "extinction", "imaginary")),
+    "absorption": MEASURES["absorption"],
+    "scattering": MEASURES["scattering"],
+}
+_MOST_ENTRIES = 50
+_FORMULA_SAMPLES = 2001
+_FORMS = (
+    'give a name such as "main/SiO2/Franta", { file = "silica.yml" }, { wavelength = [...], index = '
+    "[...], k = [...] }, or a list of them"
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry(Section):
+    """Rows against wavelength; or one of the database's formulas for the index, between two wavelengths."""
+
+    name: str | None = key(optional(text), None)
+    citation: str | None = key(optional(text), None)
+    wavelength: tuple[float, ...] = key(column, example="the wavelengths, in µm", unit="um")
+    index: tuple[float, ...] | None = key(optional(column), None, unit="1")
+    k: tuple[float, ...] | None = key(optional(column), None, unit="1")
+    absorption: tuple[float, ...] | None = key(optional(column), None, unit="m-1")
+    scattering: tuple[float, ...] | None = key(optional(column), None, unit="m-1")
+    formula: int | None = key(optional(whole(1, 9)), None)
+    coefficients: tuple[float, ...] = key(column, ())
+
+    def _check(self) -> None:
+        given = {name: values for name in COLUMNS if (values := getattr(self, name)) is not None}
+        if (
+            not limits.WAVELENGTH[0]
+            <= min(self.wavelength, default=0)
+            <= max(self.wavelength)
+            <= limits.WAVELENGTH[1]
+        ):
+            raise bad_value(
+                "wavelength",
+                self.wavelength,
+                "give wavelengths in µm, from {:g} to {:g}".format(*limits.WAVELENGTH),
+            )
+        if self.formula is not None:
+            self._check_formula(given)
+            return
+        if not given or {"k", "absorption"} <= set(given):
+            raise BadKey("", " needs an index, and either k or absorption, at each wavelength")
+        for name, values in given.items():
+            if len(values) != len(self.wavelength):
+                raise BadKey(
+                    name,
+                    f" has {len(values)} entries and wavelength has {len(self.wavelength)}: give the same "
+                    "number of each",
+                )
+            self._check_range(name, np.array(self.wavelength), np.array(values))
+        if self.k and min(self.k) < 0:
+            at = int(np.argmin(self.k))
+            warn_of_input(
+                f"{self.name or 'a material'} has k = {self.k[at]:g} at {self.wavelength[at]:g} µm. A "
+                "negative k is measurement "
+                "noise, and is taken as 0; if the medium absorbs there, give better data or an absorption"
+            )
+            object.__setattr__(self, "k", tuple(max(value, 0.0) for value in self.k))
+
+    def _check_formula(self, given: dict[str, Any]) -> None:
+        if (
+            given
+            or len(self.wavelength) != 2
+            or self.wavelength[0] >= self.wavelength[1]
+            or not self.coefficients
+        ):
+            raise bad_value(
+                "formula",
+                self.formula,
+                "give it with its coefficients, a rising pair of wavelengths, and no column",
+            )
+        sampled = np.geomspace(self.wavelength[0], self.wavelength[1], _FORMULA_SAMPLES)
+        self._check_range(
+            "index", sampled, database.formula_index(self.formula or 0, self.coefficients, sampled)
+        )
+
+    @staticmethod
+    def _check_range(name: str, wavelength: np.ndarray, values: np.ndarray) -> None:
+        least, most = {"index": limits.INDEX, "k": (-np.inf, limits.MAGNITUDE)}.get(name, (0, np.inf))
+        if (outside := ~((least <= values) & (values <= most))).any():
+            at = outside.argmax()
+            remedy = f"give it from {least:g} to {most:g}" if name == "index" else "it cannot be negative"
+            raise BadKey(
+                name,
+                f" is {values[at]:g} at {wavelength[at]:.6g} µm: {remedy}. Correct the data, or cut them "
+                "short",
+            )
+
+
+Entries = tuple[Entry, ...]
+
+
+def material(value: Any) -> Entries:
+    parts = items(value, _entries, _MOST_ENTRIES) if is_list(value) else (_entries(value),)
+    entries = tuple(entry for part in parts for entry in part)
+    if not entries:
+        raise bad_value("", value, _FORMS)
+    if any(entry.k for entry in entries) and any(entry.absorption for entry in entries):
+        raise BadKey(
+            "", " joins k with absorption; give all its entries in one of the two, by absorption = 4πk/λ"
+        )
+    return entries
+
+
+def _entries(value: Any) -> Entries:
+    if isinstance(value, Entry):
+        return (value,)
+    if isinstance(value, str):
+        try:
+            name = database.full_name(value)
+            return tuple(Entry(name=name, **block) for block in database.page(name))
+        except CaseError as error:
+            raise bad_value("", value, str(error).strip()) from None
+    if not isinstance(value, Mapping):
+        raise bad_value("", value, _FORMS)
+    if "file" not in (names := {str(name).strip().lower() for name in value}):
+        return (
+            Entry._parse(
+                {
+                    "index" if str(name).lower() == "n" and "index" not in names else name: item
+                    for name, item in value.items()
+                }
+            ),
+        )
+    source = SpectralFile._parse(value)
+    if source.file.suffix.lower() not in (".yml", ".yaml"):
+        return (_from_table(source),)
+    try:
+        entries = tuple(Entry(name=source.file.name, **block) for block in database.read_page(source.file))
+    except CaseError as error:
+        raise BadKey("", f": in {source.file}, {str(error).strip()}") from None
+    record(
+        source.file,
+        "; ".join(
+            f"formula {entry.formula}" if entry.formula else f"{len(entry.wavelength)} rows"
+            for entry in entries
+        ),
+    )
+    return entries
+
+
+def _from_table(source: SpectralFile) -> Entry:
+    with opened_table(source.file, WAVELENGTH, *COLUMNS.values()) as table:
+        named = (
+            table.named(WAVELENGTH)
+            if source.wavelength_column is None
+            else [table.chosen("wavelength_column", source.wavelength_column)]
+        )
+        found: dict[str, int] = {}
+        for name in ("k", "absorption", "scattering", "index") if named else ():
+            if len(fits := table.named(COLUMNS[name], (named[0], *found.values()))) > 1:
+                raise CaseError(f"several columns may be the {name}; keep one: {table.listing}")
+            found |= {name: fits[0]} if fits else {}
+        if not found or source.column is not None:
+            raise CaseError(
+                "a material's columns are known by their headers; head them wavelength, n, and k or "
+                f"absorption: {table.listing}"
+            )
+        if "k" in found:  # it says more, and tables often give both
+            found.pop("absorption", None)
+        wavelength, _ = wavelengths(table, named[0], source)
+        columns = {
+            name: table.converted(
+                at, name, COLUMNS[name].unit, *(("unit", source.unit) if COLUMNS[name].unit != "1" else ())
+            )
+            for name, at in found.items()
+        }
+        return Entry._parse({"name": source.file.name, "wavelength": wavelength.tolist(), **columns})
+
+
+def dispersions(entries: Entries) -> dict[str, Dispersion]:
+    """Each column that the entries have, joined."""
+    parts: dict[str, list[Dispersion]] = {}
+    for entry in entries:
+        if "_parts" not in entry.__dict__:
+            entry.__dict__["_parts"] = _parts(entry)
+        for name, part in entry.__dict__["_parts"].items():
+            parts.setdefault(name, []).append(part)
+    return {name: Dispersion.joined(each) for name, each in parts.items()}
+
+
+def _parts(entry: Entry) -> dict[str, Dispersion]:
+    if entry.formula is not None:
+        low, high = entry.wavelength
+        return {
+            "index": Dispersion.of_formula(
+                low, high, partial(database.formula_index, entry.formula, entry.coefficients)
+            )
+        }
+    given = {name: np.array(values) for name in COLUMNS if (values := getattr(entry, name)) is not None}
+    rows, *columns = in_order(np.array(entry.wavelength), *given.values())
+    return {name: Dispersion(rows, values) for name, values in zip(given, columns, strict=True)}
+
+
+def material_without(columns: dict[str, Dispersion], overridden: set[str]) -> Material | None:
+    kept = {name: column for name, column in columns.items() if name not in overridden}
+    return Material(**kept) if kept else None
+
+
+def lacking(entries: Entries) -> dict[str, Entry]:
+    """For "index" and "absorption", an entry in whose range no entry gives it."""
+    lacks = {}
+    for name, keys in (("index", ("index", "formula")), ("absorption", ("k", "absorption"))):
+        ranges = [
+            (min(each.wavelength), max(each.wavelength))
+            for each in entries
+            if any(getattr(each, key) for key in keys)
+        ]
+        for entry in entries:
+            is_companion = entry.name is not None and any(
+                other.name == entry.name and any(getattr(other, key) for key in keys) for other in entries
+            )
+            if not (
+                is_companion
+                or any(low <= max(entry.wavelength) and min(entry.wavelength) <= high for low, high in ranges)
+            ):
+                lacks[name] = entry
+    return lacks

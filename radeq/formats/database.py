@@ -1,0 +1,158 @@
+"""Pages of the refractiveindex.info database, from the `refractiveindex` package or from a user's file.
+
+The package's public class hides a page's rows, formula and citation, so its catalogue and formulas are
+reached directly. tests/case/test_materials.py holds the two against each other.
+"""
+
+import difflib
+import html
+import re
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import CaseError, brief
+from ..polynomials import Array
+from .text import read_text
+
+_DEEPEST = 12  # nesting of a YAML file
+_COLUMNS = {"n": ("index",), "k": ("k",), "nk": ("index", "k")}
+
+
+@cache
+def _catalogue() -> dict[str, Path]:
+    from refractiveindex import refractiveindex as package
+
+    return {
+        "/".join(key): entry.path for key, entry in package._load_catalog(package._DEFAULT_DB_PATH).items()
+    }
+
+
+def _plain(name: str) -> str:
+    return name.strip().strip("/").replace(" ", "_").casefold()
+
+
+def full_name(name: str) -> str:
+    """As the catalogue spells shelf/book/page."""
+    if name in (catalogue := _catalogue()):
+        return name
+    if len(alike := [each for each in catalogue if _plain(each) == _plain(name)]) == 1:
+        return alike[0]
+    nearest = alike or difflib.get_close_matches(name[:100], catalogue, n=1, cutoff=0.75)
+    hint = f"did you mean {nearest[0]}?" if nearest else "`radeq materials WORD` lists the names"
+    raise CaseError(
+        f"it is no shelf/book/page of the refractiveindex.info database; {hint} For a file, write "
+        f'{{ file = "…" }}'
+    )
+
+
+def matches(words: str) -> list[str]:
+    """The names of the pages that fit some words, best first."""
+    from refractiveindex import search
+
+    by_title = [f"{match.shelf}/{match.book}/{match.page}" for match in search(words)]
+    by_name = [
+        name for name in _catalogue() if all(word in _plain(name) for word in words.casefold().split())
+    ]
+    return list(dict.fromkeys(by_title + by_name))
+
+
+def formula_index(formula: int, coefficients: tuple[float, ...], wavelength: Array) -> Array:
+    from refractiveindex.refractiveindex import _compute_formula
+
+    # A page leaves out trailing zeros, and the formulas take their terms in groups.
+    padded = [
+        *coefficients,
+        *[0.0] * (max(9 - len(coefficients), 0) if formula == 4 and len(coefficients) % 4 != 1 else 0),
+    ]
+    padded += [0.0] * (formula < 7 and len(padded) % 2 == 0)
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(
+            _compute_formula(formula, np.array(padded), wavelength), wavelength.shape
+        ).astype(float)
+
+
+@lru_cache(maxsize=64)
+def page(name: str) -> tuple[dict[str, Any], ...]:
+    return read_page(_catalogue()[name])
+
+
+def ranges(name: str) -> str:
+    """Where a page has n and k."""
+    try:
+        blocks = page(name)
+    except CaseError as error:
+        return f"unreadable: {error}"
+    spans = {
+        letter: f"{letter} {min(block['wavelength']):.4g} to {max(block['wavelength']):.4g}"
+        for block in blocks
+        for key, letter in (("index", "n"), ("formula", "n"), ("k", "k"))
+        if key in block
+    }
+    return f"{spans.get('n', 'no n'):<24}{spans.get('k', 'no k')}"
+
+
+def read_page(path: Path) -> tuple[dict[str, Any], ...]:
+    """One mapping for each block of data, with the keys of a case's material."""
+    document = _parsed(read_text(path))
+    blocks = document.get("DATA") if isinstance(document, dict) else None
+    if not isinstance(blocks, list) or not all(isinstance(block, dict) for block in blocks) or not blocks:
+        raise CaseError(
+            "it has no DATA list; give a page as refractiveindex.info offers it, under Full database record"
+        )
+    references = document.get("REFERENCES")
+    citation = (
+        " ".join(html.unescape(re.sub(r"<[^<>]*>", "", references)).split())
+        if isinstance(references, str)
+        else ""
+    )
+    return tuple(_block(block) | {"citation": citation} for block in blocks)
+
+
+def _parsed(text: str) -> Any:
+    """Only text, lists and mappings: no tag is obeyed."""
+    import yaml
+
+    loader, depth = getattr(yaml, "CBaseLoader", yaml.BaseLoader), 0
+    try:
+        for event in yaml.parse(text, loader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > _DEEPEST or isinstance(event, yaml.AliasEvent):
+                raise CaseError(
+                    "it has aliases or deep nesting, which no page of the database has; write it plainly"
+                )
+        return yaml.load(text, loader)
+    except yaml.YAMLError as error:
+        raise CaseError(f"it is not valid YAML ({' '.join(str(error).split())[:200]}); correct it") from None
+
+
+def _block(block: dict) -> dict[str, Any]:
+    kind, _, variety = str(block.get("type")).strip().partition(" ")
+    if kind == "formula" and variety.strip().isdecimal():
+        ends = block.get("wavelength_range", block.get("range"))
+        return {
+            "formula": int(variety[:9]),
+            "coefficients": _numbers(block.get("coefficients"), "coefficients"),
+            "wavelength": _numbers(ends, "wavelength_range"),
+        }
+    if kind != "tabulated" or variety.strip() not in _COLUMNS or not isinstance(block.get("data"), str):
+        raise CaseError(
+            f"its DATA has the type {brief(block.get('type'))}; give tabulated n, k or nk with data, or a "
+            "formula"
+        )
+    names = ("wavelength", *_COLUMNS[variety.strip()])
+    rows = [_numbers(line, "data") for line in block["data"].splitlines() if line.strip()]
+    if (odd := next((row for row in rows if len(row) != len(names)), None)) is not None or not rows:
+        raise CaseError(f"a row of its data is {brief(odd)}; give {', '.join(names)} in each")
+    return dict(zip(names, zip(*rows, strict=True), strict=True))
+
+
+def _numbers(text: Any, key: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split()))
+    except (AttributeError, ValueError):
+        raise CaseError(
+            f"its {key} has {brief(text)}; give numbers with decimal points, separated by spaces"
+        ) from None

@@ -1,0 +1,44 @@
+"""The colour of a beam: one wavelength, a black body's shape, or a table."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..polynomials import Array
+from ..profiles.curve import Curve
+from .planck import band_fractions, density
+
+
+@dataclass(frozen=True, eq=False)
+class Colour:
+    wavelength: float | None = None  # µm
+    temperature: float | None = None
+    table: Array | None = None  # rising wavelengths, and the power per wavelength; it is 0 beyond them
+
+    @cached_property
+    def _integral(self) -> Curve:
+        assert self.table is not None
+        rows, values = self.table
+        return Curve(rows, np.array([values[1:] + values[:-1], values[1:] - values[:-1]]).T / 2).integral
+
+    def shares(self, limits: Array) -> Array:
+        """Of the power, between wavelengths."""
+        if self.temperature is not None:
+            return band_fractions(limits, np.array([self.temperature]))[0][:, 0]
+        if self.table is None:
+            return np.eye(1, len(limits) + 1, int(limits.searchsorted(self.wavelength or 0)))[0]
+        below = self._integral(np.clip(np.hstack([0, limits, np.inf]), *self.table[0, [0, -1]]))
+        return np.diff(below) / below[-1]
+
+    def density(self, wavelength: Array) -> Array:
+        """The share of the power per unit of log λ. That of a single wavelength is left out."""
+        if self.temperature is not None:
+            return density(wavelength, np.array([self.temperature]))[0, :, 0]
+        if self.table is None:
+            return np.zeros(len(wavelength))
+        return (
+            wavelength
+            * np.interp(wavelength, self.table[0], self.table[1], left=0, right=0)
+            / self._integral.ends()[1][-1]
+        )

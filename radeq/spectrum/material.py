@@ -1,0 +1,80 @@
+"""Optical data against wavelength, in µm."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..polynomials import Array
+
+_FORMULA_ROWS = 33  # that mark out a formula's range
+Formula = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion:
+    """Linear between its rows, except where a formula holds, and constant beyond its ends."""
+
+    rows: Array
+    values: Array
+    formulas: tuple[tuple[float, float, Formula], ...] = ()
+
+    @staticmethod
+    def of_formula(low: float, high: float, formula: Formula) -> "Dispersion":
+        rows = np.geomspace(low, high, _FORMULA_ROWS)
+        return Dispersion(rows, formula(rows), ((low, high, formula),))
+
+    @staticmethod
+    def joined(parts: Sequence["Dispersion"]) -> "Dispersion":
+        """Where they overlap, the earlier one holds."""
+        rows, values, formulas = [], [], list[tuple[float, float, Formula]]()
+        for number, part in enumerate(parts):
+            is_free = np.ones(len(part.rows), dtype=bool)
+            for earlier in parts[:number]:
+                is_free &= (part.rows < earlier.rows[0]) | (part.rows > earlier.rows[-1])
+            rows.append(part.rows[is_free])
+            values.append(part.values[is_free])
+            runs = np.flatnonzero(np.diff(is_free, prepend=False, append=False)).reshape(-1, 2)
+            formulas += [
+                (part.rows[first], part.rows[last - 1], each[2])
+                for each in part.formulas
+                for first, last in runs
+            ]
+        order = np.concatenate(rows).argsort()
+        return Dispersion(np.concatenate(rows)[order], np.concatenate(values)[order], tuple(formulas[::-1]))
+
+    def __call__(self, wavelength: Array) -> Array:
+        values = np.interp(wavelength, self.rows, self.values)
+        for low, high, formula in self.formulas:
+            inside = (low < wavelength) & (wavelength < high)
+            values[inside] = formula(wavelength[inside])
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """A column is None where the case gives that key itself."""
+
+    index: Dispersion | None = None
+    k: Dispersion | None = None
+    absorption: Dispersion | None = None  # 1/m, in place of k
+    scattering: Dispersion | None = None
+
+    @property
+    def columns(self) -> list[Dispersion]:
+        return [each for each in (self.index, self.k, self.absorption, self.scattering) if each is not None]
+
+    @cached_property
+    def rows(self) -> Array:
+        return np.unique(np.concatenate([column.rows for column in self.columns]))
+
+    @property
+    def covered(self) -> tuple[float, float]:
+        """The wavelengths at which every column is known."""
+        return max(column.rows[0] for column in self.columns), min(column.rows[-1] for column in self.columns)
+
+    def absorption_at(self, wavelength: Array) -> Array | None:
+        if self.k is None:
+            return None if self.absorption is None else self.absorption(wavelength)
+        return 4e6 * np.pi * self.k(wavelength) / wavelength
