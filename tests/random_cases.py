@@ -287,5 +287,22 @@ def lit_stack(seed, simple=False, materials=False):
     return case
 
 
+def turbid_stack(seed):
+    """Uniform layers that scatter forwards, often under a beam."""
+    case, rng = (lit_stack if seed % 3 else random_stack)(seed, simple=True), np.random.default_rng([seed, 2])
+    for layer in case["layer"]:
+        for table in (layer, *layer.get("band", ())):
+            table |= {
+                key: value[0]
+                for key, value in table.items()
+                if key in ("index", "absorption") and isinstance(value, list)
+            }
+            if isinstance(table.get("absorption"), str) and table["absorption"] != "opaque":
+                table["absorption"] = float(table["absorption"].partition("*")[0])
+        layer["scattering"] = log_uniform(rng, 1e-4, 1e4) / layer["thickness"]
+        layer["phase_function"] = {"henyey_greenstein": rng.uniform(-0.5, 0.92)}
+    return case
+
+
 def measured_stack(seed):
     return lit_stack(seed, materials=True)

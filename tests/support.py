@@ -73,7 +73,7 @@ def true_error(result, exact):
         for name in exact
         if name.endswith("emissivity") and name in result
     ]
-    hottest = float(exact["temperature"].max())
+    hottest = float(exact["temperature"].max()) or 1.0
     temperatures = [name for name in exact if name.endswith("temperature") and name != "cell_temperature"]
     return max(*(relative(result[name], exact[name], hottest) for name in temperatures), *fluxes)
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..polynomials import Array, gauss
 from ..stack.stack import Request, Stack
 from ..transport.fresnel import normal_part, transmitted
+from .spectral_rule import changes
 
 _PATHS = np.geomspace(300, 3e-7, 40)  # in thicknesses
 _LONGEST_TYPICAL_PATH = 3.0  # beyond it, a path's share of the rays falls as its square
@@ -23,15 +24,20 @@ _COSINES, _WEIGHTS = _S**2, 4 * _S**3 * _DS
 _GAP, _GAP_WEIGHTS = np.sin(np.pi / 2 * _S**2) ** 2, np.pi * _S * np.sin(np.pi * _S**2) * _DS
 _MOST_WATCHED = 12  # directions
 _MOST_FEATURES = 500  # more are mixed at random into that many
+_WAVES, _WAVE_NUMBERS, _FAINTEST_WAVE = 900, (0.2, 3.0), 1e-3
 _THINNEST = 1e-12  # optical thickness whose emission keeps its digits
 
 
 class Features:
-    """In one band. They are scaled over `wavelengths` with the given `importance`."""
+    """In one band. They are scaled over `wavelengths` with the given `importance`.
+
+    `generic` is the weight of random waves in the optics, which span any smooth function, but slowly.
+    """
 
     def __init__(
-        self, stack: Stack, request: Request, band: int, wavelengths: Array, importance: Array
+        self, stack: Stack, request: Request, band: int, wavelengths: Array, importance: Array, generic: float
     ) -> None:
+        self._generic = generic
         self._stack, self._band, self._importance = stack, band, importance[:, None]
         self._layers = [
             number for number, layer in enumerate(stack.layers) if layer.materials and layer.materials[band]
@@ -72,6 +78,13 @@ class Features:
                     / _MOST_FEATURES**0.5
                 )
             features = features @ self._mixing
+        if self._generic:
+            path, random = changes(self._stack, self._band, wavelengths).T, np.random.default_rng(0)
+            frequencies = random.normal(size=(path.shape[1], _WAVES)) * np.geomspace(*_WAVE_NUMBERS, _WAVES)
+            waves = np.cos(path @ frequencies + random.uniform(0, np.pi, _WAVES)) * np.geomspace(
+                1, _FAINTEST_WAVE, _WAVES
+            )
+            features = np.hstack([features, self._generic * waves])
         return np.column_stack([np.ones(len(features)), features])
 
     def _scaled(self, layer: int, kind: str, values: Array) -> Array:

@@ -4,6 +4,7 @@ A pivoted factorisation of cheap features picks them, and gives the L_j(λ) that
 Each wavelength counts by the share of the emission, or of a beam, that lies around it.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,8 +24,10 @@ from .spectral_rule import changes, spectral_rule
 
 _PANEL, _PANEL_DEGREE = 0.4, 10  # in log λ, on which E_λ is a polynomial to 1e-10 of its peak
 _COARSER = 8  # the coarser set's accuracy over the finer one's
-_FINEST = 1e-12
-_CANDIDATE_STEP, _MOST_CANDIDATES = 0.04, 900  # in the measure of `changes`
+_FINEST = 1e-13
+_MOST_SHARED = 0.92  # of the finer set, so that the two differ even when the features are used up
+_PLAIN_ACCURACY, _GENERIC = 3e-3, 100  # times the tolerance
+_CANDIDATE_STEP, _MOST_CANDIDATES = 0.04, 1500  # in the measure of `changes`
 _LEAST_IMPORTANCE = 10  # times the accuracy, so that no wavelength is extrapolated wildly
 _NOISE = 1000  # times the accuracy
 _COLDEST = 1 / 30  # of the hottest
@@ -97,6 +100,10 @@ class _Sampler:
 
     def __init__(self, problem: Problem, accuracy: float, temperatures: tuple[float, float]) -> None:
         self._stack, self._request, self._accuracy = problem.stack, problem.request, accuracy
+        # The kernels of a plate have been tried, and were not enough.
+        self._generic = (
+            _GENERIC * problem.request.tolerance * (accuracy < _PLAIN_ACCURACY * problem.request.tolerance)
+        )
         self.colours: list[Colour] = [face.beam.colour for face in problem.stack.faces if face.beam]
         self._hottest = temperatures[1]
         self._temperatures = (
@@ -193,7 +200,7 @@ class _Sampler:
         beams = list(in_flat[:, in_flat.shape[1] - len(self.colours) :].T)
         in_tails = self._importance(band_fractions(self._limits, self._temperatures)[0][flat], beams)
         importance = np.append(in_tails, self._density(candidates[len(flat) :]))
-        features = Features(stack, self._request, band, candidates, importance)
+        features = Features(stack, self._request, band, candidates, importance, self._generic)
         integrals = features(flat_wavelengths).T @ in_flat if len(flat) else np.zeros((1, 1))
         for start in range(0, len(points), _CHUNK):
             part = slice(start, start + _CHUNK)
@@ -233,6 +240,7 @@ class _Sampler:
             max(int((left > accuracy).sum()), 1) for accuracy in (_COARSER * self._accuracy, self._accuracy)
         )
         fine = max(fine, min(coarse + 2, int((left > _FINEST).sum())))
+        coarse = min(coarse, math.ceil(_MOST_SHARED * fine))
         weights, projected = np.zeros((2, fine, integrals.shape[1])), basis[:, :fine].T @ integrals
         for own, count in zip(weights, (coarse, fine), strict=True):
             own[:count] = importance[order[:count], None] * linalg.solve_triangular(

@@ -15,6 +15,7 @@ from .layout import Layout
 from .medium import Column
 from .mesh import Mesh
 from .operator import Operator, conservative
+from .ordinates import Ordinates
 from .quadrature import choose_rays
 from .scattering import Scattering
 from .sources import Sources
@@ -23,7 +24,9 @@ from .truncation import choose_terms
 _BLOCK = 2_000_000  # values in each array of a block of rays
 # Scattering is eliminated cell by cell once there are this many sources, and this many for each ray.
 _FEWEST_LAYERED, _LAYERED_SOURCES_PER_RAY = 500, 1.5
+_FEWEST_MODAL_TERMS = 4  # from which uniform layers are quicker by their modes
 _FINEST_COSINE = 10  # times the target
+_OPERATIONS_PER_MODE = 50  # and per pair of rays
 _OPERATIONS_PER_NODE = 400  # along a ray, for each source
 
 
@@ -85,7 +88,7 @@ class Assembly:
         self.columns, self.mesh, self.probes, self.resolution = columns, mesh, probes, resolution
         self.basis = nodal_basis(resolution.degree)
         self.layout = Layout(mesh, columns, self.basis.size)
-        self.truncation_error, self.optics = 0.0, []
+        self.truncation_error, self.optics, self._is_modal = 0.0, [], []
         for column in columns:
             terms, errors = zip(
                 *(
@@ -95,6 +98,12 @@ class Assembly:
                 strict=True,
             )
             self.truncation_error = max(self.truncation_error, *errors)
+            is_long = max(map(max, terms)) >= _FEWEST_MODAL_TERMS and all(
+                medium.is_uniform for medium in column.media
+            )
+            self._is_modal.append(is_long and resolution.degree > 0 and not resolution.is_directional)
+            if self._is_modal[-1]:
+                terms = tuple(np.full(len(each), max(each)) for each in terms)
             self.optics.append(OpticalCells(column, mesh, np.concatenate(terms)))
         self.sources = [Sources(self.layout, optics.terms) for optics in self.optics]
         groups: dict[tuple, list[int]] = {}
@@ -119,6 +128,10 @@ class Assembly:
         for bands, bundle in self._bundles:
             rays = len(bundle.rays)
             for band in (band for band in bands if not self._has_closed_form(band)):
+                if self._is_modal[band]:
+                    operations += len(self.mesh.layers) * rays**2 * (_OPERATIONS_PER_MODE * rays + 20 * size)
+                    largest = max(largest, len(self.mesh.layers) * rays * (12 * rays + 6 * size))
+                    continue
                 total, in_cells = (
                     float(len(self.sources[band])),
                     self.optics[band].terms * float(self.basis.size),
@@ -158,6 +171,11 @@ class Assembly:
                 masses = self.optics[band].masses(index, self.mesh.widths, self.resolution.degree)
                 if self._has_closed_form(band):
                     matrix, mean = closed_form.linear_exchange(self.columns[band].media[0], self.mesh.edges)
+                elif self._is_modal[band]:
+                    matrix, mean = Ordinates(
+                        self.layout, bundle.cells, self.optics[band], bundle.rays, self._lit_ends
+                    ).solve(self.probes)
+                    self._keep_weaker_rows(matrix, masses[0])
                 elif not self.optics[band].scatters:
                     matrix, mean = self._exchange_matrix(band, bundle)
                 else:
@@ -238,12 +256,15 @@ class Assembly:
         matrix[layout.node_emitters] = masses[0] @ deficit[emitting[layout.node_emitters]]
         simple = columns[:, layout.simple_emitters].T * sources.parity  # their rows, by reciprocity
         matrix[layout.simple_emitters] = columns[sources.simple] - simple @ taken
-        # A cell's row carries its own absorption as a factor, so the row holds its digits where the
-        # column does not. Of each reciprocal pair, keep the one in the weaker absorber's row.
-        strength, square = np.full(layout.emitters, np.inf), matrix[:, : layout.emitters]
-        strength[layout.node_emitters] = np.einsum("cii->ci", masses[0])
-        square[...] = np.where(strength[:, None] <= strength, square, square.T)
+        self._keep_weaker_rows(matrix, masses[0])
         return matrix, mean[:, driving] - mean[:, : len(sources)] @ taken, taken
+
+    def _keep_weaker_rows(self, matrix: Array, absorbing_mass: Array) -> None:
+        """A cell's row carries its own absorption as a factor, so the row holds its digits where the
+        column does not. Of each reciprocal pair, keep the one in the weaker absorber's row."""
+        strength, square = np.full(len(matrix), np.inf), matrix[:, : len(matrix)]
+        strength[self.layout.node_emitters] = np.einsum("cii->ci", absorbing_mass)
+        square[...] = np.where(strength[:, None] <= strength, square, square.T)
 
 
 @cache

@@ -108,7 +108,7 @@ class Exchange:
 
     def matrix(self) -> Array:
         sources = self.sources
-        lower = _lower_triangle(self.receiving, sources.bounds, self.upward, sources.bounds, self.link)
+        lower = lower_triangle(self.receiving, sources.bounds, self.upward, sources.bounds, self.link)
         matrix = -(
             lower
             + (lower.T if sources.terms.max() == 1 else lower.T * sources.parity * sources.parity[:, None])
@@ -121,8 +121,8 @@ class Exchange:
         """The matrix's columns for the isotropic sources alone."""
         sources, emitting = self.sources, self.sources.emitting
         bounds = emitting.searchsorted(sources.bounds).tolist()
-        lower = _lower_triangle(self.receiving, sources.bounds, self.upward[emitting], bounds, self.link)
-        mirror = _lower_triangle(self.receiving[emitting], bounds, self.upward, sources.bounds, self.link)
+        lower = lower_triangle(self.receiving, sources.bounds, self.upward[emitting], bounds, self.link)
+        mirror = lower_triangle(self.receiving[emitting], bounds, self.upward, sources.bounds, self.link)
         matrix = -(lower + mirror.T * sources.parity[:, None])
         for block, rows, (start, end) in zip(
             self.own, pairwise(sources.bounds), pairwise(bounds), strict=True
@@ -189,7 +189,7 @@ def _seen(leaving: Array, element: Indices, step: Array, over: Indices, weight: 
     return rows
 
 
-def _lower_triangle(
+def lower_triangle(
     receiving: Array, rows: list[int], upward: Array, columns: list[int], link: Array
 ) -> Array:
     """Σ_rays receiving_i × Π link × upward_j for i > j, by halves so that the work is matrix products."""

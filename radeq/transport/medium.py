@@ -99,6 +99,12 @@ class Column:
         """Whether anything may reflect a ray as a ray."""
         return len(self.media) > 1 or self.ends != (End(), End())
 
+    @cached_property
+    def has_critical_angle(self) -> bool:
+        lower, upper = ([] if end.outside is None else [end.outside] for end in self.ends)
+        sides = [*lower * 2, *(index for medium in self.media for index in medium.face_index), *upper * 2]
+        return sides[1:-1:2] != sides[2::2]
+
     @property
     def lit_ends(self) -> list[int]:
         """Those with a beam: 0 for the lower, −1 for the upper."""

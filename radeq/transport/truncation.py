@@ -15,7 +15,8 @@ _ALWAYS_KEPT = 4  # terms
 # The error of dropping a unit moment l, times l²: at a wall (more if the moments alternate), at a critical
 # angle, and deep in a thick slab. Along the last ray from a wall it is times l.
 _GRAZING, _GRAZING_BACKWARD, _CRITICAL, _DEEP, _CURVED = 0.02, 0.1, 0.1, 0.1, 0.017
-_BEAM, _BEAM_SEEN = 0.1, 0.02  # the same under a beam; and over l, for an intensity
+# Under a beam it is times l, without and with a critical angle; and for an intensity, over l.
+_BEAM, _BEAM_SEEN = (0.02, 0.3), 0.02
 _THICK = 3  # optical thickness
 _GRAZING_REACH, _CURVED_REACH = 8, 4  # l times the optical distance, or the bend, at which each changes
 _FADING_DEPTH = 1.5  # in transport mean free paths
@@ -36,7 +37,7 @@ def choose_terms(
 
     at_wall = _GRAZING if medium.moments.min() >= 0 else _GRAZING_BACKWARD
     grazing = at_wall / terms**2 / (1 + (terms * from_face / _GRAZING_REACH) ** 2)
-    critical = _CRITICAL / terms**2 * column.has_mirrors
+    critical = _CRITICAL / terms**2 * column.has_critical_angle
     lowest, highest = medium.index.range
     bend = np.sqrt(2 * (highest / lowest - 1) / thickness)  # of a grazing ray in a mean free path
     curved = _CURVED / terms * np.minimum(terms * bend / _CURVED_REACH, 1) ** 2
@@ -45,7 +46,7 @@ def choose_terms(
     if column.lit_ends:  # a beam has every moment, and its own scattered light shows each of them
         effect += (
             dropped
-            * (_BEAM_SEEN * terms if is_directional else _BEAM / terms**2)
+            * (_BEAM_SEEN * terms if is_directional else _BEAM[column.has_critical_angle] / terms)
             * np.exp(-from_face * (1 - dropped))
         )
     chosen = np.argmax(effect <= target, axis=1)
