@@ -13,7 +13,7 @@ from .case.doubts import doubts
 from .case.loading import load
 from .case.resolve import resolve, resolve_request
 from .case.storing import to_toml
-from .errors import AccuracyWarning, CaseError, bad_value, warn_of_input
+from .errors import AccuracyWarning, CaseError, Interrupted, RunInterrupted, bad_value, warn_of_input
 from .formats.atomic import write_atomically
 from .formats.netcdf import read_dataset, write_dataset
 
@@ -53,7 +53,10 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
         from .results.dataset import to_dataset
 
         stack = resolve(case)
-        solution = StackSolver(stack, resolve_request(case)).solve(stack.faces)
+        try:
+            solution = StackSolver(stack, resolve_request(case)).solve(stack.faces)
+        except RunInterrupted as interrupt:
+            raise Interrupted(to_dataset(case, interrupt.fields) if interrupt.fields else None) from None
         result, messages = to_dataset(case, solution.fields), [solution.warning] if solution.warning else []
         hottest = float(solution.fields["reached"][1])
     for doubt in coverage_doubts(case, hottest):

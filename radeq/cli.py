@@ -17,7 +17,7 @@ from .case.bundled import bundled_cases
 from .case.case import Case
 from .case.loading import find_case, load
 from .case.syntax import parse_toml, parse_value, parse_values
-from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning, SweepInterrupted, bad_value
+from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning, Interrupted, bad_value
 from .formats import database
 from .formats.table import Reading, recorded_readings
 from .formats.text import read_text
@@ -105,10 +105,10 @@ def _run_one(
     except ConvergenceError as error:
         _complain("error", f"{path.stem}: {error}")
         return FAILED
-    except SweepInterrupted as interrupt:
+    except Interrupted as interrupt:
         if interrupt.partial is not None:
             api.save(interrupt.partial, path := partial_path(path))
-            _complain("interrupted", f"the finished cases are in {path}")
+            _complain("interrupted", f"the finished {'cases' if case.sweep else 'times'} are in {path}")
         raise
     api.save(result, path)
     tables = [("table", printable(f"{reading.path}: {reading.description}")) for reading in readings]

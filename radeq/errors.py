@@ -38,12 +38,20 @@ def warn_of_input(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=level)
 
 
-class SweepInterrupted(KeyboardInterrupt):
-    """Ctrl-C during a sweep. `partial` is the dataset of what had finished, or None."""
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a sweep or a run in time. `partial` is the dataset of what had finished, or None."""
 
     def __init__(self, partial: "xr.Dataset | None") -> None:
         super().__init__()
         self.partial = partial
+
+
+class RunInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a run in time, with the fields of the times that were finished, or None."""
+
+    def __init__(self, fields: dict | None) -> None:
+        super().__init__()
+        self.fields = fields
 
 
 class BadKey(CaseError):

@@ -24,3 +24,5 @@ INDEX = (1e-3, 1e3)
 WAVELENGTH = (1e-7, 1e9)  # µm
 WAVELENGTHS = 2_000  # in the output
 BEAM_ANGLE = 89.9999
+TIMES = 20_000
+VALUES_IN_TIME = 10_000_000  # in any one variable of one run

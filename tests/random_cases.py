@@ -306,3 +306,42 @@ def turbid_stack(seed):
 
 def measured_stack(seed):
     return lit_stack(seed, materials=True)
+
+
+def random_run(seed, simple=True):
+    """A random stack in time, with steps, ramps and pulses, and times over several decades."""
+    case, rng = (lit_stack if seed % 3 == 0 else random_stack)(seed, simple), np.random.default_rng([seed, 3])
+    hottest = max(
+        case[side].get(key, 0) for side in ("lower", "upper") for key in ("temperature", "gas_temperature")
+    )
+    case["layer"], end = case["layer"][:2], log_uniform(rng, 1e-3, 1e4)
+    for layer in case["layer"]:
+        if isinstance(layer.get("conductivity"), dict):
+            layer["conductivity"] = layer["conductivity"]["values"][0]
+        if set(layer) != {"thickness", "index"}:
+            capacity = 2.27e-7 * hottest**3 * end / layer["thickness"] * log_uniform(rng, 0.03, 30)
+            layer |= {
+                "density": capacity / 1e3,
+                "specific_heat": f"700*(1 + T/{hottest})" if rng.random() < 0.3 else 1e3,
+            }
+    if "conductivity" not in case["layer"][-1] and case["upper"].get("surface"):
+        case["upper"].pop("convection", None)
+    start = end * rng.uniform(0.1, 0.8)
+    for table in (case["lower"], case["upper"], case["lower"].get("beam", {}), case["upper"].get("beam", {})):
+        for key in {"flux"} & set(table) or {
+            "temperature",
+            "gas_temperature",
+            "convection",
+            "heat_flux",
+        } & set(table):
+            size, kind = table[key], np.random.default_rng([seed, len(key), len(table)]).integers(7)
+            table[key] = [
+                {"t": [start, start], "values": [size, 0.6 * size]},
+                {"t": [0, start], "values": [0.5 * size, size]},
+                f"{size}*(0.8 + 0.2*sin({5 / end}*t))",
+                f"{size}*(0.7 + 0.3*exp(-((t - {start})/{0.01 * end})^2))",
+                *[size] * 3,
+            ][kind]
+    initial = [hottest * rng.uniform(0.3, 1), [hottest * 0.5, hottest * 0.9]][rng.integers(2)]
+    times = np.sort(end * np.exp(rng.uniform(-rng.choice([2, 8]), 0, 4))).tolist()
+    return case | {"time": {"points": times, "initial_temperature": initial}}

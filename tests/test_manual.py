@@ -52,7 +52,16 @@ def test_links_lead_somewhere():
 
 
 def test_every_key_case_and_variable_is_documented():
-    tables = (radeq.Slab, radeq.Layer, radeq.Beam, radeq.Wall, radeq.Band, radeq.Solver, radeq.Output)
+    tables = (
+        radeq.Slab,
+        radeq.Layer,
+        radeq.Time,
+        radeq.Beam,
+        radeq.Wall,
+        radeq.Band,
+        radeq.Solver,
+        radeq.Output,
+    )
     keys = [field.name for table in tables for field in dataclasses.fields(table)]
     assert [name for name in [*keys, *bundled_cases()] if f"`{name}`" not in PAGES["case-file.md"]] == []
     assert [name for name in VARIABLES if f"`{name}`" not in PAGES["result-file.md"]] == []

@@ -1,22 +1,20 @@
 """The default scheme: polynomial cells on a graded mesh, refined until the tolerance is met."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ..balance.fields import Solution, mesh_fields, point_fields
+from ..balance.fields import Solution
 from ..balance.problem import Problem
-from ..balance.steady import require_meaning, steady_state
 from ..errors import ConvergenceError
 from ..stack.face import Faces
 from ..transport.mesh import Mesh
-from .estimate import Comparison
 from .grading import refined, with_edges
-from .indicators import cell_indicators
-from .isotherms import kink_depths
 from .levels import Levels, Sampler, built, first_affordable
 from .refinement import Plan, first_plan, next_plan
+from .trial import SteadyTrial, Trial
 from .wavelengths import expected_temperatures
 
 _MOSTLY_SMOOTHING = 0.9  # of the tolerance
@@ -29,7 +27,8 @@ _MOSTLY_ROUNDING = 0.9  # of the error
 _MOST_BLIND_ROUNDS = 2  # with no solution to steer them
 # The wavelengths: their first accuracy over the tolerance, the share of the target that they may use, the
 # range of one tightening, and how much hotter than expected a solution may be.
-_FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.03, 0.4, (5, 30), 1.3
+_FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.03, 0.4, (5, 100), 1.3
+_UNTRUSTED = 10  # times the target: the least error of a solution that is hotter still
 
 
 class AdaptiveScheme:
@@ -44,13 +43,16 @@ class AdaptiveScheme:
             problem = problem.asking(tolerance=self._target)
         self.problem = problem
         self._levels: Levels | None = None
+        self._try: Callable[[Levels, Faces, Trial | None], Trial] = SteadyTrial
+        if problem.request.times is not None:
+            from .transient import TransientTrial  # with scipy's integrators
+
+            self._try = TransientTrial
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
         tolerance, smoothing = self._tolerance, self.problem.smoothing_error
         best = self._refine(faces, self._target)
-        fields = point_fields(best.fine) | best.optical
-        if with_mesh:
-            fields |= mesh_fields(best.fine, [layer.edges for layer in best.fine.level.mesh.layers])
+        fields = best.fields(with_mesh)
         error = best.error + smoothing
         fields["estimated_error"] = np.array(error)
         if error <= tolerance:
@@ -65,78 +67,76 @@ class AdaptiveScheme:
             fields, f"the estimated error, {error:.1e}, is above the tolerance of {tolerance:g}. {cause}"
         )
 
-    def _refine(self, faces: Faces, target: float) -> Comparison:
+    def _refine(self, faces: Faces, target: float) -> Trial:
         """The first solution within `target`, or the best that could be had."""
         levels = self._levels or self._first_levels(faces)
-        best: Comparison | None = None
-        previous, stalls, fine = math.inf, 0, None
+        best: Trial | None = None
+        previous, stalls, trial = math.inf, 0, None
         for attempt in range(_MOST_ROUNDS):
             try:
-                coarse = steady_state(levels.coarse, faces, start=fine)
-                fine = steady_state(levels.fine, faces, start=coarse)
+                trial = self._try(levels, faces, trial)
             except ConvergenceError:
                 if best is not None:
                     break
                 # A mesh that misses a steep layer can have no solution near the true one.
-                mesh = refined(levels.plan.mesh, np.ones(levels.plan.mesh.size, dtype=np.intp))
-                if (
-                    attempt >= _MOST_BLIND_ROUNDS
-                    or (finer := built(replace(levels.plan, mesh=mesh), levels.sampler)) is None
-                ):
+                plan = replace(
+                    levels.plan, mesh=refined(levels.plan.mesh, np.ones(levels.plan.mesh.size, dtype=np.intp))
+                )
+                if attempt >= _MOST_BLIND_ROUNDS or (finer := built(plan, levels.sampler)) is None:
                     raise
                 levels = finer
                 continue
-            comparison = Comparison(coarse, fine)
-            error = comparison.error
-            require_meaning(fine, error)
-            stalls = 0 if best is None or error < best.error / _SOME_GAIN else stalls + 1
-            if best is None or error < best.error:
-                best, self._levels = comparison, levels
-            sampler = self._next_sampler(levels, comparison, faces, target)
-            is_done = (
-                not error > target or stalls >= _MOST_STALLS or comparison.rounding > _MOSTLY_ROUNDING * error
+            stalls = 0 if best is None or trial.error < best.error / _SOME_GAIN else stalls + 1
+            if (
+                self.problem.stack.has_materials
+                and trial.reached[1] > _HOTTER * levels.sampler.temperatures[1]
+            ):
+                trial.error = max(trial.error, _UNTRUSTED * target)
+            if best is None or trial.error < best.error:
+                best, self._levels = trial, levels
+            if (
+                not trial.error > target
+                or stalls >= _MOST_STALLS
+                or trial.rounding > _MOSTLY_ROUNDING * trial.error
+            ):
+                break
+            sampler = self._next_sampler(levels, trial, faces, target)
+            stalled = trial.error > previous / _GOOD_GAIN
+            better = (
+                self._next_plan(levels.plan, trial, target, stalled)
+                if sampler is levels.sampler
+                else levels.plan
             )
-            if sampler.temperatures[1] > _HOTTER * levels.sampler.temperatures[1]:
-                best, is_done = (
-                    None if attempt < _MOST_ROUNDS - 1 else best,
-                    False,
-                )  # its estimate cannot be trusted
-            if is_done:
+            if better is None or (finer := built(better, sampler)) is None:
                 break
-            plan: Plan | None = levels.plan
-            if sampler is levels.sampler:
-                plan = self._next_plan(levels.plan, comparison, target, stalled=error > previous / _GOOD_GAIN)
-            if plan is None or (finer := built(plan, sampler)) is None:
-                best = best or comparison
-                break
-            levels, previous = finer, error
-        assert best is not None
+            levels, previous = finer, trial.error
+        assert best is not None and trial is not None
         # A later round that found a larger error may have seen what the best one missed.
-        if comparison.discretisation > best.error:
-            best.error += comparison.discretisation
+        if trial.discretisation > best.error:
+            best.error += trial.discretisation
         return best
 
-    def _next_plan(self, plan: Plan, comparison: Comparison, target: float, stalled: bool) -> Plan | None:
-        kinks = kink_depths(comparison.fine)
-        if any(map(len, kinks)) and not stalled:
-            return replace(plan, mesh=Mesh(list(map(with_edges, plan.mesh.layers, kinks))))
-        finer = next_plan(plan, cell_indicators(comparison), comparison.discretisation, target, stalled)
-        return finer and replace(finer, mesh=Mesh(list(map(with_edges, finer.mesh.layers, kinks))))
+    def _next_plan(self, plan: Plan, trial: Trial, target: float, stalled: bool) -> Plan | None:
+        missing = trial.missing_edges()
+        finer = (
+            plan
+            if any(map(len, missing)) and not stalled
+            else next_plan(plan, trial.indicators(), trial.discretisation, target, stalled)
+        )
+        return finer and replace(finer, mesh=Mesh(list(map(with_edges, finer.mesh.layers, missing))))
 
-    def _next_sampler(self, levels: Levels, comparison: Comparison, faces: Faces, target: float) -> Sampler:
+    def _next_sampler(self, levels: Levels, trial: Trial, faces: Faces, target: float) -> Sampler:
         """The same one, unless the wavelengths are what the error comes from."""
-        sampler, fine = levels.sampler, comparison.fine
+        sampler = levels.sampler
         if not self.problem.stack.has_materials:
             return sampler
-        reached = min(fine.reached[0], sampler.temperatures[0]), fine.hottest
+        reached = min(trial.reached[0], sampler.temperatures[0]), trial.reached[1]
         if reached[1] > _HOTTER * sampler.temperatures[1]:
             return Sampler.of(self.problem, sampler.accuracy, reached)
-        if comparison.error <= target:
+        if trial.discretisation < _SPECTRAL_SHARE * target:
             return sampler
-        error = Comparison(
-            steady_state(levels.with_fewer_wavelengths().coarse, faces, start=fine), fine
-        ).discretisation
-        if error < max(_SPECTRAL_SHARE * target, comparison.discretisation / _TIGHTENING[0]):
+        error = self._try(levels.with_other_wavelengths(), faces, trial).discretisation
+        if error < max(_SPECTRAL_SHARE * target, trial.discretisation / _TIGHTENING[0]):
             return sampler
         return Sampler.of(
             self.problem, sampler.accuracy / np.clip(_TIGHTENING[0] * error / target, *_TIGHTENING), reached

@@ -5,6 +5,8 @@ so the difference sees every discretisation. It is close to the coarser level's 
 typically ten times the finer one's.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..balance.intensity import directional_results
@@ -31,17 +33,19 @@ _AT_ZEROS = 2.0
 
 
 class Comparison:
-    def __init__(self, coarse: State, fine: State) -> None:
+    """`scales` are the least sizes of T, the radiative flux and the heat flux that errors are relative to."""
+
+    def __init__(self, coarse: State, fine: State, scales: Sequence[float] = (0, 0, 0)) -> None:
         self._coarse, self.fine = coarse, fine
         problem, mesh, fluxes = fine.problem, fine.level.mesh, fine.fluxes
         beside_singular = mesh.singular[mesh.below] | mesh.singular[mesh.above]
         self.weight = fine.level.sampling.held * np.where(beside_singular, _SINGULAR_CELL, _SMOOTH_CELL)
-        self.temperature_scale = float(np.abs(fine.temperature).max()) or fine.hottest or 1.0
-        self.flux_scale = max(float(np.abs(fluxes.radiative).max()), fine.flux_floor)
-        self._heat_scale = max(float(np.abs(fluxes.heat).max()), fine.flux_floor)
+        self.temperature_scale = max(float(np.abs(fine.temperature).max()), scales[0]) or fine.hottest or 1.0
+        self.flux_scale = max(float(np.abs(fluxes.radiative).max()), fine.flux_floor, scales[1])
+        self._heat_scale = max(float(np.abs(fluxes.heat).max()), fine.flux_floor, scales[2])
         # Elsewhere the radiative flux is a constant plus the integral of the source.
         self.flux_varies = np.array([not layer.is_in_equilibrium for layer in problem.layers])[mesh.layer]
-        self.optical = _optical_results(fine)
+        self.optical = optical_results(fine)
         self.measured = np.zeros(mesh.size)  # the error of T in each cell
 
         self.is_irregular = self._is_irregular()
@@ -62,6 +66,8 @@ class Comparison:
         problem = self.fine.problem
         return (
             any(medium.has_clear_place for layer in problem.layers for medium in layer.media)
+            or any(layer.stores and not layer.conducts for layer in problem.layers)
+            or any(layer.specific_heat and not layer.specific_heat.is_smooth for layer in problem.layers)
             or any(layer.conductivity and not layer.conductivity.is_smooth for layer in problem.layers)
             or (
                 bool(self.fine.locally_balanced or self.fine.equations.power) and not problem.spectrum.is_gray
@@ -139,7 +145,7 @@ class Comparison:
 
     def _optical_error(self) -> float:
         errors = [0.0]
-        for name, rough in _optical_results(self._coarse).items():
+        for name, rough in optical_results(self._coarse).items():
             if name not in self.optical:
                 continue
             difference = np.abs(rough - self.optical[name]).max()
@@ -161,5 +167,5 @@ class Comparison:
         return float(max(errors))
 
 
-def _optical_results(state: State) -> dict[str, Array]:
+def optical_results(state: State) -> dict[str, Array]:
     return directional_results(state) | beam_results(state) | hemispherical_emissivities(state)

@@ -11,8 +11,8 @@ from ..stack.stack import Request, Stack
 from ..transport.fresnel import normal_part, transmitted
 from .spectral_rule import changes
 
-_PATHS = np.geomspace(300, 3e-7, 40)  # in thicknesses
-_LONGEST_TYPICAL_PATH = 3.0  # beyond it, a path's share of the rays falls as its square
+_PATHS = np.geomspace(1e4, 3e-7, 46)  # in thicknesses
+_LONGEST_TYPICAL_PATH = 3.0  # beyond it, a path has ever less of the rays
 _FAR = 0.4  # a longer path may have met several boundaries
 _NEAREST_HELD, _CELL_REACH = 0.03, 3  # the depth whose flux always counts, and how far a point's cell reaches
 _SKIN_WEIGHT = 3  # heat absorbed nearer to a face than that matters as this times its depth
@@ -62,8 +62,9 @@ class Features:
         nearest = np.minimum(x, 1 - x)[(x > 0) & (x < 1)].min(initial=_NEAREST_HELD) / _CELL_REACH
         # Without conduction, or along a grazing ray, the thinnest skin shows.
         is_seen = (nearest < _PATHS) | self._stack.layers[number].is_in_equilibrium | has_angles
+        fading = 2 if self._stack.layers[number].conducts else 0.5  # trapped rays weigh more in a mean over κ
         weight = np.minimum(
-            np.where(is_seen, 1, _SKIN_WEIGHT * _PATHS), (_LONGEST_TYPICAL_PATH / _PATHS) ** 2
+            np.where(is_seen, 1, _SKIN_WEIGHT * _PATHS), (_LONGEST_TYPICAL_PATH / _PATHS) ** fading
         )
         return _PATHS[weight > _NEGLIGIBLE_PATH], weight[weight > _NEGLIGIBLE_PATH]
 

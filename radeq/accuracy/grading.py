@@ -19,6 +19,11 @@ _RATIO = 3.95  # between the distances of successive edges from a singular depth
 _MOST_FIRST_CELLS, _FIRST_CELLS_PER_LAYER = 300, 8  # in all; but each layer may have the second
 # The cell beside each kind of singularity is factor × tolerance^power wide, and at most the third.
 _FIRST_CELL = {ROOT: (100, 2 / 3, 0.1), MILD: (15, 1 / 2, 0.2)}
+# The same where heat is stored and not conducted, so that T at the edge must come from the polynomial.
+_FIRST_CELL_STORING = {ROOT: (3e3, 2, 0.01), MILD: (30, 1, 0.1)}
+# Where heat diffuses: the first cell's width in penetrations, their ratio, and how near an edge will do.
+_FIRST_PENETRATIONS, _DIFFUSING_RATIO, _NEAR_ENOUGH = 1.5, 1.6, 0.2
+_MOST_STARTS = 8
 _UNEVEN_SHARE = 0.1  # of the space between two singular depths, for each step in their strengths
 
 
@@ -77,12 +82,19 @@ def _coefficients(layer: Layer) -> list[Curve]:
     return [curve for medium in layer.media for curve in (medium.absorption, medium.scattering)]
 
 
-def first_mesh(problem: Problem, number: int, boundary_layer: float) -> LayerMesh:
-    """A mesh for one layer that is usually fine enough. `boundary_layer` is the thinnest at its faces."""
+def first_mesh(problem: Problem, number: int, boundary_layer: float, penetration: float) -> LayerMesh:
+    """A mesh for one layer that is usually fine enough. `boundary_layer` is the thinnest at its faces.
+
+    In a run in time, `penetration` is the least depth to which heat has diffused at an output time.
+    """
     layer, tolerance = problem.layers[number], problem.request.tolerance
     if all(medium.is_inert for medium in layer.media):
         edges = breaks(layer, [0.0, 1.0])
-        return LayerMesh(edges, (edges == 0) | (edges == 1))
+        steps = _on_edges(
+            edges, [item for item in (kinks(layer.initial) if layer.initial else ()) if item.above != FAINT]
+        )
+        starts = edges[sorted({0, len(edges) - 1, *steps})]
+        return _diffusing(LayerMesh(edges, _marked(edges, starts)), penetration, starts)
     columns = {column.refraction: column for column in problem.columns if not column.media[number].is_opaque}
     found = [item for column in columns.values() for item in singularities(column, number)]
     found += [item for curve in _coefficients(layer) for item in windows(curve)]
@@ -91,8 +103,9 @@ def first_mesh(problem: Problem, number: int, boundary_layer: float) -> LayerMes
     strongest = _on_edges(edges, found + layered)
     has_layer = {0, len(edges) - 1, *_on_edges(edges, layered)}
 
+    first_cells = _FIRST_CELL_STORING if layer.stores and not layer.conducts else _FIRST_CELL
     sizes = {
-        kind: min(factor * tolerance**power, most) for kind, (factor, power, most) in _FIRST_CELL.items()
+        kind: min(factor * tolerance**power, most) for kind, (factor, power, most) in first_cells.items()
     }
     # An output point inside that cell would converge slowly, unless it is this close.
     indistinct = {ROOT: tolerance**2, MILD: tolerance}
@@ -108,7 +121,24 @@ def first_mesh(problem: Problem, number: int, boundary_layer: float) -> LayerMes
     least, most = 0.0, max(_MOST_FIRST_CELLS // len(problem.layers), _FIRST_CELLS_PER_LAYER + 1, len(edges))
     while len(graded := _graded(edges, targets, least)) > most and least < 1:
         least = max(least * _RATIO, 1e-6)
-    return LayerMesh(graded, _marked(graded, edges[list(strongest)]))
+    mesh = LayerMesh(graded, _marked(graded, edges[list(strongest)]))
+    return _diffusing(mesh, penetration, edges[sorted(has_layer)])
+
+
+def _diffusing(mesh: LayerMesh, penetration: float, starts: Array) -> LayerMesh:
+    """With cells for error functions of every width, from the faces and kinks at `starts`."""
+    if not penetration < 1:
+        return mesh
+    edges, first = mesh.edges.tolist(), max(_FIRST_PENETRATIONS * penetration, NARROWEST)
+    for low, high in pairwise(starts.tolist() if len(starts) <= _MOST_STARTS else [0.0, 1.0]):
+        distances = first * _DIFFUSING_RATIO ** np.arange(
+            math.log(max((high - low) / first, 1), _DIFFUSING_RATIO)
+        )
+        for distance in np.minimum(distances, (high - low) / 2).tolist():
+            for x in (low + distance, high - distance):
+                if min(abs(edge - x) for edge in edges) > _NEAR_ENOUGH * distance:
+                    edges.append(x)
+    return with_edges(mesh, np.array(edges))
 
 
 def _on_edges(edges: Array, found: list[Singularity]) -> dict[int, Singularity]:

@@ -8,9 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..balance.fields import Solution, incident_radiation, mesh_fields, point_fields
-from ..balance.intensity import directional_results
 from ..balance.level import Level
-from ..balance.optics import beam_results, hemispherical_emissivities
 from ..balance.problem import Problem
 from ..balance.sampling import Sampling
 from ..balance.space import isothermal_space
@@ -22,11 +20,13 @@ from ..stack.face import Faces
 from ..transport.assembly import Assembly, Resolution
 from ..transport.mesh import LayerMesh, Mesh
 from .adaptive import AdaptiveScheme
+from .estimate import optical_results
 from .grading import breaks
 from .wavelengths import expected_temperatures, sampled
 
 _MOST_OPERATIONS = 3e12
 _MOST_BYTES = 2e9
+_STEP_ACCURACY = 0.003  # of the tolerance, in a run in time
 # A cell's optical thickness that always gets a warning; and one that does if the error is above the third.
 _TOO_THICK, _THICK, _LARGE_ERROR = 1, 0.1, 0.01
 
@@ -37,7 +37,7 @@ class IsothermalScheme:
         if problem.stack.has_materials:
             problem = sampled(problem, problem.request.tolerance, expected_temperatures(problem.stack))[1]
         self.problem, self._counts = problem, _shared(cells, [layer.thickness for layer in problem.layers])
-        self._edges = [np.linspace(0, 1, count + 1) for count in self._counts]
+        self._edges: list[Array] = [np.linspace(0, 1, count + 1) for count in self._counts]
         # Transport needs the cells cut at kinks and extrema. The parts keep one temperature.
         cut = [
             breaks(layer, edges.tolist()) for layer, edges in zip(problem.layers, self._edges, strict=True)
@@ -56,11 +56,20 @@ class IsothermalScheme:
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
         reference = self._reference.solve(faces, with_mesh=False).fields
-        state = steady_state(self._level, faces)
-        require_meaning(state, error=0.0)
-        cells = mesh_fields(state, self._edges)
-        fields = point_fields(state) | directional_results(state) | self._between_centres(state, cells)
-        fields |= beam_results(state) | hemispherical_emissivities(state)
+        if self.problem.request.times is None:
+            state = steady_state(self._level, faces)
+            require_meaning(state, error=0.0)
+            fields = self._fields(state) | (mesh_fields(state, self._edges) if with_mesh else {})
+        else:
+            from ..balance.history import history_fields
+            from ..balance.march import March
+
+            march = March(self._level, faces, _STEP_ACCURACY * self.problem.request.tolerance)
+            march.run()
+            fields, state = (
+                history_fields(march, self._fields, self._edges if with_mesh else None),
+                march.state(-1),
+            )
 
         def difference(name: str, floor: float) -> float:
             return float(
@@ -73,7 +82,14 @@ class IsothermalScheme:
             *(difference(f"{kind}_flux", state.flux_floor) for kind in ("radiative", "heat")),
         )
         fields["estimated_error"] = error + (1 + error) * reference["estimated_error"]
-        return Solution(fields | cells if with_mesh else fields, self._thick_cell_warning(error))
+        return Solution(fields, self._thick_cell_warning(error))
+
+    def _fields(self, state: State) -> dict[str, Array]:
+        return (
+            point_fields(state)
+            | optical_results(state)
+            | self._between_centres(state, mesh_fields(state, self._edges))
+        )
 
     def _between_centres(self, state: State, cells: dict[str, Array]) -> dict[str, Array]:
         """Fields joined linearly between the cells' centres and the faces, which keeps second order."""

@@ -9,6 +9,7 @@ from ..balance.space import polynomial_space
 from ..errors import CaseError
 from ..transport.assembly import Assembly
 from ..transport.layout import Layout
+from ..transport.operator import Operator
 from .refinement import LOWEST_DEGREE, Plan
 from .wavelengths import sampled
 
@@ -39,33 +40,37 @@ class Levels:
     coarse: Level
     fine: Level
 
-    def with_fewer_wavelengths(self) -> "Levels":
+    def with_other_wavelengths(self) -> "Levels":
         """Levels that differ in nothing else."""
+        problem, plan = self.fine.problem, self.plan.coarser()
         return replace(
-            self, coarse=Level(self.coarse.problem, self.fine.sampling, self.fine.operator, self.fine.space)
+            self,
+            fine=_level(problem, self.fine.sampling, _assembly(problem, self.fine.sampling, plan).operator()),
         )
+
+
+def _assembly(problem: Problem, sampling: Sampling, plan: Plan) -> Assembly:
+    return Assembly(problem.columns, plan.mesh, sampling.probes, plan.resolution(problem))
+
+
+def _level(problem: Problem, sampling: Sampling, operator: Operator) -> Level:
+    return Level(problem, sampling, operator, polynomial_space(problem, operator))
 
 
 def built(plan: Plan, sampler: Sampler) -> Levels | None:
     """None if they cost too much."""
-    problem, mesh, coarser = sampler.problems[1], plan.mesh, plan.coarser()
-    sampling, columns = Sampling(problem, mesh), problem.columns
-    assembly = Assembly(columns, mesh, sampling.probes, plan.resolution(problem))
+    (rough, problem), coarser = sampler.problems, plan.coarser()
+    assembly = _assembly(problem, sampling := Sampling(problem, plan.mesh), plan)
     operations, memory = assembly.cost()
     if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
         return None
     fine = assembly.operator()
-    if all(column.is_plain and column.is_gentle for column in columns):
+    if rough is problem and all(column.is_plain and column.is_gentle for column in problem.columns):
         # The rays are then known to be better than the polynomials, and need no second opinion.
-        coarse = fine.restricted(Layout(mesh, columns, coarser.degree + 1))
+        coarse = fine.restricted(Layout(plan.mesh, problem.columns, coarser.degree + 1))
     else:
-        coarse = Assembly(columns, mesh, sampling.probes, coarser.resolution(problem)).operator()
-    pairs = zip(sampler.problems, (coarse, fine), strict=True)
-    return Levels(
-        plan,
-        sampler,
-        *(Level(each, sampling, operator, polynomial_space(problem, operator)) for each, operator in pairs),
-    )
+        coarse = _assembly(rough, sampling, coarser).operator()
+    return Levels(plan, sampler, _level(rough, sampling, coarse), _level(problem, sampling, fine))
 
 
 def first_affordable(plan: Plan, sampler: Sampler) -> Levels:

@@ -19,6 +19,10 @@ from .grading import first_mesh, refined
 HIGHEST_DEGREE, LOWEST_DEGREE = 16, 4
 COARSER_BY = 2  # degrees
 _DEGREE_AT_NO_DIGITS, _DEGREES_PER_DIGIT = 1.1, 1.15
+_MORE_DEGREES = 2  # for a spectrum or a run in time, which has boundary layers of every thickness
+_SPECTRAL_FREE_PATHS = (
+    8  # a material's most opaque wavelengths carry little, so their layers count as thicker
+)
 _MANY_EDGES = 90  # many narrow cells need less of each
 _TIGHTENING = 3.0  # of the rays' and the phase function's target, for each degree
 _DIRECTIONAL_TIGHTENING = 50  # an intensity feels the high Legendre terms that a flux averages out
@@ -59,10 +63,25 @@ class Plan:
 
 def first_plan(problem: Problem, faces: Faces) -> Plan:
     tolerance = problem.request.tolerance
-    known = [face.gas_temperature if face.temperature is None else face.temperature for face in faces]
+    known = [
+        each.gas_temperature if each.temperature is None else each.temperature
+        for face in faces
+        for each in face.extremes()
+    ]
+    known += [limit for layer in problem.layers if layer.initial for limit in layer.initial.range]
+    delay = _shortest_delay(problem, faces)
+    thicker = [
+        _SPECTRAL_FREE_PATHS if any(layer.materials) and layer.conducts else 1
+        for layer in problem.given.layers
+    ]
     mesh = Mesh(
         [
-            first_mesh(problem, number, _boundary_layer(layer, known, tolerance))
+            first_mesh(
+                problem,
+                number,
+                _boundary_layer(layer, known, tolerance, thicker[number]),
+                _penetration(layer, delay),
+            )
             for number, layer in enumerate(problem.layers)
         ]
     )
@@ -75,8 +94,29 @@ def first_plan(problem: Problem, faces: Faces) -> Plan:
             mesh, np.max([_oscillating_cells(column, mesh, target) for column in problem.columns], axis=0)
         )
     degree = round(_DEGREE_AT_NO_DIGITS - _DEGREES_PER_DIGIT * math.log10(tolerance))
-    degree += problem.given.has_materials  # which have a boundary layer of every thickness
+    degree += _MORE_DEGREES * (problem.given.has_materials or problem.request.times is not None)
     return Plan(mesh, max(degree - 2 * (len(mesh.edges) > _MANY_EDGES), LOWEST_DEGREE), target)
+
+
+def _shortest_delay(problem: Problem, faces: Faces) -> float:
+    """From the start, or from a break of the faces, to the next output time."""
+    if (times := problem.request.times) is None:
+        return math.inf
+    starts = np.concatenate([[0], *(each.sharp_breaks for face in faces for _, each in face.schedules)])
+    following = np.append(np.sort(times), np.inf)[np.sort(times).searchsorted(starts, side="right")]
+    return float((following - starts).min())
+
+
+def _penetration(layer: Layer, delay: float) -> float:
+    """√(diffusivity × time), in thicknesses."""
+    if not (layer.conductivity and layer.density and layer.specific_heat):
+        return math.inf
+    return (
+        math.sqrt(
+            layer.conductivity.shape.range[0] / (layer.density.range[1] * layer.specific_heat.typical) * delay
+        )
+        / layer.thickness
+    )
 
 
 def _oscillating_cells(column: Column, mesh: Mesh, target: float) -> Indices:
@@ -90,9 +130,9 @@ def _oscillating_cells(column: Column, mesh: Mesh, target: float) -> Indices:
     return (phase > _OSCILLATING) * (1 + wide) + (phase > _WILDLY_OSCILLATING) * wide
 
 
-def _boundary_layer(layer: Layer, temperatures: list[float], tolerance: float) -> float:
+def _boundary_layer(layer: Layer, temperatures: list[float], tolerance: float, thicker: float) -> float:
     """The thickness of the boundary layers, enlarged where they hold little of the change in T."""
-    depth = max(*(medium.greatest_extinction for medium in layer.media), 1)
+    depth = max(*(medium.greatest_extinction / thicker for medium in layer.media), 1)
     if layer.conducts:
         absorption = max(medium.absorption.range[1] * medium.index.range[1] ** 2 for medium in layer.media)
         radiative = 16 * SIGMA * max(temperatures) ** 3 * absorption + 1e-300

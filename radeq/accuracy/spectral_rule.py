@@ -1,6 +1,7 @@
 """Gauss points in log λ between the rows of the tables, as many as the change of the optics calls for."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,8 @@ _LARGEST_CHANGE, _MOST_HALVINGS = 1.0, 30  # across an interval
 # The error of 1, 2, … Gauss points is change^(2m) over these.
 _GAUSS_DIVISORS = np.array([24, 4320, 2.0e6, 1.8e9, 2.5e12, 5e15])
 _ROUGHNESS = 2.5  # by which the operator's derivatives outgrow those of an exponential
+_CUSP_SLACK = 1e3  # Gauss points leave about a thousandth of a cusp's area
+_MOST_LEVELS = 16
 _THIN, _FAINT_K = 1e-3, 1e-2  # below which an optical thickness, and k, count linearly
 _PER_LOG_WAVELENGTH, _PER_LOG_INDEX, _PER_ROOT_CONTRAST = 4, 3, 3
 
@@ -23,22 +26,49 @@ def changes(stack: Stack, band: int, wavelengths: Array) -> Array:
         for n, k, *depths in optics
         for row in (_PER_LOG_INDEX * np.log(n), np.log(k + _FAINT_K), *np.log(np.add(depths, _THIN)))
     ]
-    # Reflection has a cusp where two indices meet.
-    lower, upper = ([] if face.outside_index is None else [face.outside_index] for face in stack.faces)
-    contrasts = np.diff(np.broadcast_arrays(*lower, *(each[0] for each in optics), *upper), axis=0)
-    return np.vstack([rows, _PER_ROOT_CONTRAST * np.sign(contrasts) * np.sqrt(np.abs(contrasts))])
+    return np.vstack(
+        [
+            rows,
+            _PER_ROOT_CONTRAST
+            * np.sign(contrasts := _contrasts(stack, band, wavelengths))
+            * np.sqrt(np.abs(contrasts)),
+        ]
+    )
+
+
+def _contrasts(stack: Stack, band: int, wavelengths: Array) -> Array:
+    """Differences of a material's index from the others. Reflection has a cusp where one changes sign."""
+    column, varying, fixed = stack.columns[band], [], set[float | None]()
+    for layer, medium in zip(stack.layers, column.media, strict=True):
+        if (material := layer.materials and layer.materials[band]) and material.index:
+            varying.append(material.index(wavelengths))
+        else:
+            fixed |= {*medium.face_index, medium.index.range[0]}
+    fixed |= {level for end in column.ends for level in (end.outside, end.beam_invariant)}
+    rows = [own - level for own in varying for level in sorted(filter(None, fixed))[:_MOST_LEVELS]]
+    return np.reshape(
+        [*rows, *(second - first for first, second in pairwise(varying))], (-1, len(wavelengths))
+    )
 
 
 def spectral_rule(
-    optics: Callable[[Array], Array], knots: Array, allowed: Callable[[Array], Array]
+    stack: Stack, band: int, knots: Array, allowed: Callable[[Array], Array]
 ) -> tuple[Array, Array]:
     """Rising wavelengths, and their weights in log λ. `allowed` gives the relative error at each."""
     for halving in range(_MOST_HALVINGS + 1):
-        change = np.abs(np.diff(np.vstack([optics(knots), _PER_LOG_WAVELENGTH * np.log(knots)]))).max(axis=0)
-        middles = (knots[1:] + knots[:-1]) / 2
-        if halving == _MOST_HALVINGS or change.max() <= _LARGEST_CHANGE:
+        change = np.abs(
+            np.diff(np.vstack([changes(stack, band, knots), _PER_LOG_WAVELENGTH * np.log(knots)]))
+        ).max(axis=0)
+        middles, contrasts = (knots[1:] + knots[:-1]) / 2, _contrasts(stack, band, knots)
+        cusp = (np.abs(np.diff(contrasts)) * (contrasts[:, 1:] * contrasts[:, :-1] <= 0)).max(
+            axis=0, initial=0
+        )
+        is_cut = (change > _LARGEST_CHANGE) | (
+            np.sqrt(cusp) * np.diff(np.log(knots)) > _CUSP_SLACK * allowed(middles)
+        )
+        if halving == _MOST_HALVINGS or not is_cut.any():
             break
-        knots = np.union1d(knots, middles[change > _LARGEST_CHANGE])
+        knots = np.union1d(knots, middles[is_cut])
     errors = (_ROUGHNESS * change[:, None]) ** (2 * np.arange(1, len(_GAUSS_DIVISORS) + 1)) / _GAUSS_DIVISORS
     counts = 1 + (errors[:, :-1] > allowed(middles)[:, None]).sum(axis=1)
     points, weights = [], []

@@ -28,7 +28,12 @@ def superposes(problem: Problem) -> bool:
     return (
         is_gray_equilibrium
         and is_diffuse
-        and not (others or problem.request.is_directional or problem.stack.has_materials)
+        and not (
+            others
+            or problem.request.times is not None
+            or problem.request.is_directional
+            or problem.stack.has_materials
+        )
     )
 
 

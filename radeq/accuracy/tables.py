@@ -12,7 +12,7 @@ from ..stack.stack import Request, Stack
 _SHARE = 0.6  # of the tolerance
 # The error that a unit misfit of alternating sign causes. Without conduction, T⁴ follows the ratio of
 # source to absorption from row to row; and a prescribed T is the result itself.
-_AVERAGED, _FOLLOWED, _PRESCRIBED, _CONDUCTED = 0.05, 0.25, 0.5, 0.25
+_AVERAGED, _FOLLOWED, _PRESCRIBED, _CONDUCTED, _STORED = 0.05, 0.25, 0.5, 0.25, 1.0
 
 
 def with_smooth_tables(stack: Stack, request: Request) -> tuple[Stack, float]:
@@ -74,7 +74,14 @@ def _smoothed(layer: Layer, points: Array, budget: float) -> tuple[Layer, float]
         )
         for medium in media
     )
-    source = smooth("heat_source", layer.source, local)
+    source, specific_heat = smooth("heat_source", layer.source, local), layer.specific_heat
+    if specific_heat is not None and specific_heat.law is None:
+        specific_heat = replace(specific_heat, shape=smooth("specific_heat", specific_heat.shape, _STORED))
+    density, initial = (
+        curve and smooth(key, curve, _STORED)
+        for key, curve in (("density", layer.density), ("initial", layer.initial))
+    )
+    layer = replace(layer, density=density, specific_heat=specific_heat, initial=initial)
     return replace(
         layer, media=smooth_media, source=source, prescribed=prescribed, conductivity=conductivity
     ), sum(errors.values())

@@ -4,12 +4,12 @@ A pivoted factorisation of cheap features picks them, and gives the L_j(λ) that
 Each wavelength counts by the share of the emission, or of a beam, that lies around it.
 """
 
-import math
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.spatial.distance import cdist
 
 from ..balance.problem import Problem
 from ..polynomials import Array, Indices, nodal_basis
@@ -23,10 +23,11 @@ from .features import Features
 from .spectral_rule import changes, spectral_rule
 
 _PANEL, _PANEL_DEGREE = 0.4, 10  # in log λ, on which E_λ is a polynomial to 1e-10 of its peak
-_COARSER = 8  # the coarser set's accuracy over the finer one's
+_COARSER = 1.5  # the coarser set's accuracy over the finer one's
 _FINEST = 1e-13
-_MOST_SHARED = 0.92  # of the finer set, so that the two differ even when the features are used up
-_PLAIN_ACCURACY, _GENERIC = 3e-3, 100  # times the tolerance
+_LEAST_PREFERENCE = 0.1
+# Below that accuracy, over the tolerance, the generic features have that weight, or 100 tolerances.
+_PLAIN_ACCURACY, _GENERIC = 0.002, 1e-4
 _CANDIDATE_STEP, _MOST_CANDIDATES = 0.04, 1500  # in the measure of `changes`
 _LEAST_IMPORTANCE = 10  # times the accuracy, so that no wavelength is extrapolated wildly
 _NOISE = 1000  # times the accuracy
@@ -38,54 +39,61 @@ _CHUNK = 2000  # wavelengths
 
 def expected_temperatures(stack: Stack) -> tuple[float, float]:
     """Before any solve."""
-    known = [face.gas_temperature for face in stack.faces if face.convection]
-    known += [face.temperature for face in stack.faces if face.temperature is not None]
+    faces = [extreme for face in stack.faces for extreme in face.extremes()]
+    known = [face.gas_temperature for face in faces if face.convection]
+    known += [face.temperature for face in faces if face.temperature is not None]
     known += [
-        limit for layer in stack.layers if layer.prescribed is not None for limit in layer.prescribed.range
+        limit
+        for layer in stack.layers
+        for curve in (layer.prescribed, layer.initial)
+        if curve
+        for limit in curve.range
     ]
-    supplied = sum(max(face.heat_flux, 0) + (face.beam.power if face.beam else 0) for face in stack.faces)
+    known = known or [0.0]
+    supplied = sum(max(face.heat_flux, 0) + (face.beam.power if face.beam else 0) for face in faces)
     supplied += sum(max(layer.source.range[1], 0) for layer in stack.layers)
     return min(known), (max(known) ** 4 + supplied / SIGMA * (stack.layers[0].prescribed is None)) ** 0.25
 
 
-@dataclass(frozen=True)
-class _Choice:
-    """Of one of the case's bands. `weights` are (2 sets, wavelengths, columns of the integrands)."""
+class _Choice(NamedTuple):
+    """In one of the case's bands."""
 
     wavelengths: Array
-    weights: Array
+    weights: Array  # (wavelengths, integrands)
 
 
 def sampled(problem: Problem, accuracy: float, temperatures: tuple[float, float]) -> tuple[Problem, Problem]:
-    """The problem with one band for each chosen wavelength. The first of the two uses fewer of them."""
-    stack, sampler = problem.stack, _Sampler(problem, max(accuracy, _FINEST), temperatures)
-    choices = [sampler.choose(band) for band in range(len(stack.columns))]
+    """The problem with one band for each chosen wavelength: a coarser choice, and a finer one.
+
+    Those of the first lie between those of the second, so that the two do not share their errors.
+    """
+    sampler = _Sampler(problem, max(accuracy, _FINEST), temperatures)
+    coarse, fine = zip(*map(sampler.choose, range(len(problem.stack.columns))), strict=True)
+    return _with_choices(problem, sampler, coarse), _with_choices(problem, sampler, fine)
+
+
+def _with_choices(problem: Problem, sampler: "_Sampler", choices: tuple[_Choice, ...]) -> Problem:
+    stack = problem.stack
     exact = sorted(
         {
             *problem.request.wavelengths.tolist(),
             *(colour.wavelength for colour in sampler.colours if colour.wavelength),
         }
     )
-    exact_bands = stack.band_limits.searchsorted(exact)
     wavelengths = np.concatenate([*(choice.wavelengths for choice in choices), exact])
-    given_band = np.concatenate(
-        [*(np.full(len(choice.wavelengths), band) for band, choice in enumerate(choices)), exact_bands]
+    bands = np.append(
+        np.arange(len(choices)).repeat([len(choice.wavelengths) for choice in choices]),
+        stack.band_limits.searchsorted(exact),
     )
     layers = tuple(
-        replace(layer, media=_media(layer, given_band, wavelengths), materials=()) for layer in stack.layers
+        replace(layer, media=_media(layer, bands, wavelengths), materials=()) for layer in stack.layers
     )
     solved = Stack(
-        layers, stack.band_limits, (stack.faces[0].in_bands(given_band), stack.faces[1].in_bands(given_band))
+        layers, stack.band_limits, (stack.faces[0].in_bands(bands), stack.faces[1].in_bands(bands))
     )
-    weights = np.pad(
-        np.concatenate([choice.weights for choice in choices], axis=1), ((0, 0), (0, len(exact)), (0, 0))
-    )
-    positions = {wavelength: len(wavelengths) - len(exact) + at for at, wavelength in enumerate(exact)}
-    coarse, fine = (
-        replace(problem, stack=solved, spectrum=sampler.spectrum(given_band, positions, each))
-        for each in weights
-    )
-    return coarse, fine
+    weights = np.pad(np.concatenate([choice.weights for choice in choices]), ((0, len(exact)), (0, 0)))
+    positions = {wavelength: at for at, wavelength in enumerate(exact, start=len(wavelengths) - len(exact))}
+    return replace(problem, stack=solved, spectrum=sampler.spectrum(bands, positions, weights))
 
 
 def _media(layer: Layer, bands: Indices, wavelengths: Array) -> tuple:
@@ -101,8 +109,8 @@ class _Sampler:
     def __init__(self, problem: Problem, accuracy: float, temperatures: tuple[float, float]) -> None:
         self._stack, self._request, self._accuracy = problem.stack, problem.request, accuracy
         # The kernels of a plate have been tried, and were not enough.
-        self._generic = (
-            _GENERIC * problem.request.tolerance * (accuracy < _PLAIN_ACCURACY * problem.request.tolerance)
+        self._generic = max(_GENERIC, 100 * problem.request.tolerance) * (
+            accuracy < _PLAIN_ACCURACY * problem.request.tolerance
         )
         self.colours: list[Colour] = [face.beam.colour for face in problem.stack.faces if face.beam]
         self._hottest = temperatures[1]
@@ -165,7 +173,7 @@ class _Sampler:
             [colour.density(wavelengths) for colour in self.colours],
         )
 
-    def choose(self, band: int) -> _Choice:
+    def choose(self, band: int) -> tuple[_Choice, _Choice]:
         stack, bounds = self._stack, np.hstack([0, self._limits, np.inf])
         stretches = np.flatnonzero(stack.band_limits.searchsorted(bounds[1:]) == band)
         varies = any(layer.materials and layer.materials[band] for layer in stack.layers)
@@ -179,7 +187,7 @@ class _Sampler:
         for at, colour in enumerate(self.colours, start=-len(self.colours)):
             in_flat[:, at] = colour.shares(self._limits)[flat]
         if not varies:
-            return _Choice(flat_wavelengths[:1], np.tile(in_flat.sum(axis=0), (2, 1, 1)))
+            return (_Choice(flat_wavelengths[:1], in_flat.sum(axis=0)[None]),) * 2
 
         points: Array = np.empty(0)
         if len(tabulated):
@@ -192,7 +200,8 @@ class _Sampler:
             )
             knots = np.unique(np.clip(knots, bounds[tabulated[0]], bounds[tabulated[-1] + 1]))
             points, measure = spectral_rule(
-                partial(changes, stack, band),
+                stack,
+                band,
                 knots,
                 lambda at: _RULE_SHARE * self._accuracy / self._density(at),
             )
@@ -207,7 +216,9 @@ class _Sampler:
             integrals = integrals + features(points[part]).T @ (
                 self._integrands(points[part], len(in_flat.T)) * measure[part, None]
             )
-        return self._interpolated(candidates, importance, features.on_candidates, integrals)
+        return self._two_sets(
+            changes(stack, band, candidates).T, candidates, importance, features.on_candidates.T, integrals
+        )
 
     def _spread(self, band: int, points: Array) -> Array:
         """Some of the points, evenly along the path of the optics."""
@@ -228,23 +239,28 @@ class _Sampler:
             integrands[:, at] = colour.density(wavelengths)
         return integrands
 
-    def _interpolated(
-        self, candidates: Array, importance: Array, features: Array, integrals: Array
-    ) -> _Choice:
-        """The weights that give the integrals of all features from those at the pivots."""
-        basis, triangle, order = linalg.qr(
-            features.T * importance, mode="economic", pivoting=True, check_finite=False
-        )
+    def _two_sets(
+        self, path: Array, candidates: Array, importance: Array, features: Array, integrals: Array
+    ) -> tuple[_Choice, _Choice]:
+        weighted = features * importance
+        triangle, order = linalg.qr(weighted, mode="r", pivoting=True, check_finite=False)
         left = np.abs(triangle.diagonal())
-        coarse, fine = (
+        fewer, count = (
             max(int((left > accuracy).sum()), 1) for accuracy in (_COARSER * self._accuracy, self._accuracy)
         )
-        fine = max(fine, min(coarse + 2, int((left > _FINEST).sum())))
-        coarse = min(coarse, math.ceil(_MOST_SHARED * fine))
-        weights, projected = np.zeros((2, fine, integrals.shape[1])), basis[:, :fine].T @ integrals
-        for own, count in zip(weights, (coarse, fine), strict=True):
-            own[:count] = importance[order[:count], None] * linalg.solve_triangular(
-                triangle[:count, :count], projected[:count]
-            )
-            own[0] += integrals[0] - own.sum(axis=0)  # no energy is lost
-        return _Choice(candidates[order[:fine]], weights)
+        fine = order[:count]
+        # A candidate halfway between two of those is preferred to one beside them.
+        nearest = np.sort(cdist(path, path[fine]), axis=1)[:, :2]
+        aloof = np.maximum(nearest[:, 0] / (nearest[:, -1] + 1e-300), _LEAST_PREFERENCE) ** 2
+        coarse = linalg.qr(
+            triangle[: 2 * count, order.argsort()] * aloof, mode="r", pivoting=True, check_finite=False
+        )[1][:fewer]
+
+        def choice(pivots: Indices) -> _Choice:
+            """With the weights that give the integrals of all features from those at the pivots."""
+            basis, square = np.linalg.qr(weighted[:, pivots])
+            weights = importance[pivots, None] * linalg.solve_triangular(square, basis.T @ integrals)
+            weights[importance[pivots].argmax()] += integrals[0] - weights.sum(axis=0)  # no energy is lost
+            return _Choice(candidates[pivots], weights)
+
+        return choice(coarse), choice(fine)

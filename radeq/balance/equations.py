@@ -10,7 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ..polynomials import Array
+from ..polynomials import Array, Indices
 from ..spectrum.planck import SIGMA
 from .setting import Field, Setting
 from .terms.term import Term
@@ -25,12 +25,22 @@ class Equations:
     """Its methods take and return the free unknowns alone."""
 
     def __init__(self, setting: Setting, terms: Sequence[Term]) -> None:
-        self.setting, self.terms, self.free = setting, terms, setting.free
+        self.setting, self.terms, self.free, self._faces = setting, terms, setting.free, setting.faces
         self.is_linear = all(term.is_linear for term in terms)
         self.power = sum(term.power for term in terms)
-        self._start = setting.uniform(self._first_temperature())
 
-    def _first_temperature(self) -> float:
+    @cached_property
+    def _start(self) -> Array:
+        return self.setting.uniform(self.first_temperature())
+
+    def only(self, free: Indices, field: Field) -> "Equations":
+        """Those of a few unknowns, with the others held as they are in a field."""
+        part = Equations(self.setting, self.terms)
+        part.free, part._faces = free, field.faces
+        vars(part).update(_start=field.u, _conducting_groups=[])
+        return part
+
+    def first_temperature(self) -> float:
         """On the hot side of the answer, since Newton's method descends T⁴ safely."""
         hottest = self.setting.hottest
         if self.is_linear or not self.power:
@@ -46,7 +56,7 @@ class Equations:
     def field(self, free: Array) -> Field:
         u = self._start.copy()
         u[self.free] = free
-        return Field(self.setting, u)
+        return Field(self.setting, u, self._faces)
 
     def imbalance(self, field: Field) -> Array:
         """W/m² at every unknown, free or not."""

@@ -34,7 +34,7 @@ def point_fields(state: State) -> dict[str, Array]:
         "band_flux": _by_given_band(problem, fluxes.of_bands()),
         "band_min_wavelength": np.concatenate([[0], problem.stack.band_limits]),
     }
-    leaving = enclosure.radiosity(state.field.emitted, state.setting.beams) + state.emission.at_reference
+    leaving = enclosure.radiosity(state.field.emitted, state.field.beams) + state.emission.at_reference
     intensity = (enclosure.face_index**2 * leaving).sum(axis=0) / np.pi
     for face, value in zip(state.setting.faces, intensity, strict=True):
         if face.is_wall:
@@ -56,7 +56,11 @@ def boundary_fields(problem: Problem, temperature: Array, heat_flux: float) -> d
     fields = {"lower_surface_temperature": temperature[0], "upper_surface_temperature": temperature[-1]}
     if len(depths) > 2:
         fields |= {"interface_z": depths[1:-1], "interface_temperature": temperature[1:-1]}
-    is_heated = problem.is_prescribed or not all(layer.source.is_zero for layer in problem.layers)
+    is_heated = (
+        problem.is_prescribed
+        or problem.request.times is not None
+        or not all(layer.source.is_zero for layer in problem.layers)
+    )
     if not (is_heated or problem.columns[0].lit_ends) and abs(drop) > _NO_DROP * temperature[0]:
         fields["effective_conductivity"] = heat_flux * depths[-1] / drop
     return fields
@@ -68,8 +72,11 @@ def incident_radiation(state: State, mean_intensity: Array) -> Array:
     return np.maximum(4 * (index**2 * (mean_intensity + state.emission.at_reference)).sum(axis=0), 0)
 
 
-def mesh_fields(state: State, edges: Sequence[Array]) -> dict[str, Array]:
-    """The variables of the cells between each layer's `edges`. Each is one or more of the state's."""
+def mesh_fields(state: State, edges: Sequence[Array], temperatures: Array | None = None) -> dict[str, Array]:
+    """The variables of the cells between each layer's `edges`. Each is one or more of the state's.
+
+    `temperatures` at the nodes, with an axis of time, may stand for the state's own.
+    """
     level, mesh, space = state.level, state.level.mesh, state.level.space
     centres = (mesh.edges[mesh.below] + mesh.edges[mesh.above]) / 2
     first = np.concatenate(
@@ -78,12 +85,17 @@ def mesh_fields(state: State, edges: Sequence[Array]) -> dict[str, Array]:
             for cells, own in zip(mesh.cells_of, edges, strict=True)
         ]
     )
-    mean = np.maximum(state.node_temperature, 0) @ state.operator.basis.weights / 2
+    mean = (
+        np.maximum(state.node_temperature if temperatures is None else temperatures, 0)
+        @ state.operator.basis.weights
+        / 2
+    )
     bounds = state.problem.stack.depths / state.problem.stack.depths[-1]
     inner = [low + (high - low) * own[:-1] for low, high, own in zip(bounds, bounds[1:], edges, strict=False)]
     fields = {
         "cell_edges": np.concatenate([*inner, [1.0]]),
-        "cell_temperature": np.add.reduceat(mesh.widths * mean, first) / np.add.reduceat(mesh.widths, first),
+        "cell_temperature": np.add.reduceat(mesh.widths * mean, first, axis=-1)
+        / np.add.reduceat(mesh.widths, first),
     }
     # A surface counts with the cell that it bounds.
     emitters = level.layout.first_node.copy()

@@ -27,15 +27,24 @@ class Fluxes:
         from_upper = cancelled[:, 1] < cancelled[:, 0]
         self._gains[from_upper, 0] = -field.losses[from_upper, 1:].sum(axis=1)
         self._total = self._gains.sum(axis=0)
-        self.radiative_rounding = _ROUNDING * float(
-            cancelled.min(axis=1).sum() + np.abs(equations.setting.beams).sum()
-        )
+        self.radiative_rounding = _ROUNDING * float(cancelled.min(axis=1).sum() + sum(field.beam_powers))
         if problem.is_prescribed:
             self.radiative = self.heat = self._at_points(self._gains).sum(axis=0)
             self.heat_rounding = self.radiative_rounding
             return
+        # What is released and not stored: in each emitter's share, and below each boundary and each point.
+        self._released, (self._below, below_points) = self._level.source, problem.source_below
+        if field.stored is not None:
+            stored = self._level.integral_series(field.stored)
+            self._released, below_points = (
+                self._released - field.stored,
+                below_points - self._level.series_at_points(stored),
+            )
+            self._below = self._below - np.append(
+                0, stored[np.subtract(self._level.mesh.first_cell[1:], 1)].sum(axis=1)
+            )
         self.heat_rounding, entering = min(self._entering())
-        self.radiative = self.heat = entering + problem.source_below[1]
+        self.radiative = self.heat = entering + below_points
         if any(conducts := [layer.conducts for layer in problem.layers]):
             self.radiative = np.where(
                 np.array(conducts)[places.layer], self._at_points(self._gains).sum(axis=0), self.heat
@@ -44,7 +53,7 @@ class Fluxes:
     def _entering(self) -> Iterator[tuple[float, float]]:
         """The heat flux through the lower face by each route, after the rounding of that route."""
         level, field, layout = self._level, self._field, self._level.layout
-        space, source_below = level.space, level.problem.source_below[0]
+        space, source_below = level.space, self._below
         conductions = (term for term in self._equations.terms if isinstance(term, Conduction))
         for number, layer in enumerate(level.problem.layers):
             cells, span = level.mesh.cells_of[number], space.spans[number]
@@ -54,12 +63,12 @@ class Fluxes:
             if layer.conducts:
                 # The balance tested against 1 − x gives the conduction at x = 0 without differentiating T.
                 x = space.parts[number].x[space.parts[number].owner]
-                flux += next(conductions).mean_flux(field) + (1 - x) @ (self._total - level.source)[nodes]
+                flux += next(conductions).mean_flux(field) + (1 - x) @ (self._total - self._released)[nodes]
                 cancelled += layer.conductance * np.abs(field.u[span]).max()
             yield self.radiative_rounding + _ROUNDING * cancelled, flux - source_below[number]
         setting = self._equations.setting
         exchanges = {term.end: term for term in self._equations.terms if isinstance(term, FaceExchange)}
-        for end, face in zip((0, -1), setting.faces, strict=True):
+        for end, face in zip((0, -1), field.faces, strict=True):
             if face.is_wall and not face.floats:
                 continue
             inwards = cancelled = 0.0
@@ -67,7 +76,7 @@ class Fluxes:
                 inwards, cancelled = -term.loss(field)[0], face.convection * abs(field.u[term.at][0])
             if not face.is_wall:
                 inwards += field.losses[:, end].sum()
-                cancelled += setting.enclosure.cancelled(field.emitted)[:, end].sum() + setting.beams.sum()
+                cancelled += setting.enclosure.cancelled(field.emitted)[:, end].sum() + sum(field.beam_powers)
             yield _ROUNDING * cancelled, (-inwards if end else inwards) - source_below[end]
 
     def _at_points(self, gains: Array) -> Array:

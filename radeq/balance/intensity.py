@@ -12,7 +12,7 @@ from .state import State
 
 
 def directional_results(state: State) -> dict[str, Array]:
-    request, faces, beams = state.problem.request, state.setting.faces, state.setting.beams
+    request, faces, beams = state.problem.request, state.field.faces, state.field.beams
     if not request.is_directional:
         return {}
     tracers = [Tracer(column, state.operator, band) for band, column in enumerate(state.problem.columns)]
@@ -55,7 +55,7 @@ def _spectral(state: State, tracers: list[Tracer]) -> Glowing:
     emitted = density(wavelengths, temperature)[0] * SIGMA * temperature**4 / wavelengths[:, None]
     beams = [
         face.beam.power * face.beam.colour.density(wavelengths) / wavelengths
-        for face in state.setting.faces
+        for face in state.field.faces
         if face.beam
     ]
     for at, band in enumerate(state.problem.spectrum.bands_at(wavelengths).tolist()):

@@ -30,5 +30,9 @@ class Sampling:
         # The cells whose polynomials must meet the tolerance.
         self.held = np.zeros(mesh.size, dtype=bool)
         self.held[self.cell[on_edge < 0]] = True
+        if problem.request.times is not None:  # no local balance then gives T at a probe
+            self.held[self.probe_cell] |= np.array(
+                [layer.stores and not layer.conducts for layer in problem.layers]
+            )[self.probe_places.layer]
         for layer_mesh, first in zip(mesh.layers, mesh.first_cell, strict=False):
             self.held[layer_mesh.edges.searchsorted(_CHECK_POINTS) + (first - 1)] = True

@@ -16,9 +16,7 @@ class Setting:
         self.level, self.faces, self.space, self.problem = level, faces, level.space, level.problem
         spectrum = self.problem.spectrum
         self.enclosure = Enclosure(level.operator, [face.in_bands(spectrum.given_band) for face in faces])
-        self.beams = self.problem.beam_shares * [
-            face.beam.power for face in faces if face.beam
-        ]  # (bands, beams)
+        self.extremes = faces[0].extremes(), faces[1].extremes()
         felt = self._felt_temperatures()
         self.hottest = max(felt)
         self.emission = Emission(max(min(felt), 0.0), self.problem.spectrum)
@@ -28,38 +26,44 @@ class Setting:
             self.free = np.array([0, self.space.size - 1])[[face.floats for face in faces]]
 
     def _felt_temperatures(self) -> list[float]:
-        layers = self.problem.layers
-        felt = [face.gas_temperature for face in self.faces if face.convection]
-        for face, layer in zip(self.faces, (layers[0], layers[-1]), strict=True):
-            if face.temperature is not None and (
-                any(face.emissivity) or layer.conducts or any(medium.is_opaque for medium in layer.media)
-            ):
-                felt.append(face.temperature)
+        layers, felt = self.problem.layers, []
+        for faces, layer in zip(self.extremes, (layers[0], layers[-1]), strict=True):
+            touches = layer.conducts or any(medium.is_opaque for medium in layer.media)
+            for face in faces:
+                felt += [face.gas_temperature] * (faces[-1].convection > 0)
+                felt += (
+                    [face.temperature]
+                    if face.temperature is not None and (any(face.emissivity) or touches)
+                    else []
+                )
         return felt + [
-            limit for layer in layers if layer.prescribed is not None for limit in layer.prescribed.range
+            limit
+            for layer in layers
+            for curve in (layer.prescribed, layer.initial)
+            if curve
+            for limit in curve.range
         ]
 
     def _kind(self) -> Kind:
-        layers, convects = self.problem.layers, [face.floats and face.convection > 0 for face in self.faces]
+        layers, convects = (
+            self.problem.layers,
+            [faces[-1].floats and faces[-1].convection > 0 for faces in self.extremes],
+        )
         if all(layer.conducts for layer in layers):
             return True
-        if not any(convects) and not any(layer.conducts for layer in layers):
+        if not any(convects) and not any(layer.has_inertia for layer in layers):
             return False
         kind = np.zeros(self.space.size, dtype=bool)
-        kind[[0, -1]] = convects
+        kind[[0, -1]] = [
+            convecting or not face.floats for convecting, face in zip(convects, self.faces, strict=True)
+        ]
         for layer, span in zip(layers, self.space.spans, strict=True):
-            kind[span] |= layer.conducts
-        return kind
-
-    @cached_property
-    def beam_losses(self) -> Array:
-        """(bands, emitters)."""
-        return (self.beams[:, None] @ self.enclosure.beam_loss)[:, 0]
+            kind[span] |= layer.has_inertia
+        return True if kind.all() else kind
 
     def uniform(self, temperature: float) -> Array:
         """The unknowns, with every free one at one temperature."""
-        temperatures = np.full(self.space.size, temperature)
-        space = self.space
+        temperatures, space = np.full(self.space.size, temperature), self.space
         for layer, part, span, ends in zip(
             self.problem.layers, space.parts, space.spans, space.ends, strict=True
         ):
@@ -73,12 +77,34 @@ class Setting:
 
 
 class Field:
-    """Values of all unknowns, and the emission of each emitter in each band with its slope by u."""
+    """Values of all unknowns, between faces as they are at one time, and what follows from them."""
 
-    def __init__(self, setting: Setting, u: Array) -> None:
-        self.u, self._setting = u, setting
-        emitted, slope = setting.emission(u, setting.kind)
-        self.emitted, self.slope = emitted[:, setting.space.owner], slope[:, setting.space.owner]
+    stored: Array | None = None  # in a run in time, ∫ φ ρc ∂T/∂t dz of each emitter
+
+    def __init__(self, setting: Setting, u: Array, faces: Faces | None = None) -> None:
+        self.u, self._setting, self.faces = u, setting, faces or setting.faces
+        self.beam_powers = [face.beam.power for face in self.faces if face.beam]
+
+    @cached_property
+    def _emission(self) -> list[Array]:
+        return [
+            each[:, self._setting.space.owner] for each in self._setting.emission(self.u, self._setting.kind)
+        ]
+
+    @property
+    def emitted(self) -> Array:
+        """(bands, emitters)."""
+        return self._emission[0]
+
+    @property
+    def slope(self) -> Array:
+        """Of the emission, by u."""
+        return self._emission[1]
+
+    @property
+    def beams(self) -> Array:
+        """The power of each in each band, (bands, beams)."""
+        return self._setting.problem.beam_shares * self.beam_powers
 
     @cached_property
     def thermal_losses(self) -> Array:
@@ -88,11 +114,9 @@ class Field:
     @cached_property
     def losses(self) -> Array:
         """The same with the beams."""
-        return (
-            self.thermal_losses + self._setting.beam_losses
-            if self._setting.beams.size
-            else self.thermal_losses
-        )
+        if not self.beam_powers:
+            return self.thermal_losses
+        return self.thermal_losses + (self.beams[:, None] @ self._setting.enclosure.beam_loss)[:, 0]
 
     @cached_property
     def temperature(self) -> Array:

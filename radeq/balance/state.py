@@ -24,11 +24,11 @@ class State:
         self.setting = setting = equations.setting
         self.level, self.problem, self.emission = setting.level, setting.problem, setting.emission
         self.operator = self.level.operator
-        self.leaving = setting.enclosure.with_reflection(field.emitted, setting.beams)
+        self.leaving = setting.enclosure.with_reflection(field.emitted, field.beams)
         self.nodal = self.level.layout.on_nodes(field.u[setting.space.owner])
         self.probe_intensity = (self.operator.mean_intensity @ self.leaving[..., None])[..., 0]
-        if setting.beams.size:
-            self.probe_intensity += (setting.beams[:, None] @ self.operator.beam_intensity)[:, 0]
+        if field.beam_powers:
+            self.probe_intensity += (field.beams[:, None] @ self.operator.beam_intensity)[:, 0]
         self.fluxes = Fluxes(equations, field)
         # The layers in which T may change faster than the mean J, and so than a cell's polynomial can.
         self.locally_balanced = [
@@ -38,7 +38,7 @@ class State:
     def _kind(self, layers: np.ndarray) -> Kind:
         if isinstance(self.setting.kind, bool):
             return self.setting.kind
-        return np.array([layer.conducts for layer in self.problem.layers])[layers]
+        return np.array([layer.has_inertia for layer in self.problem.layers])[layers]
 
     def _balance(self, temperature: Array, places: Places, mean_intensity: Array, layers: list[int]) -> None:
         """In some layers, replace a polynomial's temperature by that of the local balance."""
@@ -81,7 +81,7 @@ class State:
         for above in range(1, len(layers)):
             if layers[above - 1].conducts:
                 temperature[above] = ends[above - 1, 1]
-        for end, face in zip((0, -1), self.setting.faces, strict=True):
+        for end, face in zip((0, -1), self.field.faces, strict=True):
             if face.is_wall:
                 temperature[end] = (
                     self.field.temperature[end] if face.temperature is None else face.temperature
@@ -148,4 +148,4 @@ class State:
     @cached_property
     def flux_floor(self) -> float:
         emitted = SIGMA * self.hottest**4 * self.setting.enclosure.face_index.min() ** 2
-        return FLUX_FLOOR * max(emitted, self.setting.beams.sum()) + 1e-300
+        return FLUX_FLOOR * max(emitted, sum(self.field.beam_powers)) + 1e-300

@@ -10,6 +10,7 @@ from .. import limits
 from ..errors import BadKey, bad_value
 from ..formats.table import Measure, opened_table
 from ..spectrum.colour import Colour
+from .history import FLUX, Varying, varying
 from .profile import column
 from .section import Section, key
 from .spectral_file import WAVELENGTH, SpectralFile, in_order, wavelengths
@@ -70,8 +71,8 @@ def _spectrum(value: Any) -> PowerSpectrum:
 class Beam(Section):
     """Collimated light on a Fresnel face. Its colour is one of `wavelength`, `temperature` and `spectrum`."""
 
-    flux: float = key(
-        between(0, np.inf, "give 0 or more, in W/m² across the beam"),
+    flux: Varying = key(
+        varying(between(0, np.inf, "give 0 or more, in W/m² across the beam"), FLUX),
         example="W/m² across the beam",
         unit="W m-2",
     )

@@ -23,6 +23,12 @@ _RANGES = {
     "absorption": (0, math.inf, "absorption cannot be negative; give 0 or more everywhere, in 1/m"),
     "scattering": (0, math.inf, "scattering cannot be negative; give 0 or more everywhere, in 1/m"),
     "conductivity": (0, math.inf, "give 0 for no conduction, or a conductivity that is positive everywhere"),
+    "density": (
+        0,
+        math.inf,
+        "give a density that is positive everywhere, or 0 for a medium that stores no heat",
+    ),
+    "specific_heat": (0, math.inf, "give a specific heat that is positive everywhere"),
     "heat_source": (-math.inf, math.inf, ""),
     "temperature": (0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}"),
 }
@@ -32,10 +38,12 @@ MEASURES = {
     "scattering": Measure("m-1", ("scattering", "sigma", "σ", "mus", "sca")),
     "heat_source": Measure("W m-3", ("source", "q", "heat", "heating")),
     "conductivity": Measure("W m-1 K-1", ("conductivity", "k", "lambda", "λ", "thermal")),
+    "density": Measure("kg m-3", ("density", "rho", "ρ")),
+    "specific_heat": Measure("J kg-1 K-1", ("specific", "cp", "c", "capacity")),
     "temperature": TEMPERATURE,
 }
 PROFILE_KEYS = tuple(_RANGES)
-THERMAL_KEYS = ("conductivity",)  # which may also depend on T
+THERMAL_KEYS = ("conductivity", "specific_heat")  # which may also depend on T
 _NOISE_BELOW_ZERO = 3  # standard deviations by which a smoothed coefficient may undershoot, and be cut
 _JUMP_WIDTH, _JUMP_HEIGHT = 1e-13, 1e-4
 
@@ -48,6 +56,13 @@ def profile_curve(table: Section, name: str, thickness: float) -> Curve:
     return curves[name, thickness]
 
 
+def initial_curve(time: Section, thickness: float) -> Curve:
+    try:
+        return checked_curve("temperature", time.initial_temperature, thickness)  # type: ignore[attr-defined]
+    except BadKey as error:
+        raise BadKey(f"initial_{error.key}", error.complaint) from None
+
+
 def check_profiles(table: Section, thickness: float | None) -> None:
     """One in z can be checked only against a thickness."""
     for name in PROFILE_KEYS:
@@ -58,7 +73,7 @@ def check_profiles(table: Section, thickness: float | None) -> None:
 
 def checked_curve(name: str, value: Any, thickness: float) -> Curve:
     """That of an opaque medium is 0, and that of a law in T is its shape."""
-    if value == OPAQUE:
+    if value == OPAQUE and name == "absorption":
         return Curve.uniform(0.0)
     if name in THERMAL_KEYS and (law := law_of(value)):
         return law.shape
@@ -81,7 +96,7 @@ def checked_curve(name: str, value: Any, thickness: float) -> Curve:
     x, values = curve.landmarks
     slack = 1e-12 * np.abs(values).max()  # the rounding of a profile that touches 0
     outside = (values < least - slack) | (values > most)
-    if name in THERMAL_KEYS and not curve.is_zero:
+    if name in (*THERMAL_KEYS, "density") and not curve.is_zero:
         outside |= values <= slack
     if outside.any():
         worst = np.argmax(np.where(outside, np.abs(values - least), -1))

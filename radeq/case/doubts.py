@@ -39,6 +39,11 @@ def _band_limits(case: Case) -> Iterator[str]:
         return
     keys = [f"{side}.{name}" for side in ("lower", "upper") for name in ("temperature", "gas_temperature")]
     given = [0.0, *(value for key in keys for value in values_of(case, key) if isinstance(value, float))]
+    given += [
+        each
+        for each in (values_of(case, "time.initial_temperature") if case.time else ())
+        if isinstance(each, float)
+    ]
     for _, matter, *_ in bodies(case):
         if matter.temperature is not None:
             given.append(profile_curve(matter, "temperature", matter.thickness).range[1])

@@ -129,10 +129,11 @@ def _seeded(table: Mapping, key: str, axis: Any) -> Mapping:
         floats = _child(holder or {}, "temperature") is None
         needed = name == "temperature" or (floats and name in ("heat_flux", "gas_temperature"))
         return _with(table, [*path, name], 0.0, key) if needed else table
-    needed = (holder is not None and path[:1] == ["layer"] and name == "thickness") or [*path[1:], name] == [
-        "beam",
-        "flux",
-    ]
+    needed = (
+        (holder is not None and path[:1] == ["layer"] and name == "thickness")
+        or [*path[1:], name] == ["beam", "flux"]
+        or path == ["time"]
+    )
     return _with(table, [*path, name], axis[0], key) if needed else table
 
 

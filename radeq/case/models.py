@@ -11,7 +11,8 @@ from ..errors import BadKey, bad_value
 from ..formats.table import Measure
 from . import values
 from .beam import Beam, wavelength
-from .curves import MEASURES, OPAQUE, check_profiles, profile_curve
+from .curves import MEASURES, OPAQUE, check_profiles, initial_curve, profile_curve
+from .history import FLUX, Varying, varying
 from .material import Entries, material
 from .phase import PhaseFunction, phase_function
 from .profile import Profile, profile
@@ -58,6 +59,8 @@ class Matter(Section):
     conductivity: Thermal = _profile("conductivity", 0.0, thermal)
     heat_source: Profile = _profile("heat_source", 0.0)
     temperature: Profile | None = _profile("temperature", None)
+    density: Profile | None = _profile("density", None)
+    specific_heat: Thermal | None = _profile("specific_heat", None, thermal)
 
     def _check(self) -> None:
         check_profiles(self, self.thickness)
@@ -84,7 +87,9 @@ class Wall(Section):
     """
 
     surface: str = key(values.word("wall", "fresnel"), "wall")
-    temperature: float | None = key(optional(_temperature), None, unit="K")
+    temperature: Varying | None = key(
+        optional(varying(_temperature, MEASURES["temperature"])), None, unit="K"
+    )
     emissivity: float = key(_emissivity, 1.0, unit="1")
     specular: float = key(
         between(0, 1, "give the share of the reflection that is mirror-like, from 0 to 1"), 0.0, unit="1"
@@ -94,9 +99,13 @@ class Wall(Section):
         1.0,
         unit="1",
     )
-    convection: float = key(_not_negative, 0.0, unit="W m-2 K-1")
-    gas_temperature: float | None = key(optional(_temperature), None, unit="K")
-    heat_flux: float | None = key(optional(values.number), None, unit="W m-2")
+    convection: Varying = key(
+        varying(_not_negative, Measure("W m-2 K-1", ("h", "convection", "htc"))), 0.0, unit="W m-2 K-1"
+    )
+    gas_temperature: Varying | None = key(
+        optional(varying(_temperature, MEASURES["temperature"])), None, unit="K"
+    )
+    heat_flux: Varying | None = key(optional(varying(values.number, FLUX)), None, unit="W m-2")
     beam: Beam | None = key(optional(Beam._parse), None)
 
     def _check(self) -> None:
@@ -248,6 +257,46 @@ class Output(Section):
             raise bad_value("spacing", self.spacing, "it places a number of points; give that, or remove it")
 
 
+STEADY = "steady"
+_seconds = between(0, np.inf, "give a time in s, from 0")
+
+
+def _times(value: Any) -> int | tuple[float, ...]:
+    if not values.is_list(value):
+        return values.whole(2, limits.TIMES)(value)
+    if not len(value):
+        raise bad_value("", value, "give a number of times, or at least one time")
+    return values.as_axis("time.points", values.items(value, _seconds, limits.TIMES), may_fall=False)
+
+
+def _initial(value: Any) -> Profile:
+    return (
+        STEADY
+        if isinstance(value, str) and value.strip().lower() == STEADY
+        else profile(value, MEASURES["temperature"])
+    )
+
+
+@table_of_case("time")
+@dataclass(frozen=True, kw_only=True)
+class Time(Section):
+    """A run from `initial_temperature`, a profile across the whole thickness or "steady", to `end` in s."""
+
+    end: float | None = key(optional(between(1e-30, np.inf, "give a positive time, in s")), None, unit="s")
+    points: int | tuple[float, ...] = key(_times, 51, unit="s")
+    initial_temperature: Profile = key(_initial, example=f'a profile in K, or "{STEADY}"', unit="K")
+
+    def _check(self) -> None:
+        if self.end is None and isinstance(self.points, int):
+            raise BadKey("end", " is missing; give it in s, or list the times as points")
+        if self.end is not None and not isinstance(self.points, int) and self.points[-1] > self.end:
+            raise bad_value(
+                "points", self.points[-1], f"it lies beyond the end, {self.end:g} s; remove it, or the end"
+            )
+        if self.initial_temperature != STEADY and getattr(self.initial_temperature, "z", None) is None:
+            initial_curve(self, 1.0)
+
+
 # The tables whose keys can be swept. N stands for a position.
 _SWEPT = {
     "slab": Slab,
@@ -259,6 +308,7 @@ _SWEPT = {
     "layer.N": Layer,
     "layer.N.band.N": Band,
     "solver": Solver,
+    "time": Time,
 }
 
 
@@ -272,6 +322,7 @@ class Tables(Section):
     lower: Wall = key(Wall._parse, example="a [lower] table with its temperature")
     upper: Wall = key(Wall._parse, example="an [upper] table with its temperature")
     band: tuple[Band, ...] = key(_list_of(Band, "band", limits.BANDS), ())
+    time: Time | None = key(optional(Time._parse), None)
     solver: Solver = key(Solver._parse, Solver())
     output: Output = key(Output._parse, Output())
     sweep: Sweep = key(lambda value: Sweep.parse(value, _SWEPT), Sweep())

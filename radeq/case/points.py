@@ -1,9 +1,9 @@
-"""The depths at which a case wants its results."""
+"""The depths and times at which a case wants its results."""
 
 import numpy as np
 
 from ..polynomials import Array
-from .models import Tables
+from .models import Tables, Time
 from .paths import bodies, values_of
 
 
@@ -33,4 +33,10 @@ def output_points(case: Tables) -> Array:
             ),
             [1],
         ]
+    )
+
+
+def output_times(time: Time) -> Array:
+    return (
+        np.linspace(0, time.end or 0, time.points) if isinstance(time.points, int) else np.array(time.points)
     )

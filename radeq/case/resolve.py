@@ -2,27 +2,32 @@
 
 import bisect
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
-from ..profiles.curve import Curve
+from ..errors import BadKey, bad_value, naming
+from ..profiles.curve import SAME, Curve
 from ..profiles.property import Property
 from ..stack.face import Beam, Face, Faces
 from ..stack.layer import Layer
+from ..stack.schedule import Schedule
 from ..stack.stack import Request, Stack
 from ..transport.medium import Medium
 from .beam import colour_of
-from .curves import OPAQUE, profile_curve
+from .curves import OPAQUE, initial_curve, profile_curve
+from .history import Varying, schedule_of
 from .material import dispersions, material_without
-from .models import Band, Matter, Tables, Wall
+from .models import STEADY, Band, Matter, Tables, Time, Wall
 from .paths import Body, bodies, shown
 from .phase import legendre_moments
-from .points import output_points
-from .section import Unset
+from .points import output_points, output_times
+from .section import Section, Unset
 from .thermal import law_of
+from .values import Parser
 
 _GRAY = Band()
 _SODIUM_LINE = 0.5893  # µm
@@ -31,12 +36,33 @@ _NONE = Curve.uniform(0.0)
 
 def resolve(case: Tables) -> Stack:
     limits = band_limits(case)
-    return Stack(tuple(_layer(body, limits) for body in bodies(case)), np.array(limits), resolve_faces(case))
+    stack = Stack(tuple(_layer(body, limits) for body in bodies(case)), np.array(limits), resolve_faces(case))
+    return stack if case.time is None else _in_time(stack, case, case.time)
+
+
+def _in_time(stack: Stack, case: Tables, time: Time) -> Stack:
+    layers, bounds = [], stack.depths / stack.depths[-1]
+    with naming("time"):
+        initial = None if time.initial_temperature == STEADY else initial_curve(time, stack.depths[-1])
+    for layer, (_, matter, *_), (low, high) in zip(
+        stack.layers, bodies(case), pairwise(bounds.tolist()), strict=True
+    ):
+        layer = replace(layer, initial=initial and initial.restricted(low, high))
+        if (
+            matter.density is not None
+            and not (density := profile_curve(matter, "density", matter.thickness)).is_zero
+        ):
+            layer = replace(
+                layer, density=density, specific_heat=_property(layer.key, matter, "specific_heat")
+            )
+        layers.append(layer)
+    return replace(stack, layers=tuple(layers))
 
 
 def resolve_faces(case: Tables) -> Faces:
     bands = _between(case.band, band_limits(case))
-    return _face("lower", case.lower, bands), _face("upper", case.upper, bands)
+    times = () if case.time is None else output_times(case.time).tolist()
+    return _face("lower", case.lower, bands, times), _face("upper", case.upper, bands, times)
 
 
 def resolve_request(case: Tables) -> Request:
@@ -48,6 +74,7 @@ def resolve_request(case: Tables) -> Request:
         np.array(output.wavelengths),
         solver.tolerance,
         solver.cells,
+        None if case.time is None else output_times(case.time),
     )
 
 
@@ -130,16 +157,47 @@ def _property(key: str, matter: Matter, name: str) -> Property | None:
     return None if curve.is_zero else Property(f"{key}.{name}", curve)
 
 
-def _face(key: str, wall: Wall, bands: list[Band]) -> Face:
-    own = [getattr(band, f"{key}_emissivity") for band in bands]
+def varying_keys(wall: Wall) -> dict[str, tuple[Section, Varying]]:
+    """Each key of a face that may vary in time and is given: its table, and its value."""
+    tables: list[tuple[Section, str]] = [
+        (wall, name) for name in ("temperature", "gas_temperature", "convection", "heat_flux")
+    ]
+    tables += [(wall.beam, "flux")] if wall.beam else []
+    return {name: (table, getattr(table, name)) for table, name in tables if getattr(table, name) is not None}
+
+
+def _face(key: str, wall: Wall, bands: list[Band], times: Sequence[float]) -> Face:
+    own, numbers, schedules = [getattr(band, f"{key}_emissivity") for band in bands], {}, {}
+    for name, (table, value) in varying_keys(wall).items():
+        if not isinstance(value, float):
+            with naming(f"{key}.{'beam.' * (table is not wall)}{name}"):
+                schedules[name] = _checked_schedule(
+                    value, times, table.__dataclass_fields__[name].metadata["parse"]
+                )
+        numbers[name] = value if isinstance(value, float) else schedules[name].first
+    if wall.gas_temperature is None and "temperature" in schedules:
+        schedules["gas_temperature"] = schedules["temperature"]
     return Face(
         key=key,
-        temperature=wall.temperature,
+        temperature=numbers.get("temperature"),
         emissivity=tuple(wall.emissivity if value is None else value for value in own),
         outside_index=wall.outside_index if wall.surface == "fresnel" else None,
         specular=wall.specular,
-        convection=wall.convection,
-        gas_temperature=(wall.temperature or 0.0) if wall.gas_temperature is None else wall.gas_temperature,
-        heat_flux=wall.heat_flux or 0.0,
-        beam=Beam(wall.beam.flux, wall.beam.angle, colour_of(wall.beam)) if wall.beam else None,
+        convection=numbers["convection"],
+        gas_temperature=numbers.get("gas_temperature", numbers.get("temperature", 0.0)),
+        heat_flux=numbers.get("heat_flux", 0.0),
+        beam=Beam(numbers["flux"], wall.beam.angle, colour_of(wall.beam)) if wall.beam else None,
+        schedules=tuple(schedules.items()),
     )
+
+
+def _checked_schedule(value: Varying, times: Sequence[float], parse: Parser) -> Schedule:
+    if not times:
+        raise bad_value("", value, "it varies in time; give a [time] table, or one number")
+    schedule = schedule_of(value, times)
+    try:
+        for limit in schedule.range:
+            parse(limit * (abs(limit) > SAME * max(map(abs, schedule.range))))
+    except BadKey as error:
+        raise BadKey("", f" varies, and within the run reaches a value{error.complaint}") from None
+    return schedule

@@ -1,14 +1,17 @@
 """The rules between the tables of a case."""
 
+from dataclasses import replace
+
 from .. import limits
 from ..errors import BadKey, bad_value, naming
 from ..stack.steadiness import require_steady_state
 from .beam import COLOUR_KEYS
 from .curves import OPAQUE, check_profiles, profile_curve
 from .material import lacking
-from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, Band, Slab, Tables
+from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, STEADY, Band, Slab, Tables, Time
 from .paths import bodies, place, shown
-from .resolve import band_limits, overridden, resolve
+from .points import output_times
+from .resolve import band_limits, overridden, owner, resolve
 
 _DEPTH_SLACK = 1e-9  # of the thickness, for depths that were summed or converted
 
@@ -26,8 +29,43 @@ def check_case(case: Tables) -> None:
     _check_depths(case)
     _check_faces(case)
     _check_materials(case)
-    if not _is_plainly_steady(case):
+    if case.time is not None:
+        _check_time(case, case.time)
+    elif not _is_plainly_steady(case):
         require_steady_state(resolve(case))
+
+
+def _check_time(case: Tables, time: Time) -> None:
+    for body in bodies(case):
+        key, matter = shown(body.key), body.matter
+        if matter.temperature is not None:
+            raise BadKey(
+                f"{key}.temperature",
+                " is prescribed, so nothing can change in time; give it as time.initial_temperature",
+            )
+        absorbs = matter.material or any(
+            owner("absorption", matter, band).absorption != 0 for band in body.bands or (Band(),)
+        )
+        if matter.density is None and (
+            absorbs or matter.conductivity != 0 or matter.heat_source != 0 or matter.specific_heat
+        ):
+            raise BadKey(
+                f"{key}.density",
+                " is missing; a run in time needs it, in kg/m³. Give 0 for a layer that stores no heat",
+            )
+        if matter.density and not matter.specific_heat:
+            raise BadKey(f"{key}.specific_heat", " is missing or 0; a run in time needs it, in J/(kg K)")
+    stack = resolve(case)
+    require_steady_state(replace(stack, faces=(stack.faces[0].extremes()[-1], stack.faces[1].extremes()[-1])))
+    if time.initial_temperature == STEADY:
+        try:
+            require_steady_state(
+                replace(stack, layers=tuple(replace(layer, density=None) for layer in stack.layers))
+            )
+        except BadKey as error:
+            raise bad_value(
+                "time.initial_temperature", STEADY, f"give a temperature instead, since {error}"
+            ) from None
 
 
 def _check_layers(case: Tables) -> None:
@@ -121,6 +159,11 @@ def _check_sizes(case: Tables) -> None:
     if (count := points * len(output.angles) * bands) > limits.INTENSITIES:
         limit = f"the limit is {limits.INTENSITIES}; give fewer angles or points"
         raise BadKey("output.angles", f" asks for {count} intensities (angles × points × bands): {limit}")
+    if case.time is not None:
+        points *= len(output_times(case.time))
+        if (count := points * max(len(output.angles), bands)) > limits.VALUES_IN_TIME:
+            limit = f"the limit is {limits.VALUES_IN_TIME}; give fewer times or points"
+            raise BadKey("time.points", f" gives {count} values in one variable: {limit}")
     if (count := points * max(len(output.angles), bands) * case.sweep.size) > limits.RESULT_VALUES:
         limit = f"the limit is {limits.RESULT_VALUES}; give fewer points, or sweep fewer cases"
         raise BadKey("output.points", f" gives {count} values in one variable: {limit}")
@@ -131,9 +174,12 @@ def _check_swept_keys(case: Tables) -> None:
         try:
             getattr(*place(case, key))
         except AttributeError:
-            raise BadKey(
-                f"sweep.{key}", " names no beam; give that face one, as beam = { flux = 1000 }"
-            ) from None
+            lack = (
+                "[time] table; give one"
+                if key.startswith("time")
+                else "beam; give that face one, as beam = { flux = 1000 }"
+            )
+            raise BadKey(f"sweep.{key}", f" names no {lack}") from None
         except IndexError:
             kind = "band" if "band" in key else "layer"
             raise BadKey(f"sweep.{key}", f" names no {kind} of this case; they are counted from 0") from None
@@ -213,6 +259,8 @@ def _is_plainly_steady(case: Tables) -> bool:
     """The commonest case, which a sweep of walls checks thousands of times."""
     is_plain = not (case.layer or case.band) and case.slab.heat_source == 0 and case.slab.absorption != OPAQUE
     return is_plain and all(
-        wall.temperature is not None and wall.emissivity and not wall.heat_flux
+        isinstance(wall.temperature, float)
+        and wall.emissivity
+        and not (wall.heat_flux or wall.convection or wall.beam or wall.gas_temperature)
         for wall in (case.lower, case.upper)
     )

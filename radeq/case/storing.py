@@ -1,12 +1,15 @@
 """A case as TOML that stands alone: tables are inlined, and functions are kept as their series."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import tomli_w
 
 from .case import Case
+from .history import TimeFunction, schedule_of
 from .models import Wall, unused_keys
-from .paths import bodies, is_given
+from .paths import bodies, is_given, values_of
+from .points import output_times
 from .profile import Sampled
 from .section import Section, Unset
 from .sweep import Sweep
@@ -15,9 +18,21 @@ from .thermal import TemperatureFunction
 _UNSOLVED_RANGE = (10.0, 4000.0)  # K
 
 
+class _Spans(NamedTuple):
+    """Over which functions are stored."""
+
+    temperatures: tuple[float, float]
+    end: float
+
+
 def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
     """A function of T is stored over the temperatures that were `reached`."""
-    tables = plain(case, reached)
+    ends = (
+        [max(output_times(replace(case.time, end=end))) for end in values_of(case, "time.end")]
+        if case.time
+        else [1.0]
+    )
+    tables = _plain(case, _Spans(reached, float(max(ends))))
     for body, table in zip(bodies(case), tables.get("layer", [tables["slab"]]), strict=True):
         if is_given(case, f"{body.key}.material"):  # a default must not come back as a key that wins over it
             for name in [name for name, value in table.items() if isinstance(value, Unset)]:
@@ -27,21 +42,24 @@ def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
     return tomli_w.dumps(tables)
 
 
-def plain(value: Any, reached: tuple[float, float] = _UNSOLVED_RANGE) -> Any:
+def _plain(value: Any, spans: _Spans) -> Any:
     """Dictionaries, tuples, numbers and text."""
     if isinstance(value, float | int | str) or (type(value) is tuple and set(map(type, value)) == {float}):
         return value
     if isinstance(value, Section):
         unused = unused_keys(value.surface, value.temperature is None) if isinstance(value, Wall) else ()
         table = {name: getattr(value, name) for name in value.__dataclass_fields__ if name not in unused}
-        return {name: plain(item, reached) for name, item in table.items() if not _is_absent(item)}
+        return {name: _plain(item, spans) for name, item in table.items() if not _is_absent(item)}
     if isinstance(value, Sweep):
-        return {key: plain(axis, reached) for key, axis in value.items()}
+        return {key: _plain(axis, spans) for key, axis in value.items()}
     if isinstance(value, Sampled):
         return {"edges": value.curve.edges.tolist(), "chebyshev": value.curve.coefficients.tolist()}
     if isinstance(value, TemperatureFunction):
-        return plain(value.stored(*reached))
-    return tuple(plain(item, reached) for item in value)
+        return _plain(value.stored(*spans.temperatures), spans)
+    if isinstance(value, TimeFunction):
+        curve = schedule_of(value, [spans.end]).curve
+        return {"edges": curve.edges.tolist(), "chebyshev": curve.coefficients.tolist()}
+    return tuple(_plain(item, spans) for item in value)
 
 
 def _is_absent(value: Any) -> bool:

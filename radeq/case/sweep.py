@@ -75,9 +75,11 @@ def flattened(table: Mapping, depth: int = 5) -> dict[str, Any]:
 
 
 def _axis(key: str, values: Any, sections: Mapping[str, type[Section]]) -> tuple:
-    if key == "title" or key.startswith("output."):
+    if key == "title" or key == "time.points" or key.startswith("output."):
         raise BadKey(
-            key, " cannot be swept, as the cases of a sweep share it; list all points and angles in [output]"
+            key,
+            " cannot be swept, as the cases of a sweep share it; list all points, angles and times in "
+            "one case",
         )
     parsers = {
         f"{_numbered(table, key)}.{name}": field.metadata["parse"]

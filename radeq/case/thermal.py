@@ -1,7 +1,6 @@
 """The forms of a property that may depend on T as well as on x, and the `Property` that each stands for."""
 
-import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
@@ -17,6 +16,7 @@ from ..profiles.fitting import fit
 from ..profiles.formula import Formula, FormulaError
 from ..profiles.property import Law, Property
 from ..profiles.skeleton import Skeleton
+from .functions import UserFunction, numbers_in, required_parameters
 from .profile import DEPTH, Profile, Sampled, Series, column, curve_of, profile
 from .quantities import in_unit
 from .section import Section, key
@@ -84,17 +84,15 @@ class Sections(Section):
             raise BadKey("crossings", " does not fit T and the sections; keep them as radeq wrote them")
 
 
-class TemperatureFunction:
-    """A Python function of x and T, or of T alone."""
+class TemperatureFunction(UserFunction):
+    """Of x and T, or of T alone."""
 
-    def __init__(self, function: Callable[..., Any], takes_x: bool, unit: str) -> None:
-        self.function, self._takes_x, self._unit = function, takes_x, unit
+    @cached_property
+    def _takes_x(self) -> bool:
+        return len(required_parameters(self.function)) == 2
 
     def __call__(self, x: Array, temperature: Array) -> Array:
-        with np.errstate(all="ignore"):
-            values = self.function(*(x.flatten(),) * self._takes_x, temperature.flatten())
-            values = np.asarray(in_unit(values, self._unit)).astype(float, casting="same_kind")
-        return np.broadcast_to(values, x.size).reshape(x.shape)
+        return self.evaluated(x, temperature) if self._takes_x else self.evaluated(temperature)
 
     @cached_property
     def covered(self) -> tuple[float, float]:
@@ -145,7 +143,7 @@ class TemperatureFunction:
                 break
         if low == high:
             low, high = self.covered
-        skeleton = Skeleton.of(self, low, high)
+        skeleton = Skeleton.of(self, low, high, numbers_in(self.function))
         along_x, along_temperature = (
             tuple(
                 Series(edges=curve.edges.tolist(), chebyshev=curve.coefficients.tolist()) for curve in curves
@@ -159,26 +157,6 @@ class TemperatureFunction:
             crossings=skeleton.crossings.tolist(),
         )
 
-    def __eq__(self, other: object) -> bool:
-        return self.function is (other.function if isinstance(other, TemperatureFunction) else other)
-
-    def __hash__(self) -> int:
-        return id(self.function)
-
-    def __repr__(self) -> str:
-        return f"<function {getattr(self.function, '__name__', type(self.function).__name__)}>"
-
-    def __reduce__(self) -> tuple:
-        import cloudpickle  # which can send a lambda to another process
-
-        return _unpickled, (cloudpickle.dumps(self.function), self._takes_x, self._unit)
-
-
-def _unpickled(pickled: bytes, takes_x: bool, unit: str) -> TemperatureFunction:
-    import cloudpickle
-
-    return TemperatureFunction(cloudpickle.loads(pickled), takes_x, unit)
-
 
 Thermal = Profile | TemperatureTable | Sections | TemperatureFunction
 
@@ -189,22 +167,10 @@ def thermal(value: Any, measure: Measure) -> Thermal:
     if isinstance(value, Mapping):
         value = _from_table(value, measure)
     elif callable(value) and not isinstance(value, Sampled | TemperatureFunction):
-        names = _required_parameters(value)
+        names = required_parameters(value)
         if len(names) == 2 or names in (["T"], ["temperature"]):
-            value = TemperatureFunction(value, len(names) == 2, measure.unit)
+            value = TemperatureFunction(value, measure.unit)
     return value if law_of(value) else profile(value, measure)
-
-
-def _required_parameters(function: Callable) -> list[str]:
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return []
-    return [
-        each.name
-        for each in parameters
-        if each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD
-    ]
 
 
 def _from_table(given: Mapping, measure: Measure) -> Any:
@@ -249,13 +215,14 @@ def law_of(value: Any) -> Property | None:
 
 def _property(value: TemperatureTable | Sections | TemperatureFunction) -> Property:
     if isinstance(value, TemperatureFunction):
-        return _with_shape(value.with_slope, value.covered, value)
+        return replace(_with_shape(value.with_slope, value.covered, value), marks=numbers_in(value.function))
     if isinstance(value, Sections):
         along_x, along_temperature = (
             [curve_of(each, 1.0) for each in series] for series in (value.along_x, value.along_temperature)
         )
         skeleton = Skeleton((value.T[0], value.T[1]), along_x, along_temperature, np.array(value.crossings))
-        return _with_shape(skeleton, skeleton.covered, "{ … }")
+        marks = np.interp(along_temperature[0].edges, [0, 1], value.T)
+        return replace(_with_shape(skeleton, skeleton.covered, "{ … }"), marks=tuple(marks.tolist()))
     rows = np.array(sorted(zip(value.T, value.values, strict=True))).T
     table = _with_shape(
         partial(_interpolated, Curve.through(*rows)), (rows[0, 0], rows[0, -1]), list(value.values)
@@ -292,4 +259,8 @@ def _formula(text: str) -> Formula:
 @lru_cache(maxsize=256)
 def _formula_property(text: str) -> Property:
     formula = _formula(text)
-    return replace(_with_shape(formula.with_slope, (0.0, np.inf), text), is_smooth=not formula.has_kinks)
+    return replace(
+        _with_shape(formula.with_slope, (0.0, np.inf), text),
+        is_smooth=not formula.has_kinks,
+        marks=tuple(formula.numbers),
+    )

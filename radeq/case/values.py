@@ -110,11 +110,11 @@ def items(value: Any, parse: Parser, most: int) -> tuple:
     return tuple(parsed)
 
 
-def as_axis(key: str, values: Iterable[float]) -> tuple[float, ...]:
+def as_axis(key: str, values: Iterable[float], may_fall: bool = True) -> tuple[float, ...]:
     """Strictly monotonic, as a CF coordinate must be: a falling list stays so, and any other is sorted."""
     given = tuple(values)
     rising = tuple(sorted(set(given)))
-    if given in (rising, rising[::-1]):
+    if given == rising or (may_fall and given == rising[::-1]):
         return given
     warn_of_input(
         f"{key} = {brief(list(given))} comes back sorted, with each value once, as a NetCDF coordinate must. "

@@ -106,6 +106,14 @@ class Curve:
         xi = np.clip(((x - low) - (high - x)) / (high - low), -1, 1)
         return evaluate_rows(self.coefficients[piece], xi) @ transform
 
+    def restricted(self, low: float, high: float) -> "Curve":
+        """The part between two depths, stretched to run from 0 to 1."""
+        if self.is_uniform or (low, high) == (0, 1):
+            return self
+        margin = SAME * (high - low) + 1e-15
+        edges = np.hstack([low, self.edges[(low + margin < self.edges) & (self.edges < high - margin)], high])
+        return Curve((edges - low) / (high - low), self.on_cells(edges), self.misfit)
+
     @cached_property
     def landmarks(self) -> tuple[Array, Array]:
         """The depths between which the curve is smooth and monotonic, and its values there."""

@@ -1,6 +1,7 @@
 """Turn any function of x into a Curve, finding its kinks by bisection."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,14 +15,19 @@ NARROWEST = 2.0**-46
 _SAMPLES = 49
 ACCURACY = 1e-13
 NEGLIGIBLE = 1e-12  # of the largest value: below it a profile has no relative accuracy to keep
-_MOST_OPEN_PIECES = 512
+_MOST_OPEN_PIECES, _MOST_MARKS = 512, 200
 # A feature narrower than this grid's spacing can go unseen.
 _SURVEY = np.linspace(0, 1, 8193)
 
 
-def fit(function: Function) -> Curve:
-    """A curve equal to `function` to rounding. One too rough for that becomes a dense table."""
-    survey = function(_SURVEY)
+def fit(function: Function, marks: Sequence[float] = ()) -> Curve:
+    """A curve equal to `function` to rounding. One too rough for that becomes a dense table.
+
+    `marks` are further places at which a narrow feature may lie.
+    """
+    marks = sorted({mark for mark in marks if NARROWEST < mark < 1 - NARROWEST})[:_MOST_MARKS]
+    grid = np.union1d(_SURVEY, marks) if marks else _SURVEY
+    survey = function(grid)
     if survey.min() == survey.max():
         return Curve.uniform(survey[0])
     floor = NEGLIGIBLE * np.abs(survey).max()
@@ -34,16 +40,14 @@ def fit(function: Function) -> Curve:
             return None  # a stretch that is exactly zero must stay so, as a clear medium is a case of its own
         # The second term is the rounding of x itself, which no narrower piece escapes.
         allowed = ACCURACY * max(np.abs(values).max(), floor) + 1e-15 * high * np.ptp(values) / (high - low)
-        inside = slice(*np.searchsorted(_SURVEY, [low, high]))
-        return checked_series(
-            values, allowed, (2 * _SURVEY[inside] - low - high) / (high - low), survey[inside]
-        )
+        inside = slice(*np.searchsorted(grid, [low, high]))
+        return checked_series(values, allowed, (2 * grid[inside] - low - high) / (high - low), survey[inside])
 
     pieces: list[tuple[float, float, Array]] = []
-    unresolved = [(0.0, 1.0)]
+    unresolved = list(pairwise([0.0, *marks, 1.0]))
     while unresolved:
         if len(unresolved) > _MOST_OPEN_PIECES or len(pieces) > 16 * _MOST_OPEN_PIECES:
-            return _tabulated(function, survey)
+            return _tabulated(function, function(_SURVEY))
         halves = []
         for low, high in unresolved:
             if (series := attempt(low, high)) is None:

@@ -91,6 +91,11 @@ class Formula:
         return any(isinstance(step, str) and step == variable for step in self._steps)
 
     @property
+    def numbers(self) -> list[float]:
+        """Those written in it, at which it may well have a peak or a kink."""
+        return [float(step) for step in self._steps if isinstance(step, float)]
+
+    @property
     def has_kinks(self) -> bool:
         return any(step is kink for step in self._steps for kink in (np.abs, np.minimum, np.maximum))
 

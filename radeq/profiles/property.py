@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..errors import BadKey
 from ..polynomials import Array
 from .curve import Curve
 from .fitting import fit
+from .skeleton import Skeleton
 
 Law = Callable[[Array, Array], tuple[Array, Array]]  # from x and T, the value and its slope by T
 
@@ -22,6 +24,7 @@ class Property:
     covered: tuple[float, float] = (0.0, math.inf)  # K
     is_smooth: bool = True  # in T
     rows: Array | None = None  # the temperatures of a table
+    marks: tuple[float, ...] = ()  # temperatures at which a narrow peak may lie
 
     @property
     def typical(self) -> float:
@@ -38,6 +41,14 @@ class Property:
         return np.where(is_sound, np.abs(value), self.typical), np.where(follows, slope, 0) * np.where(
             value < 0, -1, 1
         )
+
+    def separated(self, x: Array, hottest: float) -> tuple[Array, list[Curve]]:
+        """Weights (terms, x), and curves of T / hottest: it is the sum of their products, from 0 K up."""
+        if self.rows is not None:
+            rows = np.hstack([0, self.kinks(0, hottest), hottest])
+            return np.ones((1, len(x))), [Curve.through(rows / hottest, self(rows, rows)[0])]
+        skeleton = _skeleton(self, hottest)
+        return skeleton.weights(x), skeleton.along_temperature
 
     def kinks(self, low: float, high: float) -> Array:
         """The temperatures between two at which its slope may jump."""
@@ -71,3 +82,8 @@ class Property:
                 f" is {value.flat[at]:.3g} at T = {temperature.flat[at]:.6g} K and x = {x.flat[at]:.3g}, "
                 "which the solution reaches; make it positive and finite there",
             )
+
+
+@lru_cache(maxsize=8)
+def _skeleton(law: Property, hottest: float) -> Skeleton:
+    return Skeleton.of(lambda x, temperature: law(x, temperature)[0], 0.0, hottest, law.marks)

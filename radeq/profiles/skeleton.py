@@ -3,7 +3,7 @@
 This is how a result stores a Python function. One section in each direction holds a product exactly.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -25,7 +25,9 @@ class Skeleton:
     crossings: Array
 
     @staticmethod
-    def of(function: Callable[[Array, Array], Array], low: float, high: float) -> "Skeleton":
+    def of(
+        function: Callable[[Array, Array], Array], low: float, high: float, marks: Sequence[float] = ()
+    ) -> "Skeleton":
         def scaled(x: Array | float, share: Array | float) -> Array:
             x, share = np.broadcast_arrays(x, share)
             return np.nan_to_num(
@@ -42,17 +44,20 @@ class Skeleton:
         return Skeleton(
             (low, high),
             [fit(partial(scaled, share=share)) for share in _GRID[columns]],
-            [fit(partial(scaled, x)) for x in _GRID[rows]],
+            [fit(partial(scaled, x), [(mark - low) / (high - low) for mark in marks]) for x in _GRID[rows]],
             values[np.ix_(rows, columns)],
         )
+
+    def weights(self, x: Array) -> Array:
+        """Of each section along T."""
+        return np.linalg.solve(self.crossings.T, [curve(x) for curve in self.along_x])
 
     def __call__(self, x: Array, temperature: Array) -> tuple[Array, Array]:
         """The value and its slope by T."""
         low, high = self.covered
         share = (temperature.ravel() - low) / (high - low)
-        weights = np.linalg.solve(self.crossings.T, [curve(x.ravel()) for curve in self.along_x])
         sections = np.array(
             [(curve(share), curve.slope(share) / (high - low)) for curve in self.along_temperature]
         )
-        value, slope = (weights[:, None] * sections).sum(axis=0).reshape(2, *x.shape)
+        value, slope = (self.weights(x.ravel())[:, None] * sections).sum(axis=0).reshape(2, *x.shape)
         return value, slope

@@ -12,7 +12,7 @@ from ..case.material import Entry
 from ..case.models import Output
 from ..case.paths import bodies, place, values_of
 from ..case.phase import HenyeyGreenstein
-from ..case.points import output_points, thickness_keys
+from ..case.points import output_points, output_times, thickness_keys
 from ..case.profile import Series
 from ..case.storing import to_toml
 from ..case.sweep import is_numeric
@@ -44,16 +44,20 @@ def to_dataset(case: Case, fields: Mapping[str, Array], status: np.ndarray | Non
     values = {
         name: np.asarray(fields[name], dtype=float)
         for name in VARIABLES
-        if name in fields and (has_bands or not name.startswith("band_"))
+        if name in fields and name != "t" and (has_bands or not name.startswith("band_"))
     }
     if not has_bands:
         values |= {name: values[name][..., 0, :] for name in values if "band" in VARIABLES[name].dimensions}
     shapes, (x, z) = tuple((name, array.shape) for name, array in values.items()), _depths(case)
-    if status is None:
+    if status is None and case.time is None:
         dataset = _remembered_layout(shapes, case.output, x.tobytes(), has_bands).copy(data=values)
         dataset.variables["z"].values = z.values  # not part of the layout, which any thickness shares
     else:
-        dataset = _layout(shapes, case.output, x, z, has_bands, _swept_coordinates(case)).copy(data=values)
+        leading = _swept_coordinates(case) | _time_coordinates(case, fields)
+        dataset = _layout(
+            shapes, case.output, x, z, has_bands, leading, tuple(map(dimension_of, case.sweep))
+        ).copy(data=values)
+    if status is not None:
         dataset["status"] = (tuple(map(dimension_of, case.sweep)), status, status_attributes())
     reached = float(np.nanmin(fields["reached"])), float(np.nanmax(fields["reached"]))
     dataset.attrs = _global_attributes(case, reached)
@@ -76,13 +80,20 @@ Shapes = tuple[tuple[str, tuple[int, ...]], ...]
 
 
 def _layout(
-    shapes: Shapes, output: Output, x: Array, z: _Depths, has_bands: bool, swept: dict[str, tuple]
+    shapes: Shapes,
+    output: Output,
+    x: Array,
+    z: _Depths,
+    has_bands: bool,
+    leading: dict[str, tuple],
+    swept: tuple[str, ...],
 ) -> xr.Dataset:
-    """A dataset with every label and attribute, and no values."""
-    leading, variables = tuple(name for name, (dimension, *_) in swept.items() if name == dimension), {}
+    """A dataset with every label and attribute, and no values. A field with a spare axis varies in time."""
+    variables = {}
     for name, shape in shapes:
         variable = VARIABLES[name]
-        dimensions = leading + tuple(each for each in variable.dimensions if has_bands or each != "band")
+        own = tuple(each for each in variable.dimensions if has_bands or each != "band")
+        dimensions = swept + ("t",) * (len(shape) - len(swept) - len(own)) + own
         described = attributes(variable.units, variable.long_name)
         variables[name] = (dimensions, np.broadcast_to(np.nan, shape), described, None if swept else _NO_FILL)
     axes = {
@@ -103,14 +114,31 @@ def _layout(
         for name, values in axes.items()
         if values.size
     }
-    return xr.Dataset(variables, coordinates | swept)
+    return xr.Dataset(variables, coordinates | leading)
 
 
 @lru_cache(maxsize=32)
 def _remembered_layout(shapes: Shapes, output: Output, points: bytes, has_bands: bool) -> xr.Dataset:
     """xarray takes a fifth of a typical solve to check and align a new dataset, and much less to copy one."""
     x = np.frombuffer(points).copy()
-    return _layout(shapes, output, x, _Depths(("x",), x), has_bands, {})
+    return _layout(shapes, output, x, _Depths(("x",), x), has_bands, {}, ())
+
+
+def _time_coordinates(case: Case, fields: Mapping[str, Array]) -> dict[str, tuple]:
+    """Where the end is swept, the cases have no t in common, and each has its `time`."""
+    if case.time is None:
+        return {}
+    described = attributes(VARIABLES["t"].units, VARIABLES["t"].long_name)
+    if "time.end" in case.sweep and isinstance(case.time.points, int):
+        return {
+            "time": (
+                ("time_end", "t"),
+                np.linspace(0, case.sweep["time.end"], case.time.points, axis=1),
+                described,
+                _NO_FILL,
+            )
+        }
+    return {"t": ("t", output_times(case.time)[: fields["t"].shape[-1]], described, _NO_FILL)}
 
 
 def _swept_coordinates(case: Case) -> dict[str, tuple]:

@@ -14,7 +14,7 @@ def printable(text: str) -> str:
 
 
 def swept_dimensions(result: "xr.Dataset") -> list[str]:
-    return [str(name) for name in result["temperature"].dims if name != "x"]
+    return [str(name) for name in result["temperature"].dims if name not in ("x", "t")]
 
 
 def swept_labels(result: "xr.Dataset", dimension: str) -> list[str]:

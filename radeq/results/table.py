@@ -1,4 +1,4 @@
-"""A result as CSV: one row for each depth of each case, and one column for each field."""
+"""A result as CSV: one row for each depth of each time and case, and one column for each field."""
 
 import csv
 import re
@@ -30,7 +30,7 @@ def _inert(text: str) -> str:
 
 def _columns(result: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
     swept = swept_dimensions(result)
-    rows = {name: result.sizes[name] for name in [*swept, "x"]}
+    rows = {name: result.sizes[name] for name in [*swept, "t", "x"] if name in result.sizes}
     for name in swept:
         if f"{name}_label" in result.coords:
             yield name, xr.Variable(name, list(map(_inert, swept_labels(result, name)))).set_dims(rows).values
@@ -39,7 +39,7 @@ def _columns(result: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
                 f"{name} [{result[name].attrs.get('units', '1')}]",
                 result[name].variable.set_dims(rows).values,
             )
-    for field in [name for name in ("x", "z") if name in result.coords] + list(result.data_vars):
+    for field in [name for name in ("t", "time", "x", "z") if name in result.coords] + list(result.data_vars):
         variable = result[field].variable
         if _MESH_DIMENSIONS.intersection(variable.dims):
             continue

@@ -26,6 +26,7 @@ _FLUX, _INTENSITY = "W m-2", "W m-2 sr-1"
 VARIABLES = {
     "x": Variable(("x",), "1", "depth over thickness, from the lower face"),
     "z": Variable(("x",), "m", "distance from the lower face"),
+    "t": Variable(("t",), "s", "time since the start"),
     "angle": Variable(("angle",), "degree", "direction inside the slab, from +z"),
     "view_angle": Variable(("view_angle",), "degree", "direction outside a face, from its normal"),
     "wavelength": Variable(("wavelength",), "um", "vacuum wavelength"),
@@ -71,6 +72,7 @@ VARIABLES |= {
     "upper_surface_temperature": Variable(
         (), "K", "temperature of the upper wall, or of the medium at the upper face"
     ),
+    "stored_energy": Variable((), "J m-2", "heat stored since the start"),
     "interface_z": Variable(("interface",), "m", "distance of an interface from the lower face"),
     "interface_temperature": Variable(("interface",), "K", "temperature at an interface"),
     "effective_conductivity": Variable(

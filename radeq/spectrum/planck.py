@@ -8,7 +8,6 @@ from fractions import Fraction
 from math import comb, factorial
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from ..polynomials import Array
 
@@ -37,23 +36,34 @@ _POLYLOGARITHMS = 1 / np.arange(1.0, _TERMS + 1)[:, None] ** np.arange(1, 5)
 
 def band_fractions(limits: Array, temperature: Array) -> tuple[Array, Array]:
     """E_band / E and dE_band / dE with E = σT⁴, each (bands, temperatures), for limits in µm."""
-    z = np.minimum(SECOND_RADIATION_CONSTANT / np.maximum(limits[:, None] * temperature, 1e-300), 800)
+    z = np.minimum(SECOND_RADIATION_CONSTANT / np.maximum(limits[:, None] * temperature, 1e-300), 700)
     is_small = z < _SWITCH
     small, large = z[is_small], z[~is_small]
     # The smaller of the two complementary fractions, so that a band in either tail keeps its digits.
     tail = np.empty_like(z)
-    tail[is_small] = -_NORM * small**3 * (polynomial.polyval(small**2, _EVEN) - small / 8)
-    decay = np.exp(-large)
-    sums = polynomial.polyval(decay, _POLYLOGARITHMS)
+    tail[is_small] = -_NORM * small**3 * (_EVEN @ _powers(small**2) - small / 8)
+    decay = np.exp(-large) * (large < 700)
+    sums = _POLYLOGARITHMS.T @ _powers(decay)
     tail[~is_small] = (
         _NORM * decay * (((sums[0] * large + 3 * sums[1]) * large + 6 * sums[2]) * large + 6 * sums[3])
     )
+    # Below each limit, with 0 and ∞: that tail, the whole that it may be taken from, and the slope's excess.
+    below = np.zeros((3, len(limits) + 2, len(temperature)))
+    below[0, 1:-1], below[1, 1:-1], below[1, -1] = tail, is_small, 1
+    below[2, 1:-1] = _NORM / 4 * (z * z) ** 2 / np.expm1(z) * (z < 700)
+    tails, wholes, excess = below[:, 1:] - below[:, :-1]
+    return tails + wholes, tails + wholes + excess
 
-    def across_bands(below_limit: Array, total: float) -> Array:
-        return np.diff(below_limit, axis=0, prepend=0, append=total)
 
-    fraction = across_bands(tail, 0) + across_bands(is_small.astype(float), 1)
-    return fraction, fraction + across_bands(_NORM / 4 * z**4 * np.exp(-z) / -np.expm1(-z), 0)
+def _powers(values: Array) -> Array:
+    """From the 0th, by doubling."""
+    powers, known = np.ones((_TERMS, len(values))), 2
+    powers[1] = values
+    while known < _TERMS:
+        count = min(known - 1, _TERMS - known)
+        np.multiply(powers[1 : count + 1], powers[known - 1], out=powers[known : known + count])
+        known += count
+    return powers
 
 
 def density(wavelength: Array, temperature: Array) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from ..polynomials import Indices
 from ..spectrum.colour import Colour
 from ..transport.medium import VANISHING, End
+from .schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,24 @@ class Face:
     gas_temperature: float = 0.0
     heat_flux: float = 0.0  # supplied from outside
     beam: Beam | None = None
+    # Of the fields that vary in time, with "flux" for the beam's. The fields hold their values at t = 0.
+    schedules: tuple[tuple[str, Schedule], ...] = ()
+
+    def having(self, values: dict[str, float]) -> "Face":
+        """With other values of some of those fields."""
+        face = object.__new__(Face)  # `replace` would take a tenth of a time step
+        vars(face).update(vars(self), **values)
+        if self.beam and "flux" in values:
+            vars(face)["beam"] = Beam(vars(face).pop("flux"), self.beam.angle, self.beam.colour)
+        return face
+
+    def extremes(self) -> list["Face"]:
+        """With the lowest, and the highest, values of a run."""
+        return (
+            [self.having({name: each.range[side] for name, each in self.schedules}) for side in (0, 1)]
+            if self.schedules
+            else [self]
+        )
 
     @property
     def is_wall(self) -> bool:

@@ -24,6 +24,10 @@ class Layer:
     prescribed: Curve | None  # K
     # In each band, what varies with wavelength. The medium then only shows a typical one.
     materials: tuple[Material | None, ...] = ()
+    # In a run in time. A layer with no density follows its surroundings at once.
+    density: Curve | None = None  # kg/m³
+    specific_heat: Property | None = None  # J/(kg K)
+    initial: Curve | None = None  # K; None for a steady start
 
     def optics(self, band: int, wavelength: Array) -> Array:
         """n, k, κd and σd at each wavelength. A profile counts with its value at mid-depth."""
@@ -70,7 +74,22 @@ class Layer:
     @property
     def is_in_equilibrium(self) -> bool:
         """Whether radiation alone sets its temperature."""
-        return self.conductivity is None and self.prescribed is None
+        return not self.has_inertia and self.prescribed is None
+
+    @property
+    def stores(self) -> bool:
+        return self.density is not None
+
+    @property
+    def depends_on_temperature(self) -> bool:
+        return any(
+            each is not None and each.law is not None for each in (self.conductivity, self.specific_heat)
+        )
+
+    @property
+    def has_inertia(self) -> bool:
+        """Whether it conducts or stores heat, which makes T, not T⁴, its natural unknown."""
+        return self.conducts or self.stores
 
     @cached_property
     def heats_and_cools(self) -> tuple[bool, bool]:
@@ -81,5 +100,5 @@ class Layer:
     @property
     def other_curves(self) -> list[Curve]:
         """Its profiles that radiation does not see."""
-        curves = [self.source if self.prescribed is None else self.prescribed]
-        return curves if self.conductivity is None else [*curves, self.conductivity.shape]
+        properties = [each.shape for each in (self.conductivity, self.specific_heat) if each]
+        return [self.prescribed or self.source, *properties, *filter(None, (self.density, self.initial))]

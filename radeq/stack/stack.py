@@ -57,6 +57,7 @@ class Request:
     wavelengths: Array  # µm
     tolerance: float
     cells: int | None  # of the isothermal scheme
+    times: Array | None = None  # s, for a run in time
 
     @property
     def is_directional(self) -> bool:

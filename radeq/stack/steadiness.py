@@ -1,6 +1,7 @@
 """Whether a stack has one steady state: all that is heated must be able to pass its heat to the outside.
 
 Layers, faces, skins and the rays of each band between two opaque layers are the nodes of a graph.
+In a run in time, a layer that stores heat is a way out.
 """
 
 from collections import defaultdict
@@ -89,7 +90,7 @@ def _contacts(stack: Stack) -> Iterator[Tie]:
         if layer.conducts and (face.is_wall or face.convection):
             yield face.key, layer.key, True
     for layer, above in zip(stack.layers, (*stack.layers[1:], None), strict=True):
-        if layer.prescribed is not None:
+        if layer.prescribed is not None or layer.stores:
             yield layer.key, _OUTSIDE, True
         if layer.conducts and above is not None and above.conducts:
             yield layer.key, above.key, True
@@ -102,12 +103,13 @@ def _radiation(stack: Stack, band: int) -> Iterator[Tie]:
         if not is_opaque[number + 1]:
             yield layer.key, rays, not layer.media[band].absorption.is_zero
             continue
+        has_skin = not layer.conducts and layer.prescribed is None
         for step, side in ((-1, rays), (1, rays := (band, number))):
             at_wall = (number, step) in ((0, -1), (len(stack.layers) - 1, 1)) and stack.faces[
                 step > 0
             ].is_wall
-            if not (is_opaque[number + 1 + step] or (at_wall and layer.is_in_equilibrium)):
-                yield (layer.key, step) if layer.is_in_equilibrium else layer.key, side, True
+            if not (is_opaque[number + 1 + step] or (at_wall and has_skin)):
+                yield (layer.key, step) if has_skin else layer.key, side, True
     for face, side in zip(stack.faces, ((band, -1), rays), strict=True):
         if face.emissivity[band] or face.floats:
             yield face.key, side, face.emissivity[band] > 0
@@ -135,7 +137,7 @@ def _require_drained_source(layer: Layer, drained: set[Hashable]) -> None:
     )
     absorption, power = np.sum([curve(x) for curve in curves], axis=0), np.abs(layer.source(x))
     stranded = (absorption <= _NO_ABSORPTION * absorption.max()) & (power > _NO_SOURCE * power.max())
-    if layer.key not in drained or (stranded.any() and not layer.conducts):
+    if layer.key not in drained or (stranded.any() and not layer.has_inertia):
         raise BadKey(
             f"{layer.key}.heat_source",
             f" is {layer.source(x[[stranded.argmax()]])[0] / layer.thickness:.6g} at x = "

@@ -19,7 +19,7 @@ from ..case.case import Case
 from ..case.combinations import combination, leaves_transport_alone
 from ..case.resolve import resolve, resolve_faces, resolve_request
 from ..case.sweep import Sweep
-from ..errors import CaseError, ConvergenceError, SweepInterrupted, brief
+from ..errors import CaseError, ConvergenceError, Interrupted, brief
 from ..polynomials import Array
 from ..results.dataset import to_dataset
 from ..results.variables import Status
@@ -48,7 +48,7 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, floa
                 gathered.add(position, outcome)
     except KeyboardInterrupt:
         outcomes.close()
-        raise SweepInterrupted(gathered.dataset() if gathered.fields else None) from None
+        raise Interrupted(gathered.dataset() if gathered.fields else None) from None
     if not gathered.fields:
         error = gathered.problems[Status.FAILED][1]
         kind = CaseError if isinstance(error, CaseError) else ConvergenceError

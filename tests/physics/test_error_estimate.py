@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_cases import extreme_case, lit_stack, random_case, random_stack, turbid_stack
+from random_cases import extreme_case, lit_stack, random_case, random_run, random_stack, turbid_stack
 from support import LINEAR, SINE, case, face, solve, true_error, wall
 
 import radeq
@@ -59,6 +59,12 @@ def test_random_beams_and_spectra(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_random_turbid_layers(seed):
     assert_honest(turbid_stack(seed), tolerance=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_random_runs_in_time(seed):
+    assert_honest(random_run(seed), tolerance=1e-4)
 
 
 HARD = {

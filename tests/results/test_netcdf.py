@@ -32,7 +32,15 @@ def test_bundled_result_runs_again_from_its_file(tmp_path, name):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize(
-    "name", ["huang-linear-gray", "double-glazing", "huang-sinusoidal-sweep", "everything"]
+    "name",
+    [
+        "huang-linear-gray",
+        "double-glazing",
+        "laser-flash",
+        "sunlit-window",
+        "huang-sinusoidal-sweep",
+        "everything",
+    ],
 )
 def test_cf_compliance(tmp_path, name):
     if name == "everything":

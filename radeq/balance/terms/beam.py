@@ -13,13 +13,15 @@ class BeamHeating(Term):
     heats = True
 
     def __init__(self, setting: Setting) -> None:
-        self._loss = setting.space.collect(setting.beam_losses.sum(axis=0))
-        self.power = float(np.abs(self._loss[setting.free]).sum())
+        by_beam = np.einsum("bk,bke->ke", setting.problem.beam_shares, setting.enclosure.beam_loss)
+        self._loss = setting.space.collect(by_beam, axis=1)
+        strongest = [faces[-1].beam.power for faces in setting.extremes if faces[-1].beam]
+        self.power = float(np.abs(strongest @ self._loss)[setting.free].sum())
 
     def loss(self, field: Field) -> Array:
-        return self._loss
+        return field.beam_powers @ self._loss
 
 
 def terms(setting: Setting) -> Iterator[Term]:
-    if setting.beams.any():
+    if any(faces[-1].beam and faces[-1].beam.flux for faces in setting.extremes):
         yield BeamHeating(setting)

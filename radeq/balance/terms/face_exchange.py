@@ -12,24 +12,27 @@ from .term import Term
 
 class FaceExchange(Term):
     def __init__(self, setting: Setting, end: int) -> None:
-        self.end, self.face = end, setting.faces[end]
-        unknown = (setting.space.size - 1) * -end if self.face.is_wall else setting.space.ends[end][end]
-        self.at = slice(unknown, unknown + 1)
-        self._gas = self.face.gas_temperature - setting.emission.reference
-        self.power, self.heats = abs(self.face.heat_flux), self.face.heat_flux > 0
-        self.cooling_key = f"{self.face.key}.heat_flux" if self.face.heat_flux < 0 else None
+        least, *_, most = 2 * setting.extremes[end]
+        unknown = (setting.space.size - 1) * -end if most.is_wall else setting.space.ends[end][end]
+        self.end, self.at = end, slice(unknown, unknown + 1)
+        self._reference, self._convection = setting.emission.reference, setting.faces[end].convection
+        self.power, self.heats = max(most.heat_flux, -least.heat_flux), most.heat_flux > 0
+        self.cooling_key = f"{most.key}.heat_flux" if least.heat_flux < 0 else None
 
     def loss(self, field: Field) -> Array:
-        return self.face.convection * (field.u[self.at] - self._gas) - self.face.heat_flux
+        face = field.faces[self.end]
+        return (
+            face.convection * (field.u[self.at] - (face.gas_temperature - self._reference)) - face.heat_flux
+        )
 
     def slope(self, field: Field) -> float:
-        return self.face.convection
+        return field.faces[self.end].convection
 
     def shed(self, temperature: float, rises: Array) -> Array:
-        return self.face.convection * rises
+        return self._convection * rises
 
 
 def terms(setting: Setting) -> Iterator[Term]:
     for end in (0, -1):
-        if (face := setting.faces[end]).floats or face.convection or face.heat_flux:
+        if any(face.floats or face.convection or face.heat_flux for face in setting.extremes[end]):
             yield FaceExchange(setting, end)

@@ -1,0 +1,215 @@
+"""The forms of a face's number that varies in time, and the `Schedule` that each stands for."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import BadKey, bad_value, naming
+from ..formats.table import Measure, Table, opened_table
+from ..polynomials import Array
+from ..profiles.curve import SAME, Curve
+from ..profiles.fitting import MAX_TERMS, fit
+from ..profiles.formula import Formula, FormulaError
+from ..stack.schedule import Schedule
+from .functions import UserFunction, numbers_in
+from .profile import column
+from .quantities import in_unit
+from .section import Section, key
+from .table_file import column_choice, path
+from .values import Parser, items, known_keys, number, optional, text
+
+TIME = Measure("s", ("time", "t", "elapsed", "seconds"))
+FLUX = Measure("W m-2", ("flux", "q", "heat", "power", "irradiance"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeTable(Section):
+    """Linear between its rows, and constant beyond them. It jumps where a time is repeated."""
+
+    t: tuple[float, ...] = key(column, example="the times, in s", unit="s")
+    values: tuple[float, ...] = key(column, example="one value for each t")
+
+    def _check(self) -> None:
+        if len(self.t) != len(self.values) or not self.t:
+            raise BadKey(
+                "t",
+                f" has {len(self.t)} entries and values has {len(self.values)}: give the same number of each",
+            )
+        if (steps := np.diff(self.t)).min(initial=0) < 0:
+            row = int(steps.argmin()) + 1
+            raise bad_value(f"t[{row}]", self.t[row], "give the times in rising order; repeat one for a jump")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeSeries(Section):
+    """Chebyshev series on pieces of time: the form in which a result stores a Python function of t."""
+
+    edges: tuple[float, ...] = key(column, example="the pieces' edges, in s")
+    chebyshev: tuple[tuple[float, ...], ...] = key(
+        lambda value: items(value, lambda row: items(row, number, MAX_TERMS), limits.TABLE_ROWS),
+        example="a list of coefficients for each piece",
+    )
+
+    def _check(self) -> None:
+        is_whole = (
+            len(self.chebyshev) == len(self.edges) - 1 > 0
+            and len({*map(len, self.chebyshev)} - {0}) == 1
+            and all(self.chebyshev)
+        )
+        if not is_whole or self.edges[0] != 0 or np.diff(self.edges).min() <= 0:
+            raise BadKey(
+                "edges",
+                " must rise from 0, with one list of coefficients for each piece, all of the same length",
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeFile(Section):
+    file: Path = key(path, example="the table's path")
+    column: str | int | None = key(optional(column_choice), None)
+    unit: str | None = key(optional(text), None)
+    time_column: str | int | None = key(optional(column_choice), None)
+    time_unit: str | None = key(optional(text), None)
+
+
+class TimeFunction(UserFunction):
+    def __call__(self, t: Array) -> Array:
+        try:
+            try:
+                return self.evaluated(t)
+            except (TypeError, ValueError):  # it may be written for one time, with an `if`
+                return np.array([float(in_unit(self.function(each), self.unit)) for each in t.tolist()])
+        except Exception as error:
+            raise bad_value(
+                "", self.function, f"it must take a time in s, and return a number ({error!r})"
+            ) from error
+
+
+Varying = float | str | TimeTable | TimeSeries | TimeFunction
+
+
+def varying(parse: Parser, measure: Measure) -> Parser:
+    """`parse` takes each single value."""
+
+    def parse_any(value: Any) -> Varying:
+        if isinstance(value, str) and _names_time(value):
+            _formula(value)
+            return value
+        if isinstance(value, Mapping):
+            value = _from_table(value, measure)
+        if isinstance(value, TimeTable):
+            with naming("values"):
+                parse(min(value.values))
+                parse(max(value.values))
+        if isinstance(value, TimeTable | TimeSeries | TimeFunction):
+            return value
+        return TimeFunction(value, measure.unit) if callable(value) else parse(value)
+
+    return parse_any
+
+
+def _names_time(formula: str) -> bool:
+    return bool(re.search(r"(?<![^\W\d])t\b", formula, re.IGNORECASE))
+
+
+@lru_cache(maxsize=256)
+def _formula(formula: str) -> Formula:
+    try:
+        return Formula(formula, "t")
+    except FormulaError as error:
+        raise bad_value("", formula, str(error)) from None
+
+
+def _from_table(given: Mapping, measure: Measure) -> TimeTable | TimeSeries:
+    table = known_keys(given, ["t", "values", *TimeFile.__dataclass_fields__, "edges", "chebyshev"])
+    if "chebyshev" in table:
+        return TimeSeries._parse(table)
+    if "file" in table:
+        source = TimeFile._parse(table)
+        with opened_table(source.file, TIME, measure) as file:
+            time_column = source.time_column or next((at + 1 for at in _in_seconds(file)), None)
+            along, of = file.pair(TIME, measure, {"time_column": time_column, "column": source.column})
+            times = file.converted(along, "t", "s", "time_unit", source.time_unit)
+            return TimeTable._parse(
+                {"t": times, "values": file.converted(of, "values", measure.unit, "unit", source.unit)}
+            )
+    with naming("values"):
+        values = {"values": in_unit(table["values"], measure.unit)} if "values" in table else {}
+    return TimeTable._parse(table | values)
+
+
+def _in_seconds(file: Table) -> list[int]:
+    """The columns headed t or time. T, which only its case tells from t, comes last."""
+    return sorted(file.named(TIME), key=lambda at: file.sheet.headers[at].name == "T")
+
+
+def schedule_of(value: Varying, times: Sequence[float]) -> Schedule:
+    """Up to the last of the output times."""
+    end = max(times) or 1.0
+    if isinstance(value, TimeTable):
+        return _tabulated(np.array(value.t), np.array(value.values), end)
+    if isinstance(value, TimeSeries):
+        if value.edges[-1] < end * (1 - SAME):
+            raise BadKey(
+                "",
+                f" is a stored function, known up to t = {value.edges[-1]:g} s only; end the run there, "
+                "or give it anew",
+            )
+        curve = Curve(np.array(value.edges), np.array(value.chebyshev))
+    else:
+        assert not isinstance(value, float)
+        curve = _fitted(value, end)
+    return Schedule(curve, float(curve.ends()[0][0]))
+
+
+@lru_cache(maxsize=64)
+def _fitted_formula(formula: str, end: float) -> Curve:
+    return _fit(_formula(formula), _formula(formula).numbers, end, formula)
+
+
+def _fitted(value: str | TimeFunction, end: float) -> Curve:
+    if isinstance(value, str):
+        return _fitted_formula(value, end)
+    if end not in (curves := vars(value).setdefault("_curves", {})):
+        curves[end] = _fit(value, numbers_in(value.function), end, value.function)
+    return curves[end]
+
+
+def _fit(function: Callable[[Array], Array], numbers: Sequence[float], end: float, shown: object) -> Curve:
+    def finite(share: Array) -> Array:
+        values = function(share * end)
+        if not (is_finite := np.abs(values) <= limits.MAGNITUDE).all():
+            at = is_finite.argmin()
+            raise bad_value(
+                "",
+                shown,
+                f"it gives {values[at]:g} at t = {share[at] * end:.6g} s; make it finite from 0 to {end:g} s",
+            )
+        return values
+
+    # A pulse may lie at a number that the function names, or between two.
+    named = np.unique([each for each in numbers if 0 < each < end]) / end
+    curve = fit(finite, [*named, *((named[1:] + named[:-1]) / 2)])
+    if curve.misfit:
+        raise bad_value(
+            "",
+            shown,
+            "it changes too often, or too roughly, to be followed; give it as a table, or shorten the run",
+        )
+    return Curve(curve.edges * end, curve.coefficients)
+
+
+def _tabulated(t: Array, values: Array, end: float) -> Schedule:
+    first = float(values[t.searchsorted(0)] if 0 in t else np.interp(0, t, values))
+    t, values = np.hstack([min(t[0], 0), t, max(t[-1], end)]), np.hstack([values[0], values, values[-1]])
+    kept = (t[1:] > np.maximum(t[:-1], 0)) & (t[:-1] < end)
+    start, slope = t[:-1][kept], np.diff(values)[kept] / np.diff(t)[kept]
+    low, high = np.maximum(start, 0), np.minimum(t[1:][kept], end)
+    mean = values[:-1][kept] + slope * ((low - start) + (high - low) / 2)
+    return Schedule(Curve(np.append(low, end), np.column_stack([mean, slope * (high - low) / 2])), first)
