@@ -1,4 +1,4 @@
-"""A profile as the solver sees it: Chebyshev series on pieces of 0 ≤ x ≤ 1."""
+"""A profile as the solver sees it: Chebyshev series on pieces of 0 ≤ x ≤ 1, or of time."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -52,8 +52,8 @@ class Curve:
         if self.is_uniform:
             return np.full(x.shape, self.coefficients[0, 0])
         if self.is_linear:
-            mean, half_change = self.coefficients[0].tolist()
-            return mean + half_change * (2 * x - 1)
+            (mean, half_change), (low, high) = self.coefficients[0].tolist(), self.edges.tolist()
+            return mean + half_change * (x * (2 / (high - low)) - (high + low) / (high - low))
         piece, xi = locate(self.edges, x.ravel())
         return evaluate_rows(self.coefficients[piece], xi).reshape(x.shape)
 

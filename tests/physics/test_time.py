@@ -42,6 +42,16 @@ def test_a_step_by_the_fourier_series():
     )
 
 
+@pytest.mark.parametrize("ramp", ["900 - 2*t", {"t": [0, 400], "values": [900, 100]}, lambda t: 900 - 2 * t])
+def test_a_ramp_by_duhamels_series(ramp):
+    result = run(wall(ramp), wall(900), {"points": [3, 20, 200], "initial_temperature": 900}, **OPAQUE)
+    x, fourier = grid(result)
+    modes = 2 / (MODES * np.pi) ** 3 * np.sin(MODES * np.pi * x) * np.exp(-((MODES * np.pi) ** 2) * fourier)
+    lag = x / 3 - x**2 / 2 + x**3 / 6 - modes.sum(axis=0)
+    exact = 900 - 2 * DIFFUSION_TIME * (fourier * (1 - x) - lag)
+    assert relative(result["temperature"], exact) <= result["estimated_error"] <= 1e-6
+
+
 def test_convection_by_the_fourier_series():
     biot = 3.0
     result = run(
