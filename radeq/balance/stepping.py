@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA
+from scipy.integrate import BDF, LSODA
 from scipy.linalg import lu_factor, lu_solve
 
 from ..errors import ConvergenceError
@@ -17,6 +17,7 @@ from ..stack.face import Faces
 from .dynamics import Dynamics
 
 _STEPS_IN_A_CURVE = 8  # at least, in a piece that is not a straight line
+_MOST_EXPLICIT_STEPS, _LONG_WAY = 200, 2000  # before scipy's BDF takes over, with that many still to go
 _FIRST_STEP = 1e-4  # of a leg, at most
 # In steps: for a derivative, the time below which a mode is fast, and the range of one factorisation.
 _NUDGE, _SETTLING, _REUSED = 1e-2, 0.1, 2.0
@@ -56,19 +57,18 @@ class Stepper:
     ) -> None:
         self._leg, self._raised = leg, list[BaseException]()
         self._dynamics, self._damping = dynamics, list[Any]()  # a step's length, and the factors for it
+        self._options = {
+            "t_bound": leg.length,
+            "max_step": leg.longest_step,
+            "rtol": tolerances[0],
+            "atol": tolerances[1],
+            "jac": self._guarded(dynamics.jacobian, y.shape * 2),
+        }
         # LSODA begins with an explicit method, which must see the fastest mode.
         fastest = np.abs(dynamics.jacobian(y, leg.faces(elapsed))).sum(axis=1).max()
-        self._solver = LSODA(
-            self._guarded(dynamics.rate, y.shape),
-            elapsed,
-            y,
-            leg.length,
-            first_step=min(_FIRST_STEP * (leg.length - elapsed), 0.5 / (fastest + 1e-300)),
-            max_step=leg.longest_step,
-            rtol=tolerances[0],
-            atol=tolerances[1],
-            jac=self._guarded(dynamics.jacobian, y.shape * 2),
-        )
+        first_step = min(_FIRST_STEP * (leg.length - elapsed), 0.5 / (fastest + 1e-300))
+        self._rate, self._explicit_steps = self._guarded(dynamics.rate, y.shape), 0
+        self._solver = LSODA(self._rate, elapsed, y, first_step=first_step, **self._options)
 
     def _guarded(
         self, function: Callable[[Array, Faces], Array], shape: tuple[int, ...]
@@ -85,7 +85,20 @@ class Stepper:
         return guarded
 
     def step(self) -> tuple[float, Array]:
-        self._solver.step()
+        solver, jacobians = self._solver, self._solver.njev
+        # Near a balance LSODA can fail to notice the stiffness, and creep on explicitly for ever.
+        is_creeping = (
+            self._explicit_steps > _MOST_EXPLICIT_STEPS
+            and solver.t_bound - solver.t > _LONG_WAY * solver.step_size
+        )
+        if not is_creeping:
+            solver.step()
+            self._explicit_steps = (self._explicit_steps + 1) * (
+                isinstance(solver, LSODA) and solver.njev == jacobians
+            )
+        if is_creeping or (solver.status == "failed" and isinstance(solver, LSODA)):
+            self._solver, self._explicit_steps = BDF(self._rate, solver.t, solver.y, **self._options), 0
+            self._solver.step()
         if self._raised:
             raise self._raised[0]
         if self._solver.status == "failed":
