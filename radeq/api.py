@@ -2,10 +2,12 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
+
+import numpy as np
 
 from .case.case import Case
 from .case.coverage import coverage_doubts
@@ -16,12 +18,17 @@ from .case.storing import to_toml
 from .errors import AccuracyWarning, CaseError, Interrupted, RunInterrupted, bad_value, warn_of_input
 from .formats.atomic import write_atomically
 from .formats.netcdf import read_dataset, write_dataset
+from .pictures.names import panel_names
+from .results.labels import printable
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 CaseSource: TypeAlias = "Case | Mapping[str, Any] | str | os.PathLike | xr.Dataset"
+ResultSource: TypeAlias = "xr.Dataset | str | os.PathLike"
+_PRINT_DPI, _SCREEN_DPI = 600, 170
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -51,13 +58,17 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
     else:
         from .accuracy.schemes import StackSolver
         from .results.dataset import to_dataset
+        from .results.dimensionless import with_dimensionless
 
         stack = resolve(case)
         try:
             solution = StackSolver(stack, resolve_request(case)).solve(stack.faces)
         except RunInterrupted as interrupt:
             raise Interrupted(to_dataset(case, interrupt.fields) if interrupt.fields else None) from None
-        result, messages = to_dataset(case, solution.fields), [solution.warning] if solution.warning else []
+        result, messages = (
+            to_dataset(case, with_dimensionless(case, solution.fields)),
+            [solution.warning] if solution.warning else [],
+        )
         hottest = float(solution.fields["reached"][1])
     for doubt in coverage_doubts(case, hottest):
         warn_of_input(doubt)
@@ -92,22 +103,53 @@ def save(result: "xr.Dataset | Case", path: str | os.PathLike) -> None:
             ) from None
 
 
-def plot(result: "xr.Dataset | str | os.PathLike", path: str | os.PathLike | None = None) -> "Figure":
-    """Draw a result or a result file, and write the picture if `path` (.png, .svg or .pdf) is given."""
-    from .results.picture import draw
+def plot(
+    result: "ResultSource | Sequence[ResultSource]",
+    path: str | os.PathLike | None = None,
+    *,
+    panels: str | Sequence[str] | None = None,
+    ax: "Axes | Sequence[Axes] | None" = None,
+) -> "Figure":
+    """Draw a result or its file, or several overlaid. With a `path` (.png, .svg or .pdf), write it too.
 
-    suffix = "" if path is None else _path("path", path).suffix.lower()
+    `panels` names what to draw; by default, all that says something. `ax` are your own axes, one for each.
+    """
+    from matplotlib.axes import Axes
+
+    from .pictures.figure import draw
+
+    suffix, names = "" if path is None else _path("path", path).suffix.lower(), panel_names(panels)
     if path is not None and suffix not in PICTURE_SUFFIXES:
         raise bad_value("picture", str(path), f"give a name that ends in {', '.join(PICTURE_SUFFIXES)}")
-    if isinstance(result, str | os.PathLike):
-        try:
-            result = read_dataset(_path("result", result).expanduser())
-        except CaseError as error:
-            raise CaseError(f"cannot read {result}: {error}. Give a NetCDF result of `radeq run`") from None
-    figure = draw(_with_profiles(result), load(result))
+    axes = None if ax is None else np.ravel(np.array(ax, dtype=object)).tolist()
+    if axes is not None and not (axes and all(isinstance(each, Axes) for each in axes)):
+        raise bad_value("ax", ax, "give matplotlib axes, or a list of them")
+    sources = [*result] if isinstance(result, list | tuple) and result else [result]
+    results = [_with_profiles(_opened(source)) for source in sources]
+    titles = [str(each.attrs.get("title", "")) for each in results]
+    if len(set(titles)) < len(titles):
+        titles = [
+            Path(each).stem if isinstance(each, str | os.PathLike) else f"result {at}"
+            for at, each in enumerate(sources, 1)
+        ]
+    figure = draw(
+        [(each, load(each), printable(title)) for each, title in zip(results, titles, strict=True)],
+        names,
+        axes,
+    )
     if path is not None:
-        write_atomically(path, lambda temporary: figure.savefig(temporary, format=suffix[1:], dpi=110))
+        dots = _PRINT_DPI if len(figure.axes) == 1 else _SCREEN_DPI
+        write_atomically(path, lambda temporary: figure.savefig(temporary, format=suffix[1:], dpi=dots))
     return figure
+
+
+def _opened(result: Any) -> Any:
+    if not isinstance(result, str | os.PathLike):
+        return result
+    try:
+        return read_dataset(_path("result", result).expanduser())
+    except CaseError as error:
+        raise CaseError(f"cannot read {result}: {error}. Give a NetCDF result of `radeq run`") from None
 
 
 def _path(name: str, path: Any) -> Path:

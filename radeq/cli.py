@@ -21,15 +21,22 @@ from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning, 
 from .formats import database
 from .formats.table import Reading, recorded_readings
 from .formats.text import read_text
+from .pictures.names import PANELS, panel_names
 from .results.destinations import destinations, partial_path
 from .results.labels import printable
-from .results.summary import summary
+from .results.summary import summary, sweep_table
 from .results.variables import Status
 from .sweeps.cluster import cluster_executor
 from .sweeps.processes import ProcessPool
 from .version import __version__
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_PANELS = click.option(
+    "--panels",
+    metavar="NAME,NAME",
+    callback=lambda _, __, text: panel_names(text),
+    help=f"Draw these: {', '.join(PANELS)}.",
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -53,6 +60,7 @@ def commands() -> None:
 @click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Processes for a sweep.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run a sweep on this dask.distributed scheduler.")
 @click.option("--plot", "with_picture", is_flag=True, help="Also write a PNG beside the result.")
+@_PANELS
 def run(
     sources: Sequence[str],
     output: str | None,
@@ -61,6 +69,7 @@ def run(
     jobs: int,
     scheduler: str | None,
     with_picture: bool,
+    panels: list[str] | None,
 ) -> int:
     """Solve each CASE: a case file, a bundled name or an earlier result."""
     if jobs > 1 and scheduler:
@@ -78,7 +87,10 @@ def run(
     tables = [reading.path for read in readings for reading in read]
     paths = destinations([find_case(source) for source in sources], output, tables)
     with _executor(jobs, scheduler) as executor:
-        return max(_run_one(*job, executor, with_picture) for job in zip(cases, readings, paths, strict=True))
+        return max(
+            _run_one(*job, executor, with_picture or panels is not None, panels)
+            for job in zip(cases, readings, paths, strict=True)
+        )
 
 
 def _executor(jobs: int, scheduler: str | None) -> AbstractContextManager[Executor | None]:
@@ -98,7 +110,12 @@ def _assignments(option: str, given: Sequence[str], parse: Callable[[str], Any])
 
 
 def _run_one(
-    case: Case, readings: list[Reading], path: Path, executor: Executor | None, with_picture: bool
+    case: Case,
+    readings: list[Reading],
+    path: Path,
+    executor: Executor | None,
+    with_picture: bool,
+    panels: list[str] | None,
 ) -> int:
     try:
         result = api.solve(case, executor=executor)
@@ -114,8 +131,10 @@ def _run_one(
     tables = [("table", printable(f"{reading.path}: {reading.description}")) for reading in readings]
     for label, text in [*summary(result), *tables, ("file", printable(str(path)))]:
         click.echo(f"{label:<16} {text}")
+    if rows := sweep_table(result):
+        click.echo("\n".join(["", *rows, ""]))
     if with_picture:
-        api.plot(result, path.with_suffix(".png"))
+        api.plot(result, path.with_suffix(".png"), panels=panels)
         click.echo(f"{'picture':<17}{printable(str(path.with_suffix('.png')))}")
     return FAILED if "status" in result and (result["status"] == Status.FAILED).any() else 0
 
@@ -133,14 +152,15 @@ def list_cases(name: str | None) -> None:
 
 
 @commands.command()
-@click.argument("result", metavar="RESULT.nc", type=Path)
+@click.argument("results", metavar="RESULT.nc...", type=Path, nargs=-1, required=True)
 @click.option(
     "-o", "--output", metavar="PICTURE", type=Path, help="A .png, .svg or .pdf file.  [default: RESULT.png]"
 )
-def plot(result: Path, output: Path | None) -> None:
-    """Draw a result."""
-    picture = output or result.parent / f"{result.stem}.png"
-    api.plot(result, picture)
+@_PANELS
+def plot(results: Sequence[Path], output: Path | None, panels: list[str] | None) -> None:
+    """Draw a result, or several overlaid."""
+    picture = output or results[0].parent / f"{results[0].stem}{'-overlaid' * (len(results) > 1)}.png"
+    api.plot(results, picture, panels=panels)
     click.echo(printable(str(picture)))
 
 

@@ -17,6 +17,7 @@ ORDER = [
     "accuracy",
     "case",
     "results",
+    "pictures",
     "sweeps",
 ]
 

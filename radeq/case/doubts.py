@@ -97,6 +97,7 @@ def _idle_optics(case: Case, body: Body) -> Iterator[str]:
         phase
         for phase, scattering in zip(phases, owners("scattering"), strict=True)
         if any(value != 0 for value in values_of(case, scattering))
+        or any(values_of(case, f"{body.key}.albedo"))
         or any(entry.scattering for each in materials for entry in each)
     }
     for key in dict.fromkeys(phases):
@@ -118,7 +119,7 @@ def _idle_keys(case: Case) -> Iterator[str]:
             "output.wavelengths changes nothing without a beam or output.view_angles. Give one of them, "
             "or remove it"
         )
-    if "solver.tolerance" in case.sweep and set(values_of(case, "solver.scheme")) == {"isothermal"}:
+    if "solver.tolerance" in case.sweep.by_key and set(values_of(case, "solver.scheme")) == {"isothermal"}:
         yield "solver.tolerance changes nothing in the isothermal scheme. Sweep solver.cells instead"
 
 

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import BadKey, CaseError, brief
+from ..errors import BadKey, CaseError, brief, naming
 from ..formats import netcdf
 from ..formats.text import read_bytes, read_text
 from ..version import FORMAT_VERSION
 from .bundled import bundled_cases
 from .case import Case
-from .sweep import dotted, flattened
+from .dimensionless import in_terms_of
+from .sweep import dotted, flattened, is_range, keys_in
 from .syntax import line_of, parse_toml
 from .values import is_list
 
@@ -20,7 +21,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".dat")
 
 
 def load(
-    source: Any, changes: Mapping[str, Any] | None = None, sweep: Mapping[str, list] | None = None
+    source: Any, changes: Mapping[str, Any] | None = None, sweep: Mapping[str, Any] | None = None
 ) -> Case:
     """`changes` sets dotted keys, or removes them with None, and `sweep` adds swept ones."""
     if isinstance(source, Case):
@@ -92,38 +93,69 @@ def _with_files_beside(value: Any, folder: Path, depth: int = 10) -> Any:
     }
 
 
-def _built(table: Mapping, changes: Mapping[str, Any], added: Mapping[str, list]) -> Case:
+def _built(table: Mapping, changes: Mapping[str, Any], added: Mapping[str, Any]) -> Case:
     given = _child(table, "sweep")
     if isinstance(given, Mapping | None) and (given or changes or added):
         fixed = {dotted(key): value for key, value in changes.items()}
-        axes = {key: axis for key, axis in flattened(given or {}).items() if key not in fixed}
-        axes |= {dotted(key): axis for key, axis in added.items()}
+        new = {dotted(key): axis for key, axis in added.items()}
+        touched = {*fixed, *(key for joined in new for key in keys_in(joined))}
+        for key in sorted(touched):
+            table, replaced = _making_way(table, key)
+            touched |= replaced - {key}
+        axes = {
+            joined: axis
+            for joined, axis in flattened(given or {}).items()
+            if joined in new or not touched & {*keys_in(joined)}
+        } | new
         for key, value in fixed.items():
             table = _with(table, key.split("."), value, key)
-        for key, axis in axes.items():
-            table = _seeded(table, key, axis)
+        for joined, axis in axes.items():
+            for at, key in enumerate(keys := keys_in(joined)):
+                first: Any = (
+                    _child(axis, "from")
+                    if is_range(axis)
+                    else next(iter(axis), None)
+                    if is_list(axis)
+                    else None
+                )
+                table = _seeded(
+                    table, key, first[at] if len(keys) > 1 and is_list(first) and at < len(first) else first
+                )
         if axes or given:
             table = _with(table, ["sweep"], axes, "sweep")
     return Case._parse(table)
 
 
-def _seeded(table: Mapping, key: str, axis: Any) -> Mapping:
+def _holder(table: Any, path: list[str]) -> Any:
+    for part in path:
+        is_position = isinstance(table, list | tuple) and part.isdecimal() and int(part) < len(table)
+        table = (
+            table[int(part)] if is_position else _child(table, part) if isinstance(table, Mapping) else None
+        )
+    return table
+
+
+def _making_way(table: Mapping, key: str) -> tuple[Mapping, set[str]]:
+    """The table without the keys that one from the command line stands for, and those keys."""
+    *path, name = key.split(".")
+    if (
+        path[:1] not in (["slab"], ["layer"])
+        or "band" in path
+        or not isinstance(holder := _holder(table, path), Mapping)
+    ):
+        return table, set()
+    with naming(".".join(path)):
+        changed, replaced = in_terms_of(name, {str(own).lower(): value for own, value in holder.items()})
+    return _with(table, path, changed, key) if replaced else table, {
+        ".".join([*path, own]) for own in replaced
+    }
+
+
+def _seeded(table: Mapping, key: str, first: Any) -> Mapping:
     """A key that has no default need not be given beside its sweep."""
     *path, name = key.split(".")
-    holder: Any = table
-    for part in path:
-        is_position = isinstance(holder, list | tuple) and part.isdecimal() and int(part) < len(holder)
-        holder = (
-            holder[int(part)]
-            if is_position
-            else _child(holder, part)
-            if isinstance(holder, Mapping)
-            else None
-        )
-    if (
-        not (is_list(axis) and len(axis) and isinstance(holder, Mapping | None))
-        or _child(holder or {}, name) is not None
-    ):
+    holder = _holder(table, path)
+    if first is None or not isinstance(holder, Mapping | None) or _child(holder or {}, name) is not None:
         return table
     if path in (["lower"], ["upper"]):
         floats = _child(holder or {}, "temperature") is None
@@ -134,7 +166,7 @@ def _seeded(table: Mapping, key: str, axis: Any) -> Mapping:
         or [*path[1:], name] == ["beam", "flux"]
         or path == ["time"]
     )
-    return _with(table, [*path, name], axis[0], key) if needed else table
+    return _with(table, [*path, name], first, key) if needed else table
 
 
 def _child(table: Mapping, name: str) -> Any:

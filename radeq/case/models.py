@@ -46,6 +46,14 @@ def _absorption(value: Any, measure: Measure) -> Profile:
     return profile(value, measure)
 
 
+# Each of the papers' terms, with the keys that it excludes.
+STANDS_FOR = {
+    "optical_thickness": ("absorption", "scattering", "material"),
+    "albedo": ("absorption", "scattering", "material"),
+    "conduction_parameter": ("conductivity", "material", "temperature"),
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Matter(Section):
     """The keys of a slab or a layer. SI units; most are profiles."""
@@ -56,13 +64,28 @@ class Matter(Section):
     scattering: Profile = _profile("scattering", Unset(0.0))
     phase_function: PhaseFunction = key(phase_function, (1.0,))
     material: Entries | None = key(optional(material), None)
-    conductivity: Thermal = _profile("conductivity", 0.0, thermal)
+    conductivity: Thermal = _profile("conductivity", Unset(0.0), thermal)
     heat_source: Profile = _profile("heat_source", 0.0)
     temperature: Profile | None = _profile("temperature", None)
     density: Profile | None = _profile("density", None)
     specific_heat: Thermal | None = _profile("specific_heat", None, thermal)
+    optical_thickness: float | None = key(
+        optional(between(0, limits.OPTICAL_THICKNESS, f"give it from 0 to {limits.OPTICAL_THICKNESS:g}")),
+        None,
+        unit="1",
+    )
+    albedo: float | None = key(
+        optional(between(0, 1, "give scattering over extinction, from 0 to 1")), None, unit="1"
+    )
+    conduction_parameter: float | None = key(optional(_not_negative), None, unit="1")
 
     def _check(self) -> None:
+        for name, others in STANDS_FOR.items():
+            for other in others if getattr(self, name) is not None else ():
+                if getattr(self, other) is not None and not isinstance(getattr(self, other), Unset):
+                    raise bad_value(
+                        name, getattr(self, name), f"it stands in place of {other}; remove one of the two"
+                    )
         check_profiles(self, self.thickness)
         for name in ("conductivity", "heat_source") if self.temperature is not None else ():
             if not profile_curve(self, name, self.thickness).is_zero:

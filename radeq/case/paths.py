@@ -3,6 +3,8 @@
 import re
 from typing import Any, NamedTuple
 
+from ..errors import naming
+from .dimensionless import dimensional, has_terms, reference_temperature
 from .models import Band, Matter, Tables
 from .section import Section
 
@@ -21,9 +23,22 @@ class Body(NamedTuple):
 
 
 def bodies(case: Tables) -> list[Body]:
-    if not case.layer:
-        return [Body("slab", case.slab, "band", case.band)]
-    return [Body(f"layer.{at}", layer, f"layer.{at}.band", layer.band) for at, layer in enumerate(case.layer)]
+    """In SI. Before a sweep's keys are set, the papers' terms may not convert, and are left as they are."""
+    if "_bodies" not in vars(case):
+        given = [
+            Body(f"layer.{at}", layer, f"layer.{at}.band", layer.band) for at, layer in enumerate(case.layer)
+        ]
+        vars(case)["_bodies"] = [
+            _in_si(case, body) for body in given or [Body("slab", case.slab, "band", case.band)]
+        ]
+    return vars(case)["_bodies"]
+
+
+def _in_si(case: Tables, body: Body) -> Body:
+    if case.sweep or not has_terms(body.matter):
+        return body
+    with naming(shown(body.key)):
+        return body._replace(matter=dimensional(body.matter, reference_temperature(case)))
 
 
 def shown(key: str) -> str:
@@ -42,9 +57,12 @@ def place(case: Tables, key: str) -> tuple[Section, str]:
 
 def values_of(case: Tables, key: str) -> tuple:
     """Every value that a key takes."""
-    return case.sweep[key] if key in case.sweep else (getattr(*place(case, key)),)
+    return case.sweep.by_key[key] if key in case.sweep.by_key else (getattr(*place(case, key)),)
 
 
 def is_given(case: Tables, key: str) -> bool:
     table, name = place(case, key)
-    return key in case.sweep or getattr(table, name) != table.__dataclass_fields__[name].metadata["default"]
+    return (
+        key in case.sweep.by_key
+        or getattr(table, name) != table.__dataclass_fields__[name].metadata["default"]
+    )

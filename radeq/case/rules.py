@@ -8,10 +8,11 @@ from ..stack.steadiness import require_steady_state
 from .beam import COLOUR_KEYS
 from .curves import OPAQUE, check_profiles, profile_curve
 from .material import lacking
-from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, STEADY, Band, Slab, Tables, Time
+from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, STEADY, Band, Slab, Tables, Time
 from .paths import bodies, place, shown
 from .points import output_times
 from .resolve import band_limits, overridden, owner, resolve
+from .section import Unset
 
 _DEPTH_SLACK = 1e-9  # of the thickness, for depths that were summed or converted
 
@@ -25,6 +26,7 @@ def check_case(case: Tables) -> None:
     _check_sizes(case)
     if case.sweep:
         _check_swept_keys(case)
+        _check_swept_terms(case)
         return  # the rest depends on keys that may be swept, and is checked for each combination
     _check_depths(case)
     _check_faces(case)
@@ -71,14 +73,14 @@ def _check_time(case: Tables, time: Time) -> None:
 def _check_layers(case: Tables) -> None:
     if not case.layer:
         return
-    if case.slab != Slab() or any(key.startswith("slab.") for key in case.sweep):
+    if case.slab != Slab() or any(key.startswith("slab.") for key in case.sweep.by_key):
         raise BadKey(
             "slab",
             " cannot stand beside [[layer]]; give its keys to a layer, as layer.N.key with N counted from 0",
         )
     for number, band in enumerate(case.band):
         for name in OPTICAL_KEYS:
-            if getattr(band, name) is not None or f"band.{number}.{name}" in case.sweep:
+            if getattr(band, name) is not None or f"band.{number}.{name}" in case.sweep.by_key:
                 remedy = (
                     "with layers, a top-level band sets only the walls' emissivities; move it to a "
                     "[[layer.band]]"
@@ -87,13 +89,13 @@ def _check_layers(case: Tables) -> None:
     for number, layer in enumerate(case.layer):
         for at, band in enumerate(layer.band):
             for name in EMISSIVITY_KEYS:
-                if getattr(band, name) is not None or f"layer.{number}.band.{at}.{name}" in case.sweep:
+                if getattr(band, name) is not None or f"layer.{number}.band.{at}.{name}" in case.sweep.by_key:
                     raise BadKey(
                         f"layer[{number}].band[{at}].{name}",
                         " belongs to a wall; give it in a top-level [[band]]",
                     )
     prescribed = [
-        layer.temperature is not None or f"layer.{at}.temperature" in case.sweep
+        layer.temperature is not None or f"layer.{at}.temperature" in case.sweep.by_key
         for at, layer in enumerate(case.layer)
     ]
     if any(prescribed) and not all(prescribed):
@@ -170,7 +172,7 @@ def _check_sizes(case: Tables) -> None:
 
 
 def _check_swept_keys(case: Tables) -> None:
-    for key in case.sweep:
+    for key in case.sweep.by_key:
         try:
             getattr(*place(case, key))
         except AttributeError:
@@ -183,6 +185,20 @@ def _check_swept_keys(case: Tables) -> None:
         except IndexError:
             kind = "band" if "band" in key else "layer"
             raise BadKey(f"sweep.{key}", f" names no {kind} of this case; they are counted from 0") from None
+
+
+def _check_swept_terms(case: Tables) -> None:
+    def is_set(key: str) -> bool:
+        return key in case.sweep.by_key or not isinstance(getattr(*place(case, key)), Unset | None)
+
+    for body in bodies(case):
+        for name, others in STANDS_FOR.items():
+            for other in others:
+                if is_set(f"{body.key}.{name}") and is_set(f"{body.key}.{other}"):
+                    raise BadKey(
+                        f"{body.key}.{name}",
+                        f" stands in place of {other}; remove one of the two from the case and its sweep",
+                    )
 
 
 def _check_depths(case: Tables) -> None:

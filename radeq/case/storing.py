@@ -7,7 +7,7 @@ import tomli_w
 
 from .case import Case
 from .history import TimeFunction, schedule_of
-from .models import Wall, unused_keys
+from .models import STANDS_FOR, Wall, unused_keys
 from .paths import bodies, is_given, values_of
 from .points import output_times
 from .profile import Sampled
@@ -34,7 +34,8 @@ def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
     )
     tables = _plain(case, _Spans(reached, float(max(ends))))
     for body, table in zip(bodies(case), tables.get("layer", [tables["slab"]]), strict=True):
-        if is_given(case, f"{body.key}.material"):  # a default must not come back as a key that wins over it
+        # A default must not come back as a key that was given.
+        if any(is_given(case, f"{body.key}.{name}") for name in ("material", *STANDS_FOR)):
             for name in [name for name, value in table.items() if isinstance(value, Unset)]:
                 del table[name]
     if case.layer:

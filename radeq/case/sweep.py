@@ -1,24 +1,34 @@
-"""The [sweep] table: dotted keys, each with the values that it takes."""
+"""The [sweep] table: dotted keys, alone or changing together, each with the values that it takes."""
 
 import math
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .. import limits
-from ..errors import BadKey, bad_value
-from ..formats.units import is_quantity
+from ..errors import BadKey, bad_value, naming
+from ..formats.units import is_quantity, tidy
 from .curves import PROFILE_KEYS, checked_curve
 from .profile import Points
-from .section import HOMES, Section
-from .values import as_axis, is_list, items, unknown_key
+from .section import HOMES, Section, key
+from .values import Parser, as_axis, is_list, items, known_keys, unknown_key, whole, word
 
 
 class Sweep(Mapping[str, tuple]):
-    """An immutable mapping. Keys are dotted, as "lower.emissivity" or "layer.0.band.1.absorption"."""
+    """An immutable mapping, with one entry for each dimension.
+
+    Keys are dotted, as "layer.0.band.1.absorption". Several, joined by commas, have a row of values each.
+    """
 
     def __init__(self, axes: Mapping[str, tuple] | None = None) -> None:
         self._axes = dict(axes or {})
+        self.groups = [keys_in(joined) for joined in self._axes]
+        self.by_key: dict[str, tuple] = {}
+        for keys, axis in zip(self.groups, self._axes.values(), strict=True):
+            self.by_key |= zip(keys, zip(*axis, strict=True) if len(keys) > 1 else [axis], strict=True)
 
     def __getitem__(self, key: str) -> tuple:
         return self._axes[key]
@@ -42,83 +52,165 @@ class Sweep(Mapping[str, tuple]):
     def size(self) -> int:
         return math.prod(map(len, self._axes.values()))
 
+    def values_at(self, position: tuple[int, ...]) -> dict[str, Any]:
+        return {
+            name: self.by_key[name][at]
+            for keys, at in zip(self.groups, position, strict=True)
+            for name in keys
+        }
+
     @staticmethod
     def parse(table: Any, sections: Mapping[str, type[Section]]) -> "Sweep":
+        if isinstance(table, Sweep):
+            return table
         if not isinstance(table, Mapping):
             raise bad_value("", table, 'give a table such as { "slab.absorption" = [1, 10] }')
         given = flattened(table)
-        if len(given) > limits.SWEEP_KEYS:
-            raise BadKey("", f" has {len(given)} keys: the limit is {limits.SWEEP_KEYS}; sweep fewer")
+        names = [name for joined in given for name in keys_in(joined)]
+        if len(names) > limits.SWEEP_KEYS:
+            raise BadKey("", f" has {len(names)} keys: the limit is {limits.SWEEP_KEYS}; sweep fewer")
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise BadKey(twice[0], " is given twice; remove one")
+        parsers = {name: _parser(name, sections) for name in names}
+        for joined, values in given.items():
+            with naming(joined):
+                given[joined] = (
+                    _spread(values, [parsers[name] for name in keys_in(joined)])
+                    if isinstance(values, Mapping)
+                    else values
+                )
         if (
             size := math.prod(len(values) for values in given.values() if is_list(values))
         ) > limits.SWEEP_CASES:
             raise BadKey("", f" has {size} combinations: the limit is {limits.SWEEP_CASES}; split it")
-        return Sweep({key: _axis(key, values, sections) for key, values in given.items()})
+        return Sweep({joined: _axis(joined, values, parsers) for joined, values in given.items()})
 
 
 def dotted(key: object) -> str:
-    """A key in its one spelling: lower case, with band[2] as band.2."""
-    return re.sub(r"\[(\d+)\]", r".\1", str(key).strip().lower())
+    """A key in its one spelling: lower case, with band[2] as band.2, and a space after any comma."""
+    return ", ".join(keys_in(re.sub(r"\[(\d+)\]", r".\1", str(key).lower())))
+
+
+def keys_in(joined: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in joined.split(","))
+
+
+def is_range(value: Any) -> bool:
+    return isinstance(value, Mapping) and bool(
+        {"from", "to", "count"} & {str(name).lower() for name in value}
+    )
 
 
 def flattened(table: Mapping, depth: int = 5) -> dict[str, Any]:
     """TOML reads a dotted key without quotes as nested tables."""
     flat: dict[str, Any] = {}
-    for key, value in table.items():
-        nested = flattened(value, depth - 1) if isinstance(value, Mapping) and depth > 1 else {"": value}
-        for rest, item in nested.items():
-            name = f"{dotted(key)}.{rest}".removesuffix(".")
+    for head, value in table.items():
+        is_nested = isinstance(value, Mapping) and depth > 1 and not is_range(value)
+        for rest, item in (flattened(value, depth - 1) if is_nested else {"": value}).items():
+            name = f"{dotted(head)}.{rest}".removesuffix(".")
             if name in flat:
                 raise BadKey(name, " is given twice; remove one")
             flat[name] = item
     return flat
 
 
-def _axis(key: str, values: Any, sections: Mapping[str, type[Section]]) -> tuple:
-    if key == "title" or key == "time.points" or key.startswith("output."):
+@dataclass(frozen=True, kw_only=True)
+class _Steps(Section):
+    count: int = key(whole(2, limits.SWEEP_CASES), example="the number of values")
+    spacing: str = key(word("even", "log"), "even")
+
+
+def _spread(given: Mapping, parsers: list[Parser]) -> list:
+    """The values of a range. For keys that change together, each end is a row."""
+    table, ends = known_keys(given, ["from", "to", "count", "spacing"]), []
+    for name in ("from", "to"):
+        if name not in table:
+            raise BadKey(name, " is missing; write { from = 1, to = 100, count = 9 }")
+        with naming(name):
+            ends.append(_row(table.pop(name), parsers))
+            if not is_numeric(ends[-1]):
+                raise bad_value("", ends[-1], "a range runs between numbers; list anything else")
+    steps = _Steps._parse(table)
+    if steps.spacing == "log" and (np.prod(np.sign(ends), axis=0) <= 0).any():
+        raise bad_value("spacing", "log", "it needs ends of one sign, and not 0; move them, or remove it")
+    rows = (np.geomspace if steps.spacing == "log" else np.linspace)(ends[0], ends[1], steps.count).tolist()
+    rows = [
+        [
+            round(value) if isinstance(end, int) else tidy(value)
+            for value, end in zip(row, ends[0], strict=True)
+        ]
+        for row in rows
+    ]
+    return rows if len(parsers) > 1 else [value for (value,) in rows]
+
+
+def _parser(name: str, sections: Mapping[str, type[Section]]) -> Parser:
+    if name in ("title", "time.points") or name.startswith("output."):
         raise BadKey(
-            key,
+            name,
             " cannot be swept, as the cases of a sweep share it; list all points, angles and times in "
             "one case",
         )
     parsers = {
-        f"{_numbered(table, key)}.{name}": field.metadata["parse"]
+        f"{_numbered(table, name)}.{own}": field.metadata["parse"]
         for table, section in sections.items()
-        for name, field in section.__dataclass_fields__.items()
-        if name not in ("name", "band", "beam")
+        for own, field in section.__dataclass_fields__.items()
+        if own not in ("name", "band", "beam") and (table, own) != ("time", "points")
     }
-    if key not in parsers:
-        raise unknown_key(key, list(parsers), HOMES)
-    name = key.rpartition(".")[2]
+    if name not in parsers:
+        raise unknown_key(name, list(parsers), HOMES)
+    own = name.rpartition(".")[2]
 
     def parse(value: Any) -> Any:
-        parsed = parsers[key](value)
-        is_profile = name in PROFILE_KEYS and key.startswith(("slab", "band", "layer")) and parsed is not None
-        if is_profile and not (isinstance(parsed, Points) and parsed.z):
+        if (parsed := parsers[name](value)) is None:
+            raise bad_value("", value, "give a value")
+        if (
+            own in PROFILE_KEYS
+            and name.startswith(("slab", "band", "layer"))
+            and not (isinstance(parsed, Points) and parsed.z)
+        ):
             try:
-                checked_curve(name, parsed, 1.0)
+                checked_curve(own, parsed, 1.0)
             except BadKey as error:
                 raise BadKey("", error.complaint) from None
-        if parsed is None:
-            raise bad_value("", value, "give a value")
         return parsed
 
-    try:
-        axis = items(
-            [*values] if is_quantity(values) and is_list(values) else values, parse, limits.SWEEP_CASES
-        )
-    except BadKey as error:
-        raise error.within(key) from None
-    if not axis or len(set(axis)) < len(axis):
-        raise bad_value(key, values, "give at least one value, and each value once")
-    return as_axis(f"sweep.{key}", axis) if is_numeric(axis) else axis
+    return parse
 
 
-def _numbered(table: str, key: str) -> str:
+def _numbered(table: str, name: str) -> str:
     """A table's name, with each N replaced by the position that the key has there."""
-    positions = iter(re.findall(r"\.(0|[1-9]\d{0,5})\.", key))
+    positions = iter(re.findall(r"\.(0|[1-9]\d{0,5})\.", name))
     return re.sub("N", lambda _: next(positions, "0"), table)
+
+
+def _row(value: Any, parsers: list[Parser]) -> tuple:
+    if len(parsers) == 1:
+        return (parsers[0](value),)
+    if not is_list(value) or len(value) != len(parsers):
+        raise bad_value("", value, f"give a list of {len(parsers)} values, one for each key")
+    return tuple(parse(item) for parse, item in zip(parsers, value, strict=True))
+
+
+def _axis(joined: str, values: Any, parsers: Mapping[str, Parser]) -> tuple:
+    own = [parsers[name] for name in keys_in(joined)]
+    with naming(joined):
+        rows = items(
+            [*values] if is_quantity(values) and is_list(values) else values,
+            lambda row: _row(row, own),
+            limits.SWEEP_CASES,
+        )
+    if not rows or len(set(rows)) < len(rows):
+        raise bad_value(joined, values, "give at least one value, and each value once")
+    if is_coordinate(first := tuple(row[0] for row in rows)):
+        by_first = dict(zip(first, rows, strict=True))
+        rows = tuple(by_first[value] for value in as_axis(f"sweep.{joined}", first))
+    return rows if len(own) > 1 else tuple(value for (value,) in rows)
 
 
 def is_numeric(axis: tuple) -> bool:
     return all(isinstance(value, int | float) for value in axis)
+
+
+def is_coordinate(axis: tuple) -> bool:
+    return is_numeric(axis) and len(set(axis)) == len(axis)

@@ -5,6 +5,7 @@ import tomllib
 from typing import Any
 
 from ..errors import CaseError, brief
+from .sweep import is_range
 from .values import DECIMAL_COMMA
 
 _STRING_OR_COMMENT = re.compile(r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
@@ -80,12 +81,13 @@ def parse_value(text: str) -> Any:
         return text.strip()
 
 
-def parse_values(text: str) -> list[Any]:
-    """Values separated by the commas that stand outside brackets and quotes."""
+def parse_values(text: str) -> list[Any] | dict[str, Any]:
+    """A range, or values separated by the commas that stand outside brackets and quotes."""
     parts, start, depth = [], 0, 0
     for mark in re.finditer(r"""[][(){},]|"[^"]*"|'[^']*'""", text):
         depth += (mark[0] in "([{") - (mark[0] in ")]}")
         if mark[0] == "," and depth == 0:
             parts.append(text[start : mark.start()])
             start = mark.end()
-    return [parse_value(part) for part in [*parts, text[start:]]]
+    values = [parse_value(part) for part in [*parts, text[start:]]]
+    return values[0] if not parts and is_range(values[0]) else values

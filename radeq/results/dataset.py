@@ -15,7 +15,7 @@ from ..case.phase import HenyeyGreenstein
 from ..case.points import output_points, output_times, thickness_keys
 from ..case.profile import Series
 from ..case.storing import to_toml
-from ..case.sweep import is_numeric
+from ..case.sweep import is_coordinate, is_numeric, keys_in
 from ..case.thermal import Sections
 from ..polynomials import Array
 from ..version import FORMAT_VERSION, __version__
@@ -35,7 +35,8 @@ def text_encoding(name: str) -> dict[str, str]:
 
 
 def dimension_of(key: str) -> str:
-    return key.replace(".", "_")
+    """Keys that change together have that of the first."""
+    return keys_in(key)[0].replace(".", "_")
 
 
 def to_dataset(case: Case, fields: Mapping[str, Array], status: np.ndarray | None = None) -> xr.Dataset:
@@ -66,12 +67,16 @@ def to_dataset(case: Case, fields: Mapping[str, Array], status: np.ndarray | Non
 
 def _depths(case: Case) -> tuple[Array, _Depths]:
     """x and z. Given depths in a swept thickness have no x in common."""
-    keys, x = thickness_keys(case), output_points(case)
-    swept = [key for key in case.sweep if key in keys]
+    keys, x, sweep = thickness_keys(case), output_points(case), case.sweep
+    swept = {
+        group[0]: np.sum([sweep.by_key[key] for key in group if key in keys], axis=0)
+        for group in sweep.groups
+        if {*group} & {*keys}
+    }
     if case.output.depths:
         return x[: 0 if swept else None], _Depths(("x",), np.array(case.output.depths))
-    total = sum(values_of(case, key)[0] for key in keys if key not in swept) + sum(
-        np.ix_(*(case.sweep[key] for key in swept))
+    total = sum(values_of(case, key)[0] for key in keys if key not in sweep.by_key) + sum(
+        np.ix_(*swept.values())
     )
     return x, _Depths((*map(dimension_of, swept), "x"), np.multiply.outer(total, x))
 
@@ -129,11 +134,11 @@ def _time_coordinates(case: Case, fields: Mapping[str, Array]) -> dict[str, tupl
     if case.time is None:
         return {}
     described = attributes(VARIABLES["t"].units, VARIABLES["t"].long_name)
-    if "time.end" in case.sweep and isinstance(case.time.points, int):
+    if "time.end" in case.sweep.by_key and isinstance(case.time.points, int):
         return {
             "time": (
-                ("time_end", "t"),
-                np.linspace(0, case.sweep["time.end"], case.time.points, axis=1),
+                (dimension_of(next(keys[0] for keys in case.sweep.groups if "time.end" in keys)), "t"),
+                np.linspace(0, case.sweep.by_key["time.end"], case.time.points, axis=1),
                 described,
                 _NO_FILL,
             )
@@ -143,25 +148,35 @@ def _time_coordinates(case: Case, fields: Mapping[str, Array]) -> dict[str, tupl
 
 def _swept_coordinates(case: Case) -> dict[str, tuple]:
     coordinates: dict[str, tuple] = {}
-    for key, axis in case.sweep.items():
-        name = dimension_of(key)
-        if is_numeric(axis):
-            table, field = place(case, key)
-            units = table.__dataclass_fields__[field].metadata["unit"] or "1"
-            coordinates[name] = (name, np.array(axis, dtype=float), attributes(units, key), _NO_FILL)
-        else:
+    for first, *others in case.sweep.groups:
+        dimension = dimension_of(first)
+        for key in (first, *others):
+            name, axis = dimension_of(key), case.sweep.by_key[key]
+            if is_coordinate(axis) or (key != first and is_numeric(axis)):
+                table, field = place(case, key)
+                units = table.__dataclass_fields__[field].metadata["unit"] or "1"
+                coordinates[name] = (dimension, np.array(axis, dtype=float), attributes(units, key), _NO_FILL)
+                continue
             # A CF coordinate is numeric, so profiles and words are numbered, with their labels beside them.
-            numbers = np.arange(len(axis), dtype=np.int32)
-            coordinates[name] = (name, numbers, attributes("1", f"position in the sweep of {key}"))
+            coordinates[name] = (
+                dimension,
+                np.arange(len(axis), dtype=np.int32),
+                attributes("1", f"position in the sweep of {key}"),
+            )
             labels = np.array([_label(value, position) for position, value in enumerate(axis)])
-            coordinates[f"{name}_label"] = (name, labels, {"long_name": key}, text_encoding(f"{name}_label"))
+            coordinates[f"{name}_label"] = (
+                dimension,
+                labels,
+                {"long_name": key},
+                text_encoding(f"{name}_label"),
+            )
     return coordinates
 
 
 def _label(value: Any, position: int) -> str:
     if isinstance(value, str):
         return value
-    if isinstance(value, float):
+    if isinstance(value, int | float):
         return f"{value:.12g}"
     if isinstance(value, tuple) and isinstance(value[0], Entry):
         return " + ".join(dict.fromkeys(entry.name or f"table {position}" for entry in value))

@@ -17,6 +17,16 @@ def swept_dimensions(result: "xr.Dataset") -> list[str]:
     return [str(name) for name in result["temperature"].dims if name not in ("x", "t")]
 
 
+def swept_keys(result: "xr.Dataset") -> list[str]:
+    """The coordinates of those dimensions, with the keys that change beside each."""
+    return [
+        name
+        for dimension in swept_dimensions(result)
+        for name in sorted(map(str, result.coords), key=lambda name: name != dimension)
+        if result[name].dims == (dimension,) and not name.endswith("_label")
+    ]
+
+
 def swept_labels(result: "xr.Dataset", dimension: str) -> list[str]:
     if f"{dimension}_label" in result.coords:
         return [printable(str(label)) for label in result[f"{dimension}_label"].values]

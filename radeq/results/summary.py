@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .labels import printable
+from .labels import printable, swept_keys, swept_labels
 from .variables import Status
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_MOST_ROWS = 40
 _SHARES = ("reflectance", "transmittance", "absorptance")
 
 
@@ -35,3 +36,36 @@ def summary(result: "xr.Dataset") -> list[tuple[str, str]]:
         ),
         ("estimated error", f"{np.nanmax(result['estimated_error'].values):.1e}"),
     ]
+
+
+def sweep_table(result: "xr.Dataset") -> list[str]:
+    """One line for each case of a small sweep, at the last time and the first point."""
+    if "status" not in result or result["status"].size > _MOST_ROWS:
+        return []
+    last, columns = result.isel(t=-1, missing_dims="ignore"), {}
+    for name in swept_keys(result):
+        labels = np.array([label[:24] for label in swept_labels(result, name)])
+        columns[name] = (
+            result[name].copy(data=labels).broadcast_like(result["status"]).values.ravel().tolist()
+        )
+    shown = (
+        {
+            f"T(x={x:.3g}) [K]": last["temperature"].isel(x=at)
+            for at, x in ((0, last["x"].values[0]), (-1, last["x"].values[-1]))
+        }
+        if "x" in last.coords
+        else {}
+    )
+    shown["heat flux [W m-2]"] = last["heat_flux"].isel(x=0)
+    shown |= {
+        name.replace("_beam_", " "): last[name]
+        for name in map(str, last)
+        if name.endswith(_SHARES[:2]) and "spectral" not in name
+    }
+    columns |= {name: [f"{value:.7g}" for value in values.values.ravel()] for name, values in shown.items()}
+    columns["error"] = [f"{value:.1e}" for value in last["estimated_error"].values.ravel()]
+    cells = [
+        [text.rjust(max(map(len, [name, *column]))) for text in (name, *column)]
+        for name, column in columns.items()
+    ]
+    return ["  ".join(row) for row in zip(*cells, strict=True)]

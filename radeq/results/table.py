@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from .labels import printable, swept_dimensions, swept_labels
+from .labels import printable, swept_dimensions, swept_keys, swept_labels
 
 _MESH_DIMENSIONS = {"edge", "cell", "k"}
 
@@ -31,9 +31,14 @@ def _inert(text: str) -> str:
 def _columns(result: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
     swept = swept_dimensions(result)
     rows = {name: result.sizes[name] for name in [*swept, "t", "x"] if name in result.sizes}
-    for name in swept:
+    for name in swept_keys(result):
         if f"{name}_label" in result.coords:
-            yield name, xr.Variable(name, list(map(_inert, swept_labels(result, name)))).set_dims(rows).values
+            yield (
+                name,
+                xr.Variable(result[name].dims, list(map(_inert, swept_labels(result, name))))
+                .set_dims(rows)
+                .values,
+            )
         else:
             yield (
                 f"{name} [{result[name].attrs.get('units', '1')}]",

@@ -73,6 +73,11 @@ VARIABLES |= {
         (), "K", "temperature of the upper wall, or of the medium at the upper face"
     ),
     "stored_energy": Variable((), "J m-2", "heat stored since the start"),
+    "reference_temperature": Variable((), "K", "higher of the face temperatures"),
+    "dimensionless_temperature": Variable(("x",), "1", "temperature over the reference temperature"),
+    "dimensionless_flux": Variable(
+        ("x",), "1", "heat flux over the black-body flux at the reference temperature"
+    ),
     "interface_z": Variable(("interface",), "m", "distance of an interface from the lower face"),
     "interface_temperature": Variable(("interface",), "K", "temperature at an interface"),
     "effective_conductivity": Variable(

@@ -22,6 +22,7 @@ from ..case.sweep import Sweep
 from ..errors import CaseError, ConvergenceError, Interrupted, brief
 from ..polynomials import Array
 from ..results.dataset import to_dataset
+from ..results.dimensionless import with_dimensionless
 from ..results.variables import Status
 from .blas import one_blas_thread
 from .dispatch import dispatched
@@ -58,9 +59,8 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, floa
 
 
 def _batches(case: Case) -> Iterator[Batch]:
-    keys = list(case.sweep)
-    shares = [leaves_transport_alone(case, key) for key in keys]
-    ranges = [range(len(case.sweep[key])) for key in keys]
+    shares = [all(leaves_transport_alone(case, key) for key in keys) for keys in case.sweep.groups]
+    ranges = [range(len(axis)) for axis in case.sweep.values()]
     for fixed in itertools.product(
         *([0] if shared else axis for shared, axis in zip(shares, ranges, strict=True))
     ):
@@ -68,11 +68,7 @@ def _batches(case: Case) -> Iterator[Batch]:
             *(axis if shared else [at] for shared, axis, at in zip(shares, ranges, fixed, strict=True))
         )
         while positions := list(itertools.islice(group, _BATCH)):
-            yield [(position, _values_at(case, position)) for position in positions]
-
-
-def _values_at(case: Case, position: Position) -> dict[str, Any]:
-    return {key: axis[at] for (key, axis), at in zip(case.sweep.items(), position, strict=True)}
+            yield [(position, case.sweep.values_at(position)) for position in positions]
 
 
 def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
@@ -83,7 +79,8 @@ def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
             solver = solver or StackSolver(
                 resolve(single), resolve_request(single), many_walls=len(batch) > 2
             )
-            yield position, solver.solve(resolve_faces(single), with_mesh=False)
+            solution = solver.solve(resolve_faces(single), with_mesh=False)
+            yield position, Solution(with_dimensionless(single, solution.fields), solution.warning)
         except (CaseError, ConvergenceError) as error:
             yield position, error.with_traceback(None)
 
@@ -140,7 +137,7 @@ class _Gathered:
     def describe(self, status: Status) -> str:
         position, problem = self.problems[status]
         where = ", ".join(
-            f"{key} = {brief(value)}" for key, value in _values_at(self._case, position).items()
+            f"{key} = {brief(value)}" for key, value in self._case.sweep.values_at(position).items()
         )
         what = "failed" if status == Status.FAILED else "are inaccurate"
         count = f"{(self._status == status).sum()} of {self._status.size} cases"

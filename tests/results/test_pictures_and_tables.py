@@ -6,7 +6,7 @@ from support import case, face, solve
 
 import radeq
 from radeq.case.resolve import resolve
-from radeq.results.ray_fan import TURNED, ray_fan
+from radeq.pictures.ray_fan import TURNED, ray_fan
 
 
 def legend_texts(figure):
@@ -22,7 +22,7 @@ def test_formats_and_a_title_that_is_not_mathematics(tmp_path, suffix, mark):
     )
     assert (tmp_path / f"p.{suffix}").read_bytes().startswith(mark)
     assert figure.get_suptitle() == title
-    assert {"wall", "crossing", "turned back", "trapped"} <= legend_texts(figure)
+    assert {"crossing", "turned back", "trapped"} <= legend_texts(figure)
     assert all("[" in axes.get_xlabel() and "[" in axes.get_ylabel() for axes in figure.axes)
 
 
@@ -36,8 +36,8 @@ def test_polar_panels_and_swept_curves():
     )
     figure = radeq.plot(result)
     assert [axes.name for axes in figure.axes].count("polar") == 2
-    assert "slab absorption = 2 m⁻¹, slab index = [1, 2]" in legend_texts(figure)
-    assert "slab index = 1.5" in legend_texts(radeq.plot(result.sel(slab_absorption=1)))
+    assert "τ = 2, n = [1, 2]" in legend_texts(figure)
+    assert "n = 1.5" in legend_texts(radeq.plot(result.sel(slab_absorption=1)))
 
 
 def test_turned_rays_are_catenaries():

@@ -1,0 +1,209 @@
+"""The cases of some results, each with its label and a style that also tells in gray."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..accuracy.schemes import StackSolver
+from ..case.case import Case
+from ..case.combinations import combination
+from ..case.resolve import resolve, resolve_request
+from ..errors import CaseError, ConvergenceError
+from ..results.dataset import dimension_of
+from ..results.labels import printable, swept_dimensions, swept_keys
+from ..stack.stack import Stack
+from .symbols import quantity, symbol
+
+MOST_CURVES = 24
+FEW_POINTS = 12  # are marked and joined as they are, since the line between them is not a result
+DASHES: list[Any] = [
+    "-",
+    (0, (5, 2)),
+    (0, (1, 1.2)),
+    (0, (6, 1.5, 1, 1.5)),
+    (0, (2.5, 2.5)),
+    (0, (5, 1.2, 1, 1.2, 1, 1.2)),
+]
+COLOURS = ["#000000", "#0060a8", "#c84b00", "#007a55", "#a84f88", "#8a6d00"]
+_MARKERS = [None, "o", "s", "^", "D", "v", "x", "+", "<", ">", "p", "*", "h"]
+_LONGEST_LABEL = 40
+_KINK = 0.08  # radians between a profile's segments, on square axes
+# A profile with one is solved again at that many points in each layer, to that tolerance.
+_FINER_POINTS, _FINER_TOLERANCE = 161, 1e-4
+_PROFILES = ("temperature", "radiative_flux", "conductive_flux", "heat_flux", "band_flux")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One case of a result."""
+
+    fields: xr.Dataset
+    case: Case
+    label: str
+    style: dict[str, Any]
+
+    @cached_property
+    def stack(self) -> Stack:
+        return resolve(self.case)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return (
+            self.fields["time" if "time" in self.fields.coords else "t"].values
+            if "t" in self.fields.dims
+            else np.empty(0)
+        )
+
+    @cached_property
+    def profiles(self) -> xr.Dataset:
+        """Along x, and with more points where the result's own would show a boundary layer as a kink."""
+        given = self.fields[[name for name in _PROFILES if name in self.fields]]
+        if "x" not in given.coords:
+            given = given.assign_coords(x=given["z"].values / self.stack.depths[-1])
+        is_kinked = given.sizes["x"] >= FEW_POINTS and any(
+            self._is_kinked(given[name]) for name in _PROFILES[:2]
+        )
+        return self._finer(given) if is_kinked and self.case.solver.cells is None else given
+
+    def _is_kinked(self, profile: xr.DataArray) -> bool:
+        x, values = profile["x"].values, profile.values
+        if np.ptp(values) <= _FINER_TOLERANCE * np.abs(values).max():
+            return False
+        layer = self.stack.places(x).layer
+        turns = np.abs(np.diff(np.arctan2(np.diff(values) / np.ptp(values), np.abs(np.diff(x)))))
+        return bool((turns[..., layer[2:] == layer[:-2]] > _KINK).any())
+
+    def _finer(self, given: xr.Dataset) -> xr.Dataset:
+        """The given ones if they were changed after the solve, as the two then disagree."""
+        bounds, own = self.stack.depths / self.stack.depths[-1], given["x"].values
+        x = bounds[:-1, None] + np.outer(
+            np.diff(bounds), np.sin(np.linspace(0, np.pi / 2, _FINER_POINTS)) ** 2
+        )
+        x = np.union1d(x[(own.min() <= x) & (x <= own.max())], own)
+        request = replace(
+            resolve_request(self.case),
+            points=x,
+            angles=np.empty(0),
+            view_angles=np.empty(0),
+            wavelengths=np.empty(0),
+        )
+        times = (
+            self.fields["time"].values
+            if "time" in self.fields.coords
+            else self.fields["t"].values
+            if "t" in self.fields.coords
+            else None
+        )
+        request = replace(
+            request,
+            tolerance=max(request.tolerance, _FINER_TOLERANCE),
+            times=None if times is None else np.atleast_1d(times),
+        )
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                fields = StackSolver(self.stack, request).solve(self.stack.faces, with_mesh=False).fields
+            finer = {
+                name: (each.dims, fields[str(name)].reshape(*each.shape[:-1], len(x)))
+                for name, each in given.items()
+            }
+        except (CaseError, ConvergenceError, ValueError):
+            return given
+        result = xr.Dataset(finer, {"x": x})
+        for name, each in given.items():
+            scale = max(
+                np.abs(given[other].values).max()
+                for other in given
+                if (other == "temperature") == (name == "temperature")
+            )
+            if (
+                np.abs(result[name].values[..., x.searchsorted(own)] - each.values).max()
+                > 10 * request.tolerance * scale
+            ):
+                return given
+        return result
+
+
+def style(first: int, second: int = 0) -> dict[str, Any]:
+    """The first number sets the dashes and the colour, and the second the marker."""
+    marks = {
+        "marker": _MARKERS[second % len(_MARKERS)],
+        "markersize": 3.5,
+        "markerfacecolor": "white",
+        "markeredgewidth": 0.7,
+    }
+    return {
+        "color": COLOURS[first % len(COLOURS)],
+        "linestyle": DASHES[first % len(DASHES)],
+        "linewidth": 1.1,
+    } | marks
+
+
+def curves_of(results: Sequence[tuple[xr.Dataset, Case, str]]) -> tuple[list[Curve], int]:
+    """Those to draw, spread evenly through a long sweep; and how many there are in all."""
+    places = [
+        (number, position)
+        for number, (result, *_) in enumerate(results)
+        for position in np.ndindex(*(result.sizes[name] for name in swept_dimensions(result)))
+    ]
+    chosen = [
+        places[at] for at in np.unique(np.linspace(0, len(places) - 1, MOST_CURVES).round().astype(int))
+    ]
+    # The result, or else the first swept key, is told by the dashes, and all the rest by the marker.
+    kinds = [
+        ((number,), position) if len(results) > 1 else (position[:1], position[1:])
+        for number, position in chosen
+    ]
+    firsts, seconds = (sorted(set(each)) for each in zip(*kinds, strict=True))
+    rounds, curves = -(-len(firsts) // len(DASHES)), []
+    is_grid = rounds * len(seconds) <= len(_MARKERS)
+    for at, ((number, position), (first, second)) in enumerate(zip(chosen, kinds, strict=True)):
+        result, case, name = results[number]
+        fields = result.isel(dict(zip(swept_dimensions(result), position, strict=True)))
+        if fields["temperature"].isnull().all():
+            continue
+        single = combination(
+            case, {key: _value(fields, key, axis) for key, axis in case.sweep.by_key.items()}
+        )
+        parts = [name[:_LONGEST_LABEL]] * (len(results) > 1) + [
+            _label(result, fields, key, case) for key in swept_keys(result)
+        ]
+        rank = firsts.index(first)
+        own = (
+            style(rank, rank // len(DASHES) + rounds * seconds.index(second))
+            if is_grid
+            else style(at, at // len(DASHES))
+        )
+        curves.append(Curve(fields, single, ", ".join(parts), own))
+    if not curves:
+        raise CaseError("there is nothing to draw: every case of this result failed")
+    return curves, len(places)
+
+
+def _value(fields: xr.Dataset, key: str, axis: tuple) -> Any:
+    if dimension_of(key) not in fields.coords:
+        raise CaseError(f"this dataset has no {dimension_of(key)}; give a whole result of radeq.solve")
+    at = fields[dimension_of(key)].item()
+    return axis[at] if isinstance(at, int) else at
+
+
+def swept_quantity(result: xr.Dataset, name: str, case: Case) -> tuple[str, float, str]:
+    """A swept key's symbol, and the factor and the units in which it is shown."""
+    key = next((key for key in case.sweep.by_key if dimension_of(key) == name), f"slab.{name}")
+    is_plain = not (
+        case.band or case.slab.scattering or {"slab.thickness", "slab.scattering"} & {*case.sweep.by_key}
+    )
+    if key == "slab.absorption" and is_plain and f"{name}_label" not in result.coords:
+        return "τ", case.slab.thickness, "1"
+    return symbol(key), 1.0, str(result[name].attrs.get("units", "1"))
+
+
+def _label(result: xr.Dataset, fields: xr.Dataset, name: str, case: Case) -> str:
+    text, factor, units = swept_quantity(result, name, case)
+    if f"{name}_label" in fields.coords:
+        return f"{text} = {printable(str(fields[f'{name}_label'].item()))[:_LONGEST_LABEL]}"
+    return f"{text} = {quantity(factor * fields[name].item(), units)}"

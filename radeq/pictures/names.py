@@ -1,0 +1,20 @@
+"""The names of the panels. This imports nothing heavy, so the command line can check them at once."""
+
+from typing import Any
+
+from ..errors import bad_value
+
+PANELS = ("temperature", "flux", "index", "rays", "emission", "spectrum", "history", "sweep")
+
+
+def panel_names(given: Any) -> list[str] | None:
+    """From a list, or from text with commas."""
+    if given is None:
+        return None
+    parts = (
+        given.split(",") if isinstance(given, str) else given if isinstance(given, list | tuple) else [None]
+    )
+    names = [str(part).strip().lower() for part in parts]
+    if not names or not set(names) <= set(PANELS):
+        raise bad_value("panels", given, f"give some of {', '.join(PANELS)}")
+    return list(dict.fromkeys(names))

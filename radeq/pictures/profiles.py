@@ -1,0 +1,184 @@
+"""The panels of temperature and flux, against depth and against time."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..results.labels import printable
+from ..stack.stack import Stack
+from .curves import FEW_POINTS, Curve, style
+from .symbols import band_range, quantity
+
+DEPTH = "depth z / d  [–]"
+MOST_BANDS = 6
+_MOST_TIMES = 6
+_MOST_NAMES, _LETTER = 8, 0.019  # of layers; and a letter's width, in depths
+_NEAR = 0.4  # of a profile's range: a face's temperature further off than that would squash it
+_FLAT = 1e-3  # of the largest flux
+_LOGARITHMIC = 300  # the last time over the first
+
+
+def line(axes: Axes, along: Any, values: Any, own: dict[str, Any], label: str | None = None) -> None:
+    marks = {"marker": own["marker"] or "."} if len(values) < FEW_POINTS else {"markevery": (0.05, 0.14)}
+    axes.plot(np.asarray(along), np.asarray(values), label=label or None, **own | marks)
+
+
+def shade_layers(axes: Axes, stack: Stack, upright: bool = False) -> None:
+    """Every other one, with its name beside the axes. `upright` axes have the depth as their ordinate."""
+    if len(stack.layers) == 1:
+        return
+    bounds = stack.depths / stack.depths[-1]
+    for number, layer in enumerate(stack.layers):
+        shade = (
+            "0.85" if all(medium.is_opaque for medium in layer.media) else "0.95" if number % 2 else "none"
+        )
+        (axes.axhspan if upright else axes.axvspan)(
+            *bounds[number : number + 2], facecolor=shade, edgecolor="0.75", linewidth=0.4, zorder=0
+        )
+    named = [(number, printable(layer.name)[:20]) for number, layer in enumerate(stack.layers) if layer.name]
+    end = -1.0  # of the last name, which the next must clear
+    for number, name in named[:: len(named) // _MOST_NAMES + 1]:
+        length = _LETTER * len(name) * (1.4 if upright else 1)
+        start = max(min(bounds[number : number + 2].mean() - length / 2, 1 - length), end + _LETTER, 0)
+        text: dict[str, Any] = {"s": name, "color": "0.3", "parse_math": False, "va": "bottom", "fontsize": 7}
+        if upright:
+            axes.text(1.01, start, transform=axes.get_yaxis_transform(), rotation=90, **text)
+        else:
+            axes.text(start, 1.01, transform=axes.get_xaxis_transform(), **text)
+        end = start + length
+
+
+def _snapshots(
+    curves: list[Curve], name: str, scale: float = 1.0
+) -> list[tuple[Any, Any, dict[str, Any], str]]:
+    """Several times of one case, or the last of each."""
+    first = curves[0]
+    if len(curves) > 1 or not len(first.times):
+        lasts = [curve.profiles[name].isel(t=-1, missing_dims="ignore") for curve in curves]
+        return [
+            (last["x"], last * scale, curve.style, curve.label)
+            for last, curve in zip(lasts, curves, strict=True)
+        ]
+    is_even = (
+        np.ptp(np.diff(first.times, prepend=2 * first.times[0] - first.times[:2][-1]))
+        < 1e-9 * first.times[-1]
+    )
+    # Most happens early, so even times are picked more densely there.
+    picks = (np.linspace(0, 1, _MOST_TIMES) ** (1 + is_even) * (len(first.times) - 1)).round().astype(int)
+    picks = np.unique(picks) if len(first.times) > _MOST_TIMES else np.arange(len(first.times))
+    profile = first.profiles[name]
+    return [
+        (profile["x"], profile.isel(t=at) * scale, style(number), f"t = {quantity(first.times[at], 's')}")
+        for number, at in enumerate(picks)
+        if name == "temperature" or first.times[at] or len(picks) == 1
+    ]
+
+
+def temperature(axes: Axes, curves: list[Curve]) -> None:
+    lines = _snapshots(curves, "temperature")
+    for each in lines:
+        line(axes, *each)
+    low, high = (
+        float(extreme([extreme(values.values) for _, values, *_ in lines])) for extreme in (np.min, np.max)
+    )
+    reach, marks = _NEAR * (high - low), dict[str, set[tuple[int, float]]]()
+    for curve in (curve for curve in curves if not len(curve.times)):
+        for x, face in enumerate(curve.stack.faces):
+            level = (
+                float(curve.fields.get(f"{face.key}_surface_temperature", np.nan))
+                if face.temperature is None
+                else face.temperature
+            )
+            if low - reach <= level <= high + reach:
+                marks.setdefault("wall" if face.is_wall else "surroundings", set()).add((x, level))
+    for kind, points in sorted(marks.items()):
+        axes.plot(
+            *zip(*points, strict=True),
+            "ks" if kind == "wall" else "kD",
+            markersize=4,
+            clip_on=False,
+            label=kind,
+        )
+    shade_layers(axes, curves[0].stack)
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.set(xlim=(0, 1), xlabel=DEPTH, ylabel="temperature T  [K]")
+
+
+def varies(curve: Curve, name: str) -> bool:
+    """Whether a flux changes with depth."""
+    scale = max(float(np.abs(curve.fields[each]).max()) for each in ("heat_flux", "radiative_flux"))
+    return name in curve.fields and float(np.ptp(curve.fields[name].values, axis=-1).max()) > _FLAT * scale
+
+
+def flux_scale(largest: float) -> tuple[float, str]:
+    return next(
+        (1 / size, f"{prefix}W m⁻²")
+        for size, prefix in ((1e6, "M"), (1e3, "k"), (1, ""))
+        if largest >= 2 * size or size == 1
+    )
+
+
+def flux(axes: Axes, curves: list[Curve]) -> None:
+    first = curves[0]
+    scale, units = flux_scale(
+        max(
+            float(np.abs(curve.fields[name]).max())
+            for curve in curves
+            for name in ("heat_flux", "radiative_flux")
+        )
+    )
+    conducts = any(layer.conducts for curve in curves for layer in curve.stack.layers)
+    kind = "heat" if conducts else "radiative"
+    if len(curves) > 1 or len(first.times):
+        kind = "heat" if conducts and any(varies(curve, "heat_flux") for curve in curves) else "radiative"
+        lines = _snapshots(curves, f"{kind}_flux", scale)
+    else:
+        profiles, bands = first.profiles, first.fields.sizes.get("band", 0)
+        parts = {"total": profiles["heat_flux"]}
+        if conducts:
+            parts |= {"radiative": profiles["radiative_flux"], "conductive": profiles["conductive_flux"]}
+        lines = [
+            (profiles["x"], values * scale, style(number), label * (bands > 1 or conducts))
+            for number, (label, values) in enumerate(parts.items())
+        ]
+        for band in range(bands if 1 < bands <= MOST_BANDS else 0):
+            label = band_range(first.fields["band_min_wavelength"].values, band)
+            lines.append(
+                (
+                    profiles["x"],
+                    profiles["band_flux"][band] * scale,
+                    style(3 + band, 1 + band) | {"linewidth": 0.6},
+                    label,
+                )
+            )
+    for each in lines:
+        line(axes, *each)
+    shade_layers(axes, first.stack)
+    axes.set(xlim=(0, 1), xlabel=DEPTH, ylabel=f"{kind} flux q  [{units}]")
+
+
+def history(axes: Axes, curves: list[Curve]) -> None:
+    timed = [curve for curve in curves if len(curve.times)]
+    for number, curve in enumerate(timed):
+        x = curve.fields["z"].values / curve.stack.depths[-1]
+        middle = int(np.abs(x - 0.5).argmin())
+        places = {
+            "lower face": curve.fields["lower_surface_temperature"],
+            "upper face": curve.fields["upper_surface_temperature"],
+        }
+        places["centre" if abs(x[middle] - 0.5) < 0.01 else f"z / d = {x[middle]:.3g}"] = curve.fields[
+            "temperature"
+        ].isel(x=middle)
+        for kind, (label, values) in enumerate(places.items()):
+            own = style(kind) if len(timed) == 1 else curve.style | {"linewidth": (1.6, 0.5, 1.0)[kind]}
+            line(axes, curve.times, values, own, label if len(timed) == 1 else curve.label * (kind == 2))
+            if len(timed) > 1 and not number:
+                axes.plot([], [], color="0.5", linewidth=own["linewidth"], label=label)
+    times = timed[0].times
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.set(
+        xscale="log" if 0 < _LOGARITHMIC * times[0] < times[-1] else "linear",
+        xlabel="time t  [s]",
+        ylabel="temperature T  [K]",
+    )

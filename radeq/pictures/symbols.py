@@ -1,0 +1,42 @@
+"""How keys, units and bands are written in a figure."""
+
+import re
+
+import numpy as np
+
+_SYMBOLS = {
+    "optical_thickness": "τ", "albedo": "ω", "conduction_parameter": "N", "emissivity": "ε",
+    "temperature": "T", "gas_temperature": "T gas", "initial_temperature": "T₀", "index": "n",
+    "absorption": "κ", "scattering": "σ", "conductivity": "k", "thickness": "d", "convection": "h",
+    "heat_flux": "q", "heat_source": "Q", "angle": "θ", "wavelength": "λ", "density": "ρ",
+    "specific_heat": "c",
+}  # fmt: skip
+_SUBSCRIPTS = {"lower": "₁", "upper": "₂"}
+
+
+def symbol(key: str) -> str:
+    """ε₁ is the lower wall's emissivity, and ε₂ the upper's."""
+    *path, name = key.split(".")
+    text = _SYMBOLS.get(name, name.replace("_", " "))
+    if path[0] in _SUBSCRIPTS:
+        return (
+            text + _SUBSCRIPTS[path[0]]
+            if len(text) == 1 and path[-1] != "beam"
+            else f"{' '.join(path)} {text}"
+        )
+    return text if path[0] in ("slab", "solver", "time") else f"{text} ({' '.join(path)})"
+
+
+def unit(units: str) -> str:
+    raised = re.sub(r"-\d", lambda power: power[0].translate(str.maketrans("-123", "⁻¹²³")), units)
+    return {"1": "", "degree": "°"}.get(units, raised.replace("um", "µm"))
+
+
+def quantity(value: float, units: str) -> str:
+    return f"{value:.4g}" + ("" if unit(units) in ("", "°") else " ") + unit(units)
+
+
+def band_range(starts: np.ndarray, band: int) -> str:
+    if band == len(starts) - 1:
+        return f"above {starts[band]:g} µm"
+    return f"{starts[band]:g}–{starts[band + 1]:g} µm" if band else f"below {starts[1]:g} µm"

@@ -1,0 +1,21 @@
+"""The results in the papers' terms, for a case that is given in them."""
+
+import numpy as np
+
+from ..case.case import Case
+from ..case.dimensionless import has_terms, reference_temperature
+from ..polynomials import Array
+from ..spectrum.planck import SIGMA
+
+
+def with_dimensionless(case: Case, fields: dict[str, Array]) -> dict[str, Array]:
+    if (
+        not any(map(has_terms, (case.slab, *case.layer)))
+        or (reference := reference_temperature(case)) is None
+    ):
+        return fields
+    return fields | {
+        "reference_temperature": np.array(reference),
+        "dimensionless_temperature": fields["temperature"] / reference,
+        "dimensionless_flux": fields["heat_flux"] / (SIGMA * reference**4),
+    }
