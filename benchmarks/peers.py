@@ -1,10 +1,11 @@
-"""The public solvers, on a uniform slab of albedo 1: the same problem as gray equilibrium.
+"""The public solvers. The two DISORTs return the net flux at 101 depths, for a unit flux on one face.
 
-Each returns the net flux at 101 depths for a unit diffuse flux on one face.
+Albedo 1 without a phase function is the same problem as gray equilibrium.
 """
 
 import warnings
 
+import iadpython
 import nanodisort
 import numpy as np
 from PythonicDISORT import pydisort
@@ -38,3 +39,23 @@ def nano_disort(optical_thickness: float, streams: int = 48) -> np.ndarray:
     state.fisot, state.fbeam, state.albedo, state.umu0 = 1.0, 0.0, 0.0, 1.0
     state.solve()
     return (state.rfldn - state.flup) / np.pi
+
+
+def pythonic_scattering(
+    optical_thickness: float, moments: np.ndarray, cosine: float | None = None
+) -> np.ndarray:
+    """Albedo 0.9, with 32 streams and delta-M. The light is diffuse, or a beam of that `cosine`."""
+    light = {"mu0": cosine, "I0": 1 / cosine} if cosine else {"mu0": 0, "I0": 0, "b_neg": 1 / np.pi}
+    _, up, down, *_ = pydisort(
+        optical_thickness, 0.9, 32, moments[:33], phi0=0, only_flux=True, f_arr=moments[32], **light
+    )
+    depths = DEPTHS * optical_thickness
+    return sum(down(depths)) - up(depths)
+
+
+def adding_doubling(factor: float, points: int) -> np.ndarray:
+    """The reflectance and transmittance of `workloads.slides`."""
+    sample = iadpython.Sample(
+        a=0.9, b=2 * factor, g=0.75, n=1.33, n_above=1.53, n_below=1.53, quad_pts=points
+    )
+    return np.array(sample.rt()[:2])

@@ -1,6 +1,10 @@
 """The cases that are timed. Each takes a factor near 1 that changes its inputs, so no cache can answer."""
 
+from dataclasses import replace
+
 import numpy as np
+
+from radeq import Case, load_case
 
 
 def linear(factor: float, solver: dict | None = None, points: int = 101, **slab: object) -> dict:
@@ -36,8 +40,8 @@ def scattering(factor: float, optical_thickness: float) -> dict:
     return linear(factor, absorption=0, scattering=optical_thickness * factor, phase_function=[1, 1])
 
 
-def bands(factor: float, count: int) -> dict:
-    limits, absorption = np.geomspace(1, 10, count - 1), factor * np.geomspace(0.1, 10, count)
+def bands(factor: float, count: int, weakest: float = 0.1, strongest: float = 10) -> dict:
+    limits, absorption = np.geomspace(0.5, 20, count - 1), factor * np.geomspace(weakest, strongest, count)
     table = [
         {"max_wavelength": limit, "absorption": value}
         for limit, value in zip(limits, absorption, strict=False)
@@ -54,31 +58,64 @@ def wall_sweep(factor: float, temperatures: int) -> dict:
     }
 
 
-def hard() -> dict[str, dict]:
-    """The cases that take seconds."""
+def peaked(factor: float, g: float, albedo: float = 1, depth: float = 1, **slab: object) -> dict:
+    keys = {"absorption": depth * (1 - albedo) * factor, "scattering": depth * albedo * factor}
+    return linear(factor, phase_function={"henyey_greenstein": g}, **keys | slab)
 
-    def peaked(g: float, depth: float, **slab: object) -> dict:
-        return linear(1, absorption=0, scattering=depth, phase_function={"henyey_greenstein": g}, **slab)
 
-    x = np.linspace(0, 1, 1000)
-    absorption = np.geomspace(1e-2, 1e6, 200)
-    wide = [
-        {"max_wavelength": limit, "absorption": value}
-        for limit, value in zip(np.geomspace(0.5, 20, 199), absorption, strict=False)
-    ]
-    return {
-        "g = 0.95, uniform index, thickness 1": peaked(0.95, 1, index=1.5),
-        "g = 0.95, uniform index, thickness 1e4": peaked(0.95, 1e4, index=1.5),
-        "g = 0.75, linear index, thickness 1": peaked(0.75, 1),
-        "g = 0.9, linear index, thickness 1": peaked(0.9, 1),
-        "g = 0.95, linear index, thickness 1": peaked(0.95, 1),
-        "g = 0.95, linear index, thickness 1e4": peaked(0.95, 1e4),
-        "200 bands, κd from 0.01 to 1e6": linear(1) | {"band": [*wide, {"absorption": 1}]},
-        "index with 13 extrema": linear(1, index="1.5 + 0.2*sin(40*x) + 0.1*x"),
-        "1,000-row table with a minimum, κd = 0.01": linear(
-            1, absorption=0.01, index={"x": x, "values": 1.5 + 0.2 * np.sin(7 * x)}
-        ),
+def peaked_plate(factor: float) -> dict:
+    faces = {"lower": 1000 * factor, "upper": 300}
+    return peaked(factor, 0.9, 0.9, index=1.4) | {
+        side: {"surface": "fresnel", "temperature": temperature} for side, temperature in faces.items()
     }
+
+
+def cold(factor: float, phase_function: object, beam_angle: float | None = None) -> dict:
+    """The peers' scattering problem: albedo 0.9, lit from below by a wall or a beam."""
+    slab = {"absorption": 0.1 * factor, "scattering": 0.9 * factor, "temperature": 0}
+    lower: dict = {"temperature": 1000}
+    if beam_angle is not None:
+        lower = {"surface": "fresnel", "temperature": 0, "beam": {"flux": 1, "angle": beam_angle}}
+    return {"slab": slab | {"phase_function": phase_function}, "lower": lower, "upper": {"temperature": 0}}
+
+
+def wavy(factor: float, angles: int) -> dict:
+    output = {"angles": np.linspace(0, 180, angles)} if angles else {}
+    return linear(factor, index=f"1.5 + {0.2 * factor}*sin(9*x)") | {"output": output}
+
+
+def rounded_table(factor: float) -> dict:
+    x = np.linspace(0, 1, 201)
+    return linear(factor, index={"x": x, "values": (1.2 + 0.6 * factor * np.sin(np.pi * x)).round(4)})
+
+
+def absorption_sweep(factor: float) -> dict:
+    return linear(factor) | {"sweep": {"slab.absorption": factor * np.geomspace(0.1, 10, 100)}}
+
+
+def coating(factor: float, is_lit: bool, **slab: object) -> dict:
+    beam = {"beam": {"flux": 1e5, "angle": 30}} if is_lit else {}
+    return linear(factor, **slab) | {"upper": {"surface": "fresnel", "temperature": 300} | beam}
+
+
+def slides(factor: float, tolerance: float = 1e-6) -> dict:
+    """A turbid slab between glass slides, under a beam."""
+    slide = {"thickness": 1, "index": 1.53, "temperature": 0}
+    turbid = slide | {"index": 1.33, "absorption": 0.2 * factor, "scattering": 1.8 * factor}
+    dark = {"surface": "fresnel", "temperature": 0}
+    return {
+        "layer": [slide, turbid | {"phase_function": {"henyey_greenstein": 0.75}}, slide],
+        "lower": dark,
+        "upper": dark | {"beam": {"flux": 1}},
+        "solver": {"tolerance": tolerance},
+        "output": {"points": 2},
+    }
+
+
+def cooling(factor: float, times: int | None = None) -> Case:
+    case = load_case("glass-cooling")
+    slab = replace(case.slab, thickness=case.slab.thickness * factor)
+    return replace(case, slab=slab, time=replace(case.time, points=times) if times else case.time)
 
 
 def layers(factor: float, count: int, distinct: int = 2) -> dict:

@@ -1,0 +1,133 @@
+"""The works that are timed side by side, and the project's targets for their ratios."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import peers
+import workloads as cases
+from timing import Work
+
+import radeq
+from radeq.validation.light import HAZE_L_TERMS
+
+
+def solving(case: Callable[..., object], *arguments: object, **keys: object) -> Work:
+    return lambda factor: radeq.solve(case(factor, *arguments, **keys))
+
+
+_HAZE_L = np.array(HAZE_L_TERMS) / (2 * np.arange(len(HAZE_L_TERMS)) + 1)
+WORKS: dict[str, Work] = {
+    "PythonicDISORT": peers.pythonic_disort,
+    "nanodisort": peers.nano_disort,
+    "PythonicDISORT, g = 0.9": partial(peers.pythonic_scattering, moments=0.9 ** np.arange(33)),
+    "PythonicDISORT, Haze L": partial(peers.pythonic_scattering, moments=_HAZE_L),
+    "PythonicDISORT, Haze L, beam": partial(peers.pythonic_scattering, moments=_HAZE_L, cosine=0.5),
+    "linear": solving(cases.linear),
+    "uniform": solving(cases.uniform),
+    "1,600 isothermal cells": solving(cases.linear, cases.isothermal(1600)),
+    "optical thickness 1e4": lambda factor: radeq.solve(cases.linear(factor, absorption=1e4 * factor)),
+    "sine with a maximum": solving(cases.sine, 1.2, 0.6),
+    "sine with a minimum": solving(cases.sine, 1.8, -0.6),
+    "1,000 rows with a maximum": solving(cases.sine_table, 1.2, 0.6),
+    "1,000 rows with a minimum": solving(cases.sine_table, 1.8, -0.6),
+    "201 rows, four decimals": solving(cases.rounded_table),
+    "wavy index": solving(cases.wavy, 0),
+    "wavy index, 19 angles": solving(cases.wavy, 19),
+    "conduction": solving(cases.linear, conductivity=100),
+    "weak conduction": solving(cases.linear, conductivity=2),
+    "albedo 1, thickness 1": solving(cases.scattering, 1),
+    "albedo 1, thickness 1e4": solving(cases.scattering, 1e4),
+    "uniform, g = 0.9": solving(cases.cold, {"henyey_greenstein": 0.9}),
+    "uniform, Haze L": solving(cases.cold, HAZE_L_TERMS),
+    "uniform, Haze L, beam": solving(cases.cold, HAZE_L_TERMS, 60),
+    "Fresnel plate, g = 0.9": solving(cases.peaked_plate),
+    "linear index, g = 0.75": solving(cases.peaked, 0.75),
+    "linear index, g = 0.9": solving(cases.peaked, 0.9),
+    "linear index, g = 0.9, albedo 0.9": solving(cases.peaked, 0.9, 0.9),
+    "linear index, g = 0.95": solving(cases.peaked, 0.95),
+    "100 walls": solving(cases.wall_sweep, 1),
+    "1,000 walls": solving(cases.wall_sweep, 10),
+    "100 absorptions": solving(cases.absorption_sweep),
+    "20 bands": solving(cases.bands, 20),
+    "200 bands": solving(cases.bands, 200),
+    "200 bands, κd to 1e6": solving(cases.bands, 200, 1e-2, 1e6),
+    "1,001 points": solving(cases.linear, points=1001),
+    "10,001 points": solving(cases.linear, points=10001),
+    "2 layers": solving(cases.layers, 2),
+    "20 layers": solving(cases.layers, 20),
+    "20 layers of 20 indices": solving(cases.layers, 20, 20),
+    "coating": solving(cases.coating, False, conductivity=10),
+    "coating, beam": solving(cases.coating, True, conductivity=10),
+    "turbid coating": solving(cases.coating, False, scattering=2),
+    "turbid coating, beam": solving(cases.coating, True, scattering=2),
+    "Rubin's glass": solving(cases.plate),
+    "Franta's silica": solving(cases.plate, "main/SiO2/Franta"),
+    "glass-cooling": solving(cases.cooling),
+    "cooling, 51 times": solving(cases.cooling, 51),
+    "cooling, 510 times": solving(cases.cooling, 510),
+}
+
+
+class Ratio(NamedTuple):
+    work: str
+    yardstick: str
+    most: float | None = None
+    megabytes: float | None = None
+
+
+RATIOS = {
+    "slabs": [
+        Ratio("linear", "PythonicDISORT", 4),
+        Ratio("linear", "nanodisort", 2),
+        Ratio("uniform", "PythonicDISORT", 2),
+        Ratio("uniform", "nanodisort"),
+        Ratio("linear", "1,600 isothermal cells", 1 / 200),
+        Ratio("optical thickness 1e4", "linear", 4),
+        Ratio("sine with a maximum", "linear", 4),
+        Ratio("sine with a minimum", "linear", 4),
+        Ratio("conduction", "linear", 4),
+        Ratio("weak conduction", "linear", 4),
+        Ratio("wavy index, 19 angles", "wavy index", 5),
+        Ratio("10,001 points", "1,001 points", 12),
+    ],
+    "tables": [
+        Ratio("1,000 rows with a maximum", "sine with a maximum", 10),
+        Ratio("1,000 rows with a minimum", "sine with a minimum", 10),
+        Ratio("201 rows, four decimals", "linear", 60),
+    ],
+    "scattering": [
+        Ratio("albedo 1, thickness 1e4", "albedo 1, thickness 1"),
+        Ratio("uniform, g = 0.9", "PythonicDISORT, g = 0.9", 10),
+        Ratio("uniform, Haze L", "PythonicDISORT, Haze L", 10),
+        Ratio("uniform, Haze L, beam", "PythonicDISORT, Haze L, beam", 10),
+        Ratio("Fresnel plate, g = 0.9", "linear", 15),
+        Ratio("linear index, g = 0.75", "linear"),
+        Ratio("linear index, g = 0.9", "linear", 60),
+        Ratio("linear index, g = 0.9, albedo 0.9", "linear", 60),
+        Ratio("linear index, g = 0.95", "linear", 300, megabytes=400),
+    ],
+    "sweeps": [
+        Ratio("1,000 walls", "linear", 100),
+        Ratio("1,000 walls", "100 walls", 12),
+        Ratio("100 absorptions", "nanodisort", 100),
+    ],
+    "layers": [
+        Ratio("20 layers", "2 layers", 25, megabytes=500),
+        Ratio("20 layers of 20 indices", "2 layers", 25, megabytes=500),
+    ],
+    "beams": [Ratio("coating, beam", "coating", 1.5), Ratio("turbid coating, beam", "turbid coating", 1.5)],
+    "spectra": [
+        Ratio("200 bands", "20 bands", 12),
+        Ratio("200 bands, κd to 1e6", "linear", 150),
+        Ratio("Rubin's glass", "linear", 150, megabytes=400),
+        Ratio("Franta's silica", "Rubin's glass", 2),
+    ],
+    "time": [
+        Ratio("glass-cooling", "linear", 600, megabytes=500),
+        Ratio("cooling, 510 times", "cooling, 51 times", 2),
+    ],
+}
+# The most that a row of the computed references may cost, in linear cases.
+REFERENCE_ROWS = {"layers": 15, "walls": 15, "time": 100}
