@@ -70,7 +70,13 @@ def chebyshev_rows(xi: Array, count: int) -> Array:
 
 def legendre_rows(mu: Array, count: int) -> Array:
     """P_0(μ) … P_(count−1)(μ), along a new first axis."""
-    return np.moveaxis(legendre.legvander(mu, count - 1), -1, 0)
+    rows = np.empty((count, *mu.shape))
+    rows[0] = 1
+    rows[1:2] = mu
+    for order in range(2, count):
+        row = np.multiply(rows[1], rows[order - 1], out=rows[order])
+        row += (row - rows[order - 2]) * (1 - 1 / order)
+    return rows
 
 
 def evaluate_rows(coefficients: Array, xi: Array) -> Array:

@@ -13,7 +13,7 @@ from ..stack.layer import Layer
 from ..transport.assembly import Resolution
 from ..transport.medium import Column
 from ..transport.mesh import Mesh
-from ..transport.truncation import choose_terms
+from ..transport.truncation import truncated
 from .grading import first_mesh, refined
 
 HIGHEST_DEGREE, LOWEST_DEGREE = 16, 4
@@ -125,7 +125,7 @@ def _oscillating_cells(column: Column, mesh: Mesh, target: float) -> Indices:
     for medium, layer in zip(column.media, mesh.layers, strict=True):
         index = medium.index(layer.edges)
         turned = np.abs(np.diff(np.arccos(np.minimum(index[[0, -1], None] / index, 1)))).max(axis=0)
-        phases.append(turned * choose_terms(medium, layer.edges, target, column, False)[0])
+        phases.append(turned * truncated(medium, layer.edges, target, column, False).terms)
     phase, wide = np.concatenate(phases), mesh.widths > _WIDE_CELL
     return (phase > _OSCILLATING) * (1 + wide) + (phase > _WILDLY_OSCILLATING) * wide
 

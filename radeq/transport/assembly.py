@@ -19,7 +19,7 @@ from .ordinates import Ordinates
 from .quadrature import choose_rays
 from .scattering import Scattering
 from .sources import Sources
-from .truncation import choose_terms
+from .truncation import truncated
 
 _BLOCK = 2_000_000  # values in each array of a block of rays
 # Scattering is eliminated cell by cell once there are this many sources, and this many for each ray.
@@ -88,24 +88,23 @@ class Assembly:
         self.columns, self.mesh, self.probes, self.resolution = columns, mesh, probes, resolution
         self.basis = nodal_basis(resolution.degree)
         self.layout = Layout(mesh, columns, self.basis.size)
-        self.truncation_error, self.optics, self._is_modal = 0.0, [], []
+        self.truncation_error, self.optics, self.sources, self._is_modal = 0.0, [], [], []
         for column in columns:
-            terms, errors = zip(
-                *(
-                    choose_terms(medium, layer.edges, resolution.target, column, resolution.is_directional)
-                    for medium, layer in zip(column.media, mesh.layers, strict=True)
-                ),
-                strict=True,
-            )
-            self.truncation_error = max(self.truncation_error, *errors)
+            layers = [
+                truncated(medium, layer.edges, resolution.target, column, resolution.is_directional)
+                for medium, layer in zip(column.media, mesh.layers, strict=True)
+            ]
+            self.truncation_error = max(self.truncation_error, *(layer.error for layer in layers))
+            terms = [layer.terms for layer in layers]
             is_long = max(map(max, terms)) >= _FEWEST_MODAL_TERMS and all(
                 medium.is_uniform for medium in column.media
             )
             self._is_modal.append(is_long and resolution.degree > 0 and not resolution.is_directional)
             if self._is_modal[-1]:
-                terms = tuple(np.full(len(each), max(each)) for each in terms)
+                terms = [np.full(len(each), max(each)) for each in terms]
             self.optics.append(OpticalCells(column, mesh, np.concatenate(terms)))
-        self.sources = [Sources(self.layout, optics.terms) for optics in self.optics]
+            expansions = [each for layer in layers for each in layer.expansions(self.basis.size)]
+            self.sources.append(Sources(self.layout, expansions))
         groups: dict[tuple, list[int]] = {}
         for band, column in enumerate(columns):
             groups.setdefault(column.refraction, []).append(band)
@@ -134,7 +133,7 @@ class Assembly:
                     continue
                 total, in_cells = (
                     float(len(self.sources[band])),
-                    self.optics[band].terms * float(self.basis.size),
+                    np.array([expansion.count for expansion in self.sources[band].expansions], dtype=float),
                 )
                 squares = float(in_cells @ in_cells)
                 operations += rays * (bundle.nodes * (squares + _OPERATIONS_PER_NODE * total) + total * size)
@@ -181,7 +180,7 @@ class Assembly:
                 else:
                     matrix, mean, taken = self._with_scattering(band, bundle, masses)
                     if self.resolution.is_directional:
-                        operator.taken[band] = taken
+                        operator.taken[band] = self.sources[band], taken
                 operator.matrix[band] = conservative(matrix[:, :size])
                 operator.mean_intensity[band] = self._normalised(mean[:, :size], bundle.cells)
                 for beam, end in enumerate(self._lit_ends):
@@ -209,7 +208,7 @@ class Assembly:
 
     def _is_layered(self, band: int, rays: int) -> bool:
         is_long = len(self.sources[band]) > max(_FEWEST_LAYERED, _LAYERED_SOURCES_PER_RAY * rays)
-        return is_long and self.optics[band].terms.max() > 1
+        return is_long and not self.sources[band].is_isotropic
 
     def _with_beams(self, exchange: Exchange, matrix: Array, mean: Array) -> tuple[Array, Array]:
         """One more column in each, for each beam."""

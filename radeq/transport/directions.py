@@ -60,8 +60,7 @@ class Tracer:
 
     def glow(self, leaving: Array, beams: Array) -> Glow:
         """From the J of every emitter, and the power of each beam."""
-        moments = self._operator.source_moments(self._band, leaving, beams)
-        layout, series = self._operator.layout, moments @ self._operator.basis.to_chebyshev
+        layout, series = self._operator.layout, self._operator.source_series(self._band, leaving, beams)
         if self._mesh.size > layout.mesh.size:
             own = list(zip(layout.mesh.layers, layout.mesh.cells_of, strict=True))
             by_term = [

@@ -34,7 +34,7 @@ class Exchange:
         for cells, elements in sources.runs(optics.is_uniform):
             part = slice(*geometry.cell.searchsorted([cells.start, cells.stop]).tolist())
             cell, ray = geometry.cell[part] - cells.start, geometry.ray[part]
-            response = respond(optics, geometry, part, cells, sources.nodes - 1)
+            response = respond(optics, geometry, part, cells, sources.expansions[cells.start])
             absorptance[elements][cell, ray] = response.absorptance
             responses.append((response, elements, cell, ray))
         self._transmission = 1 - absorptance
@@ -94,11 +94,13 @@ class Exchange:
         np.multiply(leaving_down, round_trips, out=self._falling[rows].reshape(up.shape))
         np.multiply(leaving_down, parity * weight, out=self.receiving[rows].reshape(up.shape))
 
-        down *= below * round_trips * weight
-        up *= above * round_trips * weight
         own = response.own
         own += own.transpose(0, 2, 1) * (parity * parity.T)
-        own -= parity * (down @ leaving_down.transpose(0, 2, 1) + up @ leaving_up.transpose(0, 2, 1))
+        for sent, reflectance, leaving in ((down, below, leaving_down), (up, above, leaving_up)):
+            if len(reflected := reflectance.any(axis=(0, 1)).nonzero()[0]):
+                rays = np.s_[..., reflected[0] : reflected[-1] + 1]
+                returned = sent[rays] * (reflectance * round_trips * weight)[rays]
+                own -= parity * (returned @ leaving[rays].transpose(0, 2, 1))
         return own
 
     @cached_property
@@ -110,8 +112,7 @@ class Exchange:
         sources = self.sources
         lower = lower_triangle(self.receiving, sources.bounds, self.upward, sources.bounds, self.link)
         matrix = -(
-            lower
-            + (lower.T if sources.terms.max() == 1 else lower.T * sources.parity * sources.parity[:, None])
+            lower + (lower.T if sources.is_isotropic else lower.T * sources.parity * sources.parity[:, None])
         )
         for block, (start, end) in zip(self.own, pairwise(sources.bounds), strict=True):
             matrix[start:end, start:end] = block

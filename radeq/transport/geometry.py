@@ -9,7 +9,7 @@ from .paths import Paths, trace
 from .rays import Rays
 
 _SMOOTH_ORDER = 3  # of a Legendre term that needs no nodes of its own
-_RADIANS_PER_NODE = 3  # of a higher term's phase
+_RADIANS_PER_NODE = 16  # of a higher term's phase
 
 
 class Geometry:

@@ -31,7 +31,7 @@ class Operator:
     beam_loss: Array
     beam_intensity: Array
     # What scattering takes from each source, for each emitter and then each beam; if it was asked for.
-    taken: dict[int, Array] = field(default_factory=dict)
+    taken: dict[int, tuple[Sources, Array]] = field(default_factory=dict)
 
     @property
     def degree(self) -> int:
@@ -52,19 +52,21 @@ class Operator:
     def _by_element(self) -> Array:
         return np.add.reduceat(self.matrix, self.layout.by_element[0], axis=2)
 
-    def source_moments(self, band: int, emission: Array, beams: Array) -> Array:
-        """The source's Legendre moments at the nodes, (cells, terms, nodes)."""
-        sources = Sources(self.layout, self.optics[band].terms)
-        flat = (
-            -self.taken[band] @ np.append(emission, beams)
-            if self.optics[band].scatters
-            else np.zeros(len(sources))
-        )
-        flat[sources.emitting] += emission
-        moments = np.zeros((len(sources.terms), sources.terms.max(), sources.nodes))
-        in_cells = np.delete(flat, sources.simple).reshape(-1, sources.nodes)
-        moments[np.arange(moments.shape[1]) < sources.terms[:, None]] = in_cells
-        return moments
+    def source_series(self, band: int, emission: Array, beams: Array) -> Array:
+        """The source, as (cells, Legendre terms, Chebyshev coefficients)."""
+        series = np.zeros((self.layout.mesh.size, self.optics[band].terms.max(), self.basis.size))
+        series[:, 0] = self.layout.on_nodes(emission)
+        if self.optics[band].scatters:
+            sources, by_column = self.taken[band]
+            taken = by_column @ np.append(emission, beams)
+            for own, element, expansion in zip(
+                series, self.layout.cell_element, sources.expansions, strict=True
+            ):
+                own[expansion.order, expansion.degree] -= taken[
+                    sources.bounds[element] : sources.bounds[element + 1]
+                ]
+        series[:, 0] = series[:, 0] @ self.basis.to_chebyshev
+        return series
 
     def restricted(self, layout: Layout) -> "Operator":
         """The operator on polynomials of a lower degree, with the same rays. Only for plain columns."""

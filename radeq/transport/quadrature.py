@@ -17,7 +17,8 @@ _PANEL_RATIO = 4.5
 _UNSEEN = 1e-16
 # The first panel below a level, against the span up to the next level; and at a minimum of n.
 _OVER_NEXT_SPAN, _FLAT_BOTTOM_NARROWING = 2, 16
-_POINTS_PER_RADIAN = 0.6  # of a Legendre term's phase across a panel
+# Of a Legendre term's phase across a panel. In a sloping cell, each depth samples it at other angles.
+_POINTS_PER_RADIAN, _POINTS_PER_RADIAN_SLOPING = 0.6, 0.25
 _GRAZING_SCALE = 1.2  # the first panel in a flat cell, in direction cosine over optical depth
 _FAINTEST_K, _NARROWEST_EVANESCENCE = 1e-11, 1e-6  # in the index; what they leave out is below 1e-9
 _SLOPE_CHANGE, _MOST_PARTS = np.log(2.6), 8  # between the breaks of a curved cell
@@ -65,7 +66,8 @@ def choose_rays(
         index = np.maximum(cells.low, level[:, None])
         sines = np.sqrt(np.maximum(level**2 - np.array([inner, outer]) ** 2, 0))[..., None] / index
         turned = np.ptp(np.arcsin(np.minimum(sines, 1)), axis=0) * (cells.high >= level[:, None])
-        counts += (_POINTS_PER_RADIAN * (orders * turned).max(axis=1)).astype(np.intp)
+        density = np.where(cells.rise > 0, _POINTS_PER_RADIAN_SLOPING, _POINTS_PER_RADIAN)
+        counts += ((density * orders * turned).max(axis=1)).astype(np.intp)
 
     nodes, weights = (np.concatenate(part) for part in zip(*map(gauss, counts.tolist()), strict=True))
     # u = radius × sin(t) also removes the square root that a nearby minimum of n would leave.

@@ -8,9 +8,11 @@ has the moments c_l = E δ_l0 − G_l y_l, and its net loss is (A c)_l = D_l y_l
 y_0 is E less the mean intensity. Solving (D + A G) y = A E for y cancels at neither albedo 0 nor 1.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ..polynomials import Array
+from ..polynomials import Array, chebyshev_rows, nodal_basis
 from .exchange import Exchange
 from .sources import Sources
 
@@ -20,8 +22,16 @@ class Scattering:
 
     def __init__(self, sources: Sources, moments: list[Array], absorbing: Array, scattering: Array) -> None:
         self._sources, self._moments = sources, moments
-        self._absorbing, self._scattering = absorbing, scattering
+        self._masses = masses = np.stack([absorbing, scattering], axis=1)
         self._albedo = np.linalg.solve(absorbing + scattering, scattering)
+        if not sources.is_isotropic:
+            from_nodal = chebyshev_rows(nodal_basis(masses.shape[-1] - 1).nodes, masses.shape[-1])
+            self._series_masses = series = from_nodal @ masses @ from_nodal.T
+            sizes = {step.size for expansion in sources.expansions for step in expansion.steps}
+            self._series_albedo = {
+                size: np.linalg.solve(series[..., :size, :size].sum(axis=1), series[:, 1, :size, :size])
+                for size in sizes
+            }
         self._elements = sources.layout.cell_element.tolist()
         self._rows = [sources.of_elements(slice(element, element + 1)) for element in self._elements]
 
@@ -92,23 +102,38 @@ class Scattering:
     def taken(self, deficit: Array) -> Array:
         """G y: what scattering takes from each source."""
         taken = np.zeros_like(deficit)
-        for rows, albedo, moments in zip(self._rows, self._albedo, self._moments, strict=True):
-            blocks = deficit[rows].reshape(len(moments), len(albedo), -1)
-            taken[rows] = (moments[:, None, None] * (albedo @ blocks)).reshape(-1, deficit.shape[1])
+        for cell, rows in enumerate(self._rows):
+            for sources, moments, albedo in self._gains(cell):
+                blocks = deficit[rows][sources].reshape(len(moments), len(albedo), -1)
+                taken[rows][sources] = (moments[:, None, None] * (albedo @ blocks)).reshape(
+                    -1, deficit.shape[1]
+                )
         return taken
 
+    def _gains(self, cell: int) -> Iterator[tuple[slice, Array, Array]]:
+        """G in blocks: their sources, their g_l and their M⁻¹ M_s."""
+        for orders, sources, size in self._sources.expansions[cell].steps:
+            albedo = self._series_albedo[size] if orders.start else self._albedo
+            yield sources, self._moments[cell][orders], albedo[cell]
+
     def _times_gain(self, rows: Array, cell: int) -> Array:
-        albedo = self._albedo[cell]
-        product = (rows.reshape(-1, len(albedo)) @ albedo).reshape(rows.shape)
-        product *= np.repeat(self._moments[cell], len(albedo))
+        product = np.empty(rows.shape)
+        for sources, moments, albedo in self._gains(cell):
+            blocks = rows[:, sources].reshape(-1, len(albedo)) @ albedo
+            product[:, sources] = blocks.reshape(len(rows), len(moments) * len(albedo)) * moments.repeat(
+                len(albedo)
+            )
         return product
 
     def _add_loss(self, block: Array, cell: int) -> None:
-        nodes = self._sources.nodes
-        for order, moment in enumerate(self._moments[cell].tolist()):
-            own = slice(order * nodes, (order + 1) * nodes)
-            block[own, own] += (self._absorbing[cell] + (1 - moment) * self._scattering[cell]) / (
-                2 * order + 1
+        for orders, sources, size in self._sources.expansions[cell].steps:
+            absorbing, scattering = (self._series_masses if orders.start else self._masses)[
+                cell, :, :size, :size
+            ]
+            losses = absorbing + (1 - self._moments[cell][orders, None, None]) * scattering
+            own = np.arange(sources.start, sources.stop).reshape(-1, size, 1)
+            block[own, own.swapaxes(1, 2)] += losses / (
+                2 * np.arange(orders.start, orders.stop)[:, None, None] + 1
             )
 
 

@@ -1,9 +1,8 @@
-"""dJ/dτ = S − J along each ray's segment in each cell, for every source of the cell's basis.
+"""dJ/dτ = S − J along each ray's segment in each cell, for every source of the cell's expansion.
 
-The sources are φ_j(x) P_l(μ), numbered l × (degree + 1) + j. Only the way up is solved: the way down
-is its transpose. Thin segments use the integrating factor e^τ. Thick ones use upwind discontinuous
-Galerkin on the Lobatto nodes, solved for S − J so that nothing cancels at any optical depth.
-In a uniform cell the response is read from a table.
+Only the way up is solved: the way down is its transpose. Thin segments use the integrating factor
+e^τ. Thick ones use upwind discontinuous Galerkin on the Lobatto nodes, solved for S − J so that nothing
+cancels at any optical depth. In a uniform cell the response is read from a table.
 """
 
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ import numpy as np
 from ..polynomials import Array, chebyshev_rows, evaluate_rows, legendre_rows, nodal_basis
 from . import straight
 from .cells import OpticalCells
+from .expansion import Expansion
 from .geometry import Geometry
 from .paths import Paths
 
@@ -40,34 +40,37 @@ def extinction_along(optics: OpticalCells, paths: Paths) -> Array:
     return np.maximum(values, optics.floor[paths.cell, None] / 2) * paths.length
 
 
-def respond(optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, degree: int) -> Response:
-    """The response of all the segments in a run of cells that keep the same number of terms."""
-    basis, terms = nodal_basis(degree), int(optics.terms[cells.start])
-    is_tabulated = degree > 0 and optics.is_uniform[cells.start]
+def respond(
+    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, expansion: Expansion
+) -> Response:
+    """The response of all the segments in a run of cells that have the same expansion."""
+    is_tabulated = expansion.nodes > 1 and optics.is_uniform[cells.start]
     absorptance, emitted, absorbed, own = (_tabulated if is_tabulated else _integrated)(
-        optics, geometry, segments, cells, degree
+        optics, geometry, segments, cells, expansion
     )
-
-    def to_nodal(array: Array) -> Array:
-        blocks = array.reshape(*array.shape[:-2], terms, basis.size, array.shape[-1])
-        return (basis.to_chebyshev @ blocks).reshape(array.shape)
-
-    own = (to_nodal(own).reshape(-1, basis.size) @ basis.to_chebyshev.T).reshape(own.shape)
-    return Response(absorptance, to_nodal(emitted), to_nodal(absorbed), own)
+    to_nodal, isotropic = nodal_basis(expansion.nodes - 1).to_chebyshev, slice(expansion.nodes)
+    for each in (emitted, absorbed, own):
+        each[..., isotropic, :] = to_nodal @ each[..., isotropic, :]
+    own[..., isotropic] = own[..., isotropic] @ to_nodal.T
+    return Response(absorptance, emitted, absorbed, own)
 
 
 def _tabulated(
-    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, degree: int
+    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, expansion: Expansion
 ) -> tuple[Array, ...]:
     """The fields of Response, for Chebyshev sources."""
     cell, weight = geometry.cell[segments], geometry.rays.weight[geometry.ray[segments]]
-    cosine, terms, size = geometry.straight_cosines(segments), int(optics.terms[cells.start]), degree + 1
+    cosine, terms, size = geometry.straight_cosines(segments), expansion.terms, expansion.nodes
     depth = optics.depth[cell] / cosine
-    emission, exchange = straight.tables(degree)
-    features = straight.features(depth / 2, degree)
+    emission, exchange = straight.tables(size - 1)
+    features = straight.features(depth / 2, size - 1)
     emitted = emission @ features
     absorbed = emitted * (1 - 2 * (np.arange(size)[:, None] % 2))
-    own = np.zeros((len(cells), terms, size, terms, size))
+    own, order, degree = (
+        np.empty((len(cells), expansion.count, expansion.count)),
+        expansion.order,
+        expansion.degree,
+    )
     angular = legendre_rows(cosine, terms) if terms > 1 else np.ones((1, len(cell)))
     for at, (first, last) in enumerate(
         pairwise(cell.searchsorted(range(cells.start, cells.stop + 1)).tolist())
@@ -75,35 +78,30 @@ def _tabulated(
         pairs = (angular[:, None, first:last] * (angular[:, first:last] * weight[first:last])).reshape(
             terms**2, -1
         )
-        own[at] = (
-            (pairs @ features[:, first:last].T @ exchange)
-            .reshape(terms, terms, size, size)
-            .transpose(0, 2, 1, 3)
-        )
+        full = (pairs @ features[:, first:last].T @ exchange).reshape(terms, terms, size, size)
+        own[at] = full[order[:, None], order, degree[:, None], degree] if terms > 1 else full[0, 0]
     if terms > 1:
-        emitted, absorbed = (
-            (angular[:, None] * each).reshape(terms * size, -1) for each in (emitted, absorbed)
-        )
-    return -np.expm1(-depth), emitted, absorbed, own.reshape(len(cells), terms * size, -1)
+        return -np.expm1(-depth), *(expansion.products(angular, each) for each in (emitted, absorbed)), own
+    return -np.expm1(-depth), emitted, absorbed, own
 
 
 def _integrated(
-    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, degree: int
+    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, expansion: Expansion
 ) -> tuple[Array, ...]:
     """The same along any path."""
-    terms, ray_weight = int(optics.terms[cells.start]), geometry.rays.weight[geometry.ray[segments]]
-    sources, count = terms * (degree + 1), len(ray_weight)
+    ray_weight = geometry.rays.weight[geometry.ray[segments]]
+    sources, count = expansion.count, len(ray_weight)
     absorptance = np.empty(count)
     emitted, absorbed = np.empty((2, sources, count))
     own = np.zeros((len(cells), sources, sources))
     chunk = max(_CHUNK // (sources * geometry.nodes), _FEWEST_IN_CHUNK)
     for start in range(0, count, chunk):
         part = slice(start, min(start + chunk, count))
-        piece = geometry.paths(segments, part, terms - 1)
+        piece = geometry.paths(segments, part, expansion.terms - 1)
         rate = extinction_along(optics, piece)
-        solve = _polynomial_sources if degree else _uniform_sources
+        solve = _polynomial_sources if expansion.nodes > 1 else _uniform_sources
         values, deficit, absorptance[part], emitted[:, part], absorbed[:, part] = solve(
-            piece, rate, ray_weight[part], degree, terms
+            piece, rate, ray_weight[part], expansion
         )
         bounds = [0, *(np.flatnonzero(piece.cell[1:] != piece.cell[:-1]) + 1).tolist(), len(piece.cell)]
         for first, last in pairwise(bounds):
@@ -116,23 +114,23 @@ def _integrated(
 _Solved = tuple[Array, Array, Array, Array, Array]
 
 
-def _uniform_sources(paths: Paths, rate: Array, ray_weight: Array, degree: int, terms: int) -> _Solved:
+def _uniform_sources(paths: Paths, rate: Array, ray_weight: Array, expansion: Expansion) -> _Solved:
     """Isothermal cells, exactly. Each P_l takes its mean along the segment."""
     steps = rate * nodal_basis(rate.shape[1] - 1).weights
     depth = steps.sum(axis=1)
     absorptance = -np.expm1(-depth)
-    values = np.ones((terms, len(depth)))
-    if terms > 1:
-        values = (legendre_rows(paths.cosine, terms) * steps).sum(axis=2) / depth
+    values = np.ones((1, len(depth)))
+    if expansion.terms > 1:
+        values = (legendre_rows(paths.cosine, expansion.terms) * steps).sum(axis=2) / depth
     emitted = values * absorptance
     return values[..., None], (emitted * ray_weight)[..., None], absorptance, emitted, emitted
 
 
-def _polynomial_sources(paths: Paths, rate: Array, ray_weight: Array, degree: int, terms: int) -> _Solved:
+def _polynomial_sources(paths: Paths, rate: Array, ray_weight: Array, expansion: Expansion) -> _Solved:
     along = nodal_basis(rate.shape[1] - 1)
-    values = chebyshev_rows(paths.xi, degree + 1)
-    if terms > 1:
-        values = (legendre_rows(paths.cosine, terms)[:, None] * values).reshape(-1, *rate.shape)
+    values = chebyshev_rows(paths.xi, expansion.nodes)
+    if expansion.terms > 1:
+        values = expansion.products(legendre_rows(paths.cosine, expansion.terms), values)
     steps, depth = rate * along.weights, rate @ along.to_integral
     is_thick = depth[:, -1] > _THICK
     if is_thick.all():
