@@ -23,6 +23,7 @@ _FIRST_CELL = {ROOT: (100, 2 / 3, 0.1), MILD: (15, 1 / 2, 0.2)}
 _FIRST_CELL_STORING = {ROOT: (3e3, 2, 0.01), MILD: (30, 1, 0.1)}
 # Where heat diffuses: the first cell's width in penetrations, their ratio, and how near an edge will do.
 _FIRST_PENETRATIONS, _DIFFUSING_RATIO, _NEAR_ENOUGH = 1.5, 1.6, 0.2
+_NARROWING_FOR_ANGLES = 15  # a single ray may turn in the first cell, and see little else
 _MOST_STARTS = 8
 _UNEVEN_SHARE = 0.1  # of the space between two singular depths, for each step in their strengths
 
@@ -104,8 +105,10 @@ def first_mesh(problem: Problem, number: int, boundary_layer: float, penetration
     has_layer = {0, len(edges) - 1, *_on_edges(edges, layered)}
 
     first_cells = _FIRST_CELL_STORING if layer.stores and not layer.conducts else _FIRST_CELL
+    narrowing = _NARROWING_FOR_ANGLES if len(problem.request.angles) else 1
     sizes = {
-        kind: min(factor * tolerance**power, most) for kind, (factor, power, most) in first_cells.items()
+        kind: min(factor * tolerance**power, most) / narrowing
+        for kind, (factor, power, most) in first_cells.items()
     }
     # An output point inside that cell would converge slowly, unless it is this close.
     indistinct = {ROOT: tolerance**2, MILD: tolerance}

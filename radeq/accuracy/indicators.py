@@ -11,6 +11,7 @@ from .estimate import INTENSITY, Comparison
 _OWN_ERROR = 2  # times the highest terms of a cell's temperature or flux
 # What a poorly resolved source does to the flux, and to the intensity at a probe beside it or further off.
 _SPOILS_FLUX, _SPOILS_NEAR_PROBE, _SPOILS_FAR_PROBE = 0.02, 0.05, 0.002
+_TURNING_PATH = 4  # of a ray that turns in a cell, over the root of its width
 
 
 def cell_indicators(comparison: Comparison) -> Array:
@@ -44,13 +45,17 @@ def cell_indicators(comparison: Comparison) -> Array:
         np.where(beside_probe, _SPOILS_NEAR_PROBE, _SPOILS_FAR_PROBE) * (source * reach).sum(axis=0) / power
     )
     if fine.problem.request.is_directional:
-        seen = np.where(beside_probe | level.sampling.held, INTENSITY, depth.max(axis=0))
+        turning = (
+            _TURNING_PATH * np.sqrt(mesh.widths) * np.any([each.rise > 0 for each in operator.cells], axis=0)
+        )
+        seen = np.where(beside_probe | level.sampling.held, INTENSITY, np.maximum(depth.max(axis=0), turning))
         spoils += seen * source.sum(axis=0) / power
     return np.max(
         [
             _OWN_ERROR * own * comparison.weight,
             spoils,
-            comparison.measured * (is_measured | comparison.is_irregular),
+            comparison.measured
+            * (is_measured | comparison.is_irregular | bool(len(fine.problem.request.angles))),
         ],
         axis=0,
     )

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..polynomials import Array
 from ..spectrum.planck import SIGMA, density
-from ..transport.directions import LEAST_COSINE, Glow, Tracer
+from ..transport.directions import Glow, Tracer
+from ..transport.emitting import LEAST_COSINE
 from ..transport.mesh import Places
 from ..transport.rays import Rays
 from .optics import black_flux, own_emission

@@ -1,11 +1,9 @@
 """The intensity along chosen rays, for a known source (eqs. 6 to 8 of the note, for any profile).
 
-Each ray is followed from its point of interest down and up to a face or a turning point. Along
-a segment J gains ∫ S e^(−(τ_end − τ)) dτ, summed on panels that shrink towards the end.
+Each ray is followed from its point of interest down and up to a face or a turning point.
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -14,28 +12,18 @@ from ..polynomials import (
     Array,
     Indices,
     Mask,
-    chebyshev_rows,
     evaluate_rows,
-    gauss,
-    legendre_rows,
-    nodal_basis,
 )
 from ..profiles.curve import Curve
 from .cells import IndexCells, OpticalCells
+from .emitting import Emitting
 from .medium import Column
 from .mesh import LayerMesh, Mesh, Places
 from .operator import Operator
-from .paths import Paths, trace
 from .rays import Rays
-from .segments import extinction_along
 
-# A ray at exactly 90° is the limit of grazing rays.
-LEAST_COSINE = 1e-12
-_SEGMENTS = 4_000  # in a block
+_SEGMENTS = 200_000  # in a block
 _CUTS = 0.3 ** np.arange(1, 12)  # of a cell, towards a minimum of n
-_ENDLESS = 1e13  # optical depth
-# The source is interpolated along the ray, which takes more nodes than its moments do.
-_SPARE_NODES, _TERMS_PER_NODE, _MOST_NODES_FOR_TERMS = 8, 3, 32
 
 
 @dataclass(frozen=True)
@@ -54,9 +42,7 @@ class Tracer:
         self._mesh = mesh = _cut_at_minima(operator.cells[band])
         self.cells, terms, degree = IndexCells(column, mesh), operator.optics[band].terms, operator.degree
         parent, _ = operator.layout.mesh.locate(Places(mesh.layer, mesh.edges[mesh.below]))
-        self._optics = OpticalCells(column, mesh, terms[parent])
-        for_terms = min(int(terms.max()) // _TERMS_PER_NODE, _MOST_NODES_FOR_TERMS)
-        self._nodes = 2 * degree + _SPARE_NODES * (1 + (degree == 0)) + for_terms
+        self._emitting = Emitting(self.cells, OpticalCells(column, mesh, terms[parent]), degree)
 
     def glow(self, leaving: Array, beams: Array) -> Glow:
         """From the J of every emitter, and the power of each beam."""
@@ -107,42 +93,25 @@ class Tracer:
 
     def _arriving(self, glow: Glow, cell: Indices, xi: Array, rays: Rays) -> Array:
         """What comes to each ray's point from below and above when nothing is sent, and 1 − reflectance."""
-        step = max(_SEGMENTS // (len(self._mesh.edges) * (1 + glow.series.shape[1] // 16)), 1)
+        step = max(_SEGMENTS // len(self._mesh.edges), 1)
         parts = [slice(start, start + step) for start in range(0, len(rays), step)]
         return np.concatenate([self._block(glow, cell[part], xi[part], rays[part]) for part in parts], axis=2)
 
     def _block(self, glow: Glow, own: Indices, xi: Array, rays: Rays) -> Array:
         mesh, ray, w_squared = self._mesh, np.arange(len(rays)), self._w_squared(rays)
-        # Each ray's own cell is cut at its point. The part above it is one more row.
-        cell = np.append(np.arange(mesh.size)[:, None].repeat(len(ray), axis=1), own[None], axis=0)
-        bottom, top = np.full(cell.shape, -1.0), np.ones(cell.shape)
-        w2_bottom, w2_top = w_squared[mesh.below[cell], ray], w_squared[mesh.above[cell], ray]
-        top[own, ray] = bottom[-1] = xi
-        w2_top[own, ray] = w2_bottom[-1] = rays.w_squared(self._index(own, xi)) * self.cells.is_open[own]
-        entered = ((w2_bottom > 0) | (w2_top > 0)) & (top > bottom)
-        pieces = np.zeros((3, *cell.shape))
-        if entered.any():
-            pieces[:, entered] = self._segments(
-                glow, *(each[entered] for each in (cell, bottom, top, w2_bottom, w2_top))
-            )
+        w2_bottom, w2_top, ends = w_squared[mesh.below], w_squared[mesh.above], np.ones(len(ray))
+        # Each ray's own cell is cut at its point.
+        w2_point = rays.w_squared(self._index(own, xi)) * self.cells.is_open[own]
+        under = self._emitting.in_parts(glow.series, own, -ends, xi, w2_bottom[own, ray], w2_point)
+        over = self._emitting.in_parts(glow.series, own, xi, ends, w2_point, w2_top[own, ray])
+        w2_bottom[own, ray] = w2_top[own, ray] = 0
+        pieces = self._emitting.across(glow.series, w2_bottom, w2_top)
+        pieces[:, own, ray] = under
         from_below = self._sweep(glow, rays, own, pieces, w_squared > 0, 1)
-        pieces[:, own, ray] = pieces[:, -1]
+        pieces[:, own, ray] = over
         return np.stack(
             [from_below, self._sweep(glow, rays, own, pieces[[0, 2, 1]], w_squared > 0, -1)], axis=1
         )
-
-    def _segments(
-        self, glow: Glow, cell: Indices, bottom: Array, top: Array, w2_bottom: Array, w2_top: Array
-    ) -> tuple[Array, Array, Array]:
-        cells = self.cells
-        low, high = np.where(cells.rising[cell], [bottom, top], [-top, -bottom])
-        w2_low, w2_high = np.minimum(w2_bottom, w2_top), np.maximum(w2_bottom, w2_top)
-        paths = trace(cells, cell, low, high, w2_low, w2_high, self._nodes)
-        rate = extinction_along(self._optics, paths)
-        # A horizontal ray where n is stationary never leaves its depth, however clear the medium.
-        stationary = (cells.rise[cell] == 0) | (cells.bottoms_out[cell] & (low == -1))
-        rate[stationary & (w2_low > 0) & (w2_low <= (2 * LEAST_COSINE * cells.low[cell]) ** 2)] = _ENDLESS
-        return _emission(glow.series, paths, rate)
 
     def _sweep(self, glow: Glow, rays: Rays, own: Indices, pieces: Array, runs: Mask, step: int) -> Array:
         """Follow the rays from the lower face up (`step` 1), or from the upper down, to their own cells."""
@@ -178,39 +147,3 @@ def _cut_at_minima(cells: IndexCells) -> Mesh:
         edges = np.union1d(layer.edges, cuts[own][is_cut[own]])
         layers.append(LayerMesh(edges, (edges == 0) | (edges == 1)))
     return Mesh(layers)
-
-
-def _emission(series: Array, paths: Paths, rate: Array) -> tuple[Array, Array, Array]:
-    """Each segment's optical depth, and the J that it emits upwards and downwards."""
-    _, terms, size = series.shape
-    moments = series[paths.cell] @ chebyshev_rows(paths.xi, size).transpose(1, 0, 2)
-    moments *= legendre_rows(paths.cosine, terms).transpose(1, 0, 2)
-    even, odd = moments[:, ::2].sum(axis=1), moments[:, 1::2].sum(axis=1)
-    depth = rate @ nodal_basis(rate.shape[1] - 1).weights
-    return depth, _leaving((even + odd)[:, ::-1], rate[:, ::-1], depth), _leaving(even - odd, rate, depth)
-
-
-def _leaving(source: Array, rate: Array, depth: Array) -> Array:
-    """∫ S e^(−τ) dτ, with τ counted from the first node."""
-    emitted = source[:, 0] * -np.expm1(-depth)
-    levels = np.clip(np.ceil(np.log(np.maximum(depth, 1) / 4) / np.log(3)), 0, 24).astype(int)
-    for level in np.unique(levels).tolist():
-        chosen = levels == level
-        to_values, to_depth, weights = _graded_rule(rate.shape[1], level)
-        excess, local = source[chosen] - source[chosen, :1], rate[chosen]
-        integrand = (excess @ to_values) * (local @ to_values) * np.exp(-np.maximum(local @ to_depth, 0))
-        emitted[chosen] += integrand @ weights
-    return emitted
-
-
-@cache
-def _graded_rule(nodes: int, levels: int) -> tuple[Array, Array, Array]:
-    """Interpolation and integration from the nodes to Gauss points on panels graded towards s = −1."""
-    basis = nodal_basis(nodes - 1)
-    points, weights = gauss(nodes)
-    ends = np.append(0, 2 * 3.0 ** np.arange(-levels, 1))[:, None]
-    distance = (ends[:-1] + np.diff(ends, axis=0) * (points + 1) / 2).ravel()
-    to_depth = np.array(
-        [basis.values(reach * (points + 1) / 2 - 1) @ weights * reach / 2 for reach in distance]
-    ).T
-    return basis.values(distance - 1), to_depth, (np.diff(ends, axis=0) * weights / 2).ravel()

@@ -97,7 +97,7 @@ class Exchange:
         own = response.own
         own += own.transpose(0, 2, 1) * (parity * parity.T)
         for sent, reflectance, leaving in ((down, below, leaving_down), (up, above, leaving_up)):
-            if len(reflected := reflectance.any(axis=(0, 1)).nonzero()[0]):
+            if len(reflected := np.flatnonzero(reflectance.any(axis=(0, 1)))):
                 rays = np.s_[..., reflected[0] : reflected[-1] + 1]
                 returned = sent[rays] * (reflectance * round_trips * weight)[rays]
                 own -= parity * (returned @ leaving[rays].transpose(0, 2, 1))
