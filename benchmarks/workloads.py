@@ -1,6 +1,8 @@
 """The cases that are timed. Each takes a factor near 1 that changes its inputs, so no cache can answer."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -116,6 +118,9 @@ def cooling(factor: float, times: int | None = None) -> Case:
     case = load_case("glass-cooling")
     slab = replace(case.slab, thickness=case.slab.thickness * factor)
     return replace(case, slab=slab, time=replace(case.time, points=times) if times else case.time)
+
+
+REFERENCES = json.loads((Path(__file__).parents[1] / "tests/data/computed_references.json").read_text())
 
 
 def layers(factor: float, count: int, distinct: int = 2) -> dict:

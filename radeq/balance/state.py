@@ -131,7 +131,7 @@ class State:
         emitted, losses = (
             self.level.layout.on_nodes(each) for each in (self.field.emitted, self.field.losses)
         )
-        return emitted - np.linalg.solve(self.operator.absorbing_mass, losses[..., None])[..., 0]
+        return emitted - np.vecdot(self.operator.inverse_mass, losses[..., None, :])
 
     @cached_property
     def hottest(self) -> float:

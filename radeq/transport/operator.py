@@ -52,6 +52,10 @@ class Operator:
     def _by_element(self) -> Array:
         return np.add.reduceat(self.matrix, self.layout.by_element[0], axis=2)
 
+    @cached_property
+    def inverse_mass(self) -> Array:
+        return np.linalg.inv(self.absorbing_mass)
+
     def source_series(self, band: int, emission: Array, beams: Array) -> Array:
         """The source, as (cells, Legendre terms, Chebyshev coefficients)."""
         series = np.zeros((self.layout.mesh.size, self.optics[band].terms.max(), self.basis.size))
