@@ -27,7 +27,7 @@ _COARSER = 1.5  # the coarser set's accuracy over the finer one's
 _FINEST = 1e-13
 _LEAST_PREFERENCE = 0.1
 # Below that accuracy, over the tolerance, the generic features have that weight, or 100 tolerances.
-_PLAIN_ACCURACY, _GENERIC = 0.002, 1e-4
+_PLAIN_ACCURACY, _GENERIC = 0.0005, 1e-4
 _CANDIDATE_STEP, _MOST_CANDIDATES = 0.04, 1500  # in the measure of `changes`
 _LEAST_IMPORTANCE = 10  # times the accuracy, so that no wavelength is extrapolated wildly
 _NOISE = 1000  # times the accuracy
