@@ -81,6 +81,27 @@ def random_case(seed, features=""):
     return case
 
 
+def peaked_case(seed):
+    """Any index with a long phase function, at times under a beam."""
+    rng = np.random.default_rng([seed, 4])
+    case = random_case(
+        seed, "scattering " + rng.choice(["", "", "conduction", "fresnel", "prescribed fresnel"])
+    )
+    case["slab"]["phase_function"] = {
+        "henyey_greenstein": rng.uniform(0.4, 0.88) * rng.choice([1, 1, 1, -0.8])
+    }
+    if "surface" in case["upper"] and rng.random() < 0.6:
+        case["upper"]["beam"] = {"flux": log_uniform(rng, 1e3, 1e6), "angle": rng.uniform(0, 80)}
+    return case
+
+
+def directional_case(seed):
+    """With enough rays for them to be interpolated."""
+    rng = np.random.default_rng([seed, 5])
+    case = random_case(seed, rng.choice(["", "conduction", "scattering", "fresnel", "prescribed fresnel"]))
+    return case | {"output": {"points": 31, "angles": np.sort(rng.uniform(0, 180, 8)).tolist()}}
+
+
 def vanishing_coefficient(rng, size):
     """A profile that is zero at a face, at a depth inside, over a stretch, or everywhere."""
     where = round(rng.uniform(0.15, 0.85), int(rng.choice([1, 5])))

@@ -54,7 +54,7 @@ def solve(*walls, **keys):
 def relative(computed, expected, floor=1e-300):
     """The largest difference, over the largest expected magnitude."""
     expected = np.asarray(expected)
-    return np.abs(np.asarray(computed) - expected).max() / max(np.abs(expected).max(), floor)
+    return np.abs(np.asarray(computed) - expected).max() / max(np.abs(expected).max(), floor, 1e-300)
 
 
 def true_error(result, exact):

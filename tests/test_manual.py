@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from support import ROOT
@@ -18,8 +19,8 @@ from radeq.results.variables import VARIABLES
 
 pytestmark = pytest.mark.slow
 PAGES = {
-    path.name: path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 }
 
 
@@ -37,16 +38,22 @@ def test_examples_run(page, tmp_path, monkeypatch):
     commands = re.findall(r"(?:^|&& )radeq (.*)", "".join(blocks(text, "sh")), re.M)
     for command in commands:
         assert cli.execute(shlex.split(command, comments=True)) == 0, command
+    printed = ""
     for number, script in enumerate(blocks(text, "python")):
         (tmp_path / f"{number}.py").write_text(script, encoding="utf-8")
-        subprocess.run([sys.executable, "-W", "error::UserWarning", f"{number}.py"], check=True)
+        printed += subprocess.check_output(
+            [sys.executable, "-W", "error::UserWarning", f"{number}.py"], text=True
+        )
+    if "examples/" in page:
+        assert [printed] == blocks(text, "output")
+        assert (tmp_path / Path(page).with_suffix(".png").name).exists()
     for case in blocks(text, "toml"):
         assert radeq.solve(parse_toml(case))["estimated_error"].max() <= 1e-6
 
 
 def test_links_lead_somewhere():
     for name, text in PAGES.items():
-        folder = ROOT if name == "README.md" else ROOT / "docs"
+        folder = (ROOT / name).parent
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
             assert (folder / target).exists(), (name, target)
 
@@ -63,6 +70,6 @@ def test_every_key_case_and_variable_is_documented():
         radeq.Output,
     )
     keys = [field.name for table in tables for field in dataclasses.fields(table)]
-    assert [name for name in [*keys, *bundled_cases()] if f"`{name}`" not in PAGES["case-file.md"]] == []
-    assert [name for name in VARIABLES if f"`{name}`" not in PAGES["result-file.md"]] == []
-    assert [name for name in [*radeq.__all__, *boundary.__all__] if name not in PAGES["python.md"]] == []
+    assert [name for name in [*keys, *bundled_cases()] if f"`{name}`" not in PAGES["docs/case-file.md"]] == []
+    assert [name for name in VARIABLES if f"`{name}`" not in PAGES["docs/result-file.md"]] == []
+    assert [name for name in [*radeq.__all__, *boundary.__all__] if name not in PAGES["docs/python.md"]] == []

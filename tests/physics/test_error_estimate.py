@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from random_cases import extreme_case, lit_stack, random_case, random_run, random_stack, turbid_stack
+from random_cases import (
+    directional_case,
+    extreme_case,
+    lit_stack,
+    peaked_case,
+    random_case,
+    random_run,
+    random_stack,
+    turbid_stack,
+)
 from support import LINEAR, SINE, case, face, solve, true_error, wall
 
 import radeq
@@ -65,6 +74,13 @@ def test_random_turbid_layers(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_random_runs_in_time(seed):
     assert_honest(random_run(seed), tolerance=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+@pytest.mark.parametrize("generator", [peaked_case, directional_case])
+@pytest.mark.parametrize("seed", range(3))
+def test_random_phase_functions_and_directions(generator, seed):
+    assert_honest(generator(seed), tolerance=1e-4)
 
 
 HARD = {
