@@ -97,7 +97,6 @@ class NodalBasis:
         # Exact for two basis functions times a profile's polynomial.
         self.gauss_nodes, self.gauss_weights = gauss(degree + 14)
         self.to_gauss = self.values(self.gauss_nodes)
-        self.stiffness = (self.to_slope * self.weights) @ self.to_slope.T
         mass = (self.to_gauss * self.gauss_weights) @ self.to_gauss.T
         # From ∫ φ_j f dξ to the Chebyshev coefficients of the integral of f from −1.
         self.moments_to_integral = np.linalg.solve(mass, self.to_chebyshev @ integral_matrix(self.size))

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from .functions import UserFunction, numbers_in
 from .profile import column
 from .quantities import in_unit
 from .section import Section, key
-from .table_file import column_choice, path
+from .table_file import FileColumn, column_choice
 from .values import Parser, items, known_keys, number, optional, text
 
 TIME = Measure("s", ("time", "t", "elapsed", "seconds"))
@@ -70,10 +69,7 @@ class TimeSeries(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TimeFile(Section):
-    file: Path = key(path, example="the table's path")
-    column: str | int | None = key(optional(column_choice), None)
-    unit: str | None = key(optional(text), None)
+class TimeFile(FileColumn):
     time_column: str | int | None = key(optional(column_choice), None)
     time_unit: str | None = key(optional(text), None)
 

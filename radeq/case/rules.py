@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from .. import limits
-from ..errors import BadKey, bad_value, naming
+from ..errors import BadKey, bad_value
 from ..stack.steadiness import require_steady_state
 from .beam import COLOUR_KEYS
-from .curves import OPAQUE, check_profiles, profile_curve
+from .curves import OPAQUE, profile_curve
 from .material import lacking
 from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, STEADY, Band, Slab, Tables, Time
 from .paths import bodies, place, shown
-from .points import output_times
 from .resolve import band_limits, overridden, owner, resolve
 from .section import Unset
+from .sizes import check_optical_thickness, check_sizes
 
 _DEPTH_SLACK = 1e-9  # of the thickness, for depths that were summed or converted
 
@@ -22,8 +22,8 @@ def check_case(case: Tables) -> None:
     _check_bands("band", case.band)
     for number, layer in enumerate(case.layer):
         _check_bands(f"layer[{number}].band", layer.band)
-    _check_optical_thickness(case)
-    _check_sizes(case)
+    check_optical_thickness(case)
+    check_sizes(case)
     if case.sweep:
         _check_swept_keys(case)
         _check_swept_terms(case)
@@ -119,56 +119,6 @@ def _check_bands(key: str, bands: tuple[Band, ...]) -> None:
                 name, limit, f"give the bands in rising order; the one before ends at {previous:g}"
             )
         previous = limit or previous
-
-
-def _check_optical_thickness(case: Tables) -> None:
-    for body in bodies(case):
-        thickness = body.matter.thickness
-        for key, band in zip(body.band_keys, body.bands, strict=True):
-            with naming(shown(key)):
-                check_profiles(band, thickness)
-        for name in ("absorption", "scattering"):
-            own = {
-                key: band
-                for key, band in zip(body.band_keys, body.bands, strict=True)
-                if getattr(band, name) is not None
-            }
-            inherited = {} if body.bands and len(own) == len(body.bands) else {body.key: body.matter}
-            for key, table in [*own.items(), *inherited.items()]:
-                if (
-                    depth := profile_curve(table, name, thickness).range[1] * thickness
-                ) > limits.OPTICAL_THICKNESS:
-                    remedy = "check the units (1/m and m)" + f', or write "{OPAQUE}"' * (name == "absorption")
-                    limit = f"the limit is {limits.OPTICAL_THICKNESS:g}; {remedy}"
-                    raise BadKey(shown(f"{key}.{name}"), f" gives an optical thickness of {depth:g}: {limit}")
-
-
-def _check_sizes(case: Tables) -> None:
-    bands, output = len(band_limits(case)) + 1, case.output
-    if bands > limits.BANDS:
-        raise BadKey(
-            "layer",
-            f" has {bands} different bands in all: the limit is {limits.BANDS}; let the layers share their "
-            "limits",
-        )
-    points = len(output.depths) or (output.points if isinstance(output.points, int) else len(output.points))
-    if output.spacing == "clustered" and points <= len(case.layer):
-        raise bad_value(
-            "output.points",
-            points,
-            f"clustered points lie on every face and interface; give at least {len(case.layer) + 1}",
-        )
-    if (count := points * len(output.angles) * bands) > limits.INTENSITIES:
-        limit = f"the limit is {limits.INTENSITIES}; give fewer angles or points"
-        raise BadKey("output.angles", f" asks for {count} intensities (angles × points × bands): {limit}")
-    if case.time is not None:
-        points *= len(output_times(case.time))
-        if (count := points * max(len(output.angles), bands)) > limits.VALUES_IN_TIME:
-            limit = f"the limit is {limits.VALUES_IN_TIME}; give fewer times or points"
-            raise BadKey("time.points", f" gives {count} values in one variable: {limit}")
-    if (count := points * max(len(output.angles), bands) * case.sweep.size) > limits.RESULT_VALUES:
-        limit = f"the limit is {limits.RESULT_VALUES}; give fewer points, or sweep fewer cases"
-        raise BadKey("output.points", f" gives {count} values in one variable: {limit}")
 
 
 def _check_swept_keys(case: Tables) -> None:

@@ -1,15 +1,14 @@
 """A table file whose rows are wavelengths or wavenumbers."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from ..errors import CaseError, warn_of_input
 from ..formats.table import Measure, Table
 from ..polynomials import Array
-from .section import Section, key
-from .table_file import column_choice, path
+from .section import key
+from .table_file import FileColumn, column_choice
 from .values import optional, text
 
 WAVENUMBER = Measure("cm-1", ("wavenumber", "wavenumbers", "wn", "nu", "ν"))
@@ -21,10 +20,7 @@ _LIKE_NANOMETRES = (150, 50_000)  # the range of a table that has no unit
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpectralFile(Section):
-    file: Path = key(path, example="the table's path")
-    column: str | int | None = key(optional(column_choice), None)
-    unit: str | None = key(optional(text), None)
+class SpectralFile(FileColumn):
     wavelength_column: str | int | None = key(optional(column_choice), None)
     wavelength_unit: str | None = key(optional(text), None)
 

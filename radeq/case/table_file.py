@@ -23,9 +23,13 @@ def column_choice(value: Any) -> str | int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TableFile(Section):
+class FileColumn(Section):
     file: Path = key(path, example="the table's path")
     column: str | int | None = key(optional(column_choice), None)
     unit: str | None = key(optional(text), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableFile(FileColumn):
     depth_column: str | int | None = key(optional(column_choice), None)
     depth_unit: str | None = key(optional(text), None)

@@ -1,1 +1,1 @@
-"""Results: their variables, the dataset, and the files and pictures made from it."""
+"""Results: their variables, the dataset, and the files and summary made from it."""

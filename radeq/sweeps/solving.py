@@ -1,4 +1,4 @@
-"""Solve every combination of a sweep, here or on an executor, and stack the results."""
+"""Solve every combination of a sweep, here or on an executor."""
 
 import itertools
 import sys
@@ -19,15 +19,13 @@ from ..case.case import Case
 from ..case.combinations import combination, leaves_transport_alone
 from ..case.resolve import resolve, resolve_faces, resolve_request
 from ..case.sweep import Sweep
-from ..errors import CaseError, ConvergenceError, Interrupted, brief
-from ..polynomials import Array
-from ..results.dataset import to_dataset
+from ..errors import CaseError, ConvergenceError, Interrupted
 from ..results.dimensionless import with_dimensionless
 from ..results.variables import Status
 from .blas import one_blas_thread
 from .dispatch import dispatched
+from .gathering import Gathered, Position
 
-Position = tuple[int, ...]
 Batch = list[tuple[Position, dict[str, Any]]]
 Outcome = tuple[Position, Solution | Exception]
 
@@ -37,7 +35,7 @@ _BATCH = 125
 
 def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, float, list[str]]:
     """The dataset, the highest temperature in it, and what to warn of."""
-    gathered = _Gathered(case)
+    gathered = Gathered(case)
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     outcomes = _solved_here(case) if executor is None else _solved_on(executor, case)
     try:
@@ -103,45 +101,3 @@ def _solved_on(executor: Executor, case: Case) -> Generator[Outcome, None, None]
 def _solve_batch(case: Case, batch: Batch) -> list[Outcome]:
     with one_blas_thread():
         return list(_outcomes(case, batch))
-
-
-class _Gathered:
-    """The fields of every case, NaN until solved."""
-
-    def __init__(self, case: Case) -> None:
-        self._case = case
-        self._status = np.full([len(axis) for axis in case.sweep.values()], Status.NOT_RUN, dtype=np.int8)
-        self.fields: dict[str, Array] = {}
-        self.problems: dict[Status, tuple[Position, object]] = {}  # the first of each kind
-
-    def add(self, position: Position, outcome: Solution | Exception) -> None:
-        problem: object = outcome
-        status = Status.FAILED
-        if isinstance(outcome, Solution):
-            for name, values in outcome.fields.items():
-                if name not in self.fields:
-                    self.fields[name] = np.full(self._status.shape + values.shape, np.nan)
-                if self.fields[name].shape[len(position) :] != values.shape:  # layers' limits can coincide
-                    room = np.maximum(np.subtract(values.shape, self.fields[name].shape[len(position) :]), 0)
-                    self.fields[name] = np.pad(
-                        self.fields[name],
-                        [(0, 0)] * len(position) + [(0, more) for more in room],
-                        constant_values=np.nan,
-                    )
-                self.fields[name][position + tuple(map(slice, values.shape))] = values
-            problem, status = outcome.warning, Status.INACCURATE if outcome.warning else Status.SOLVED
-        self._status[position] = status
-        if status != Status.SOLVED and (status not in self.problems or position < self.problems[status][0]):
-            self.problems[status] = (position, problem)
-
-    def describe(self, status: Status) -> str:
-        position, problem = self.problems[status]
-        where = ", ".join(
-            f"{key} = {brief(value)}" for key, value in self._case.sweep.values_at(position).items()
-        )
-        what = "failed" if status == Status.FAILED else "are inaccurate"
-        count = f"{(self._status == status).sum()} of {self._status.size} cases"
-        return f"{count} {what} (status = {status.value}). The first, with {where}: {problem}"
-
-    def dataset(self) -> xr.Dataset:
-        return to_dataset(self._case, self.fields, self._status)
