@@ -129,7 +129,7 @@ def _parsed(text: str) -> Any:
 
 
 def _block(block: dict) -> dict[str, Any]:
-    kind, _, variety = str(block.get("type")).strip().partition(" ")
+    kind, _, variety = " ".join(str(block.get("type")).split()).partition(" ")
     if kind == "formula" and variety.strip().isdecimal():
         ends = block.get("wavelength_range", block.get("range"))
         return {

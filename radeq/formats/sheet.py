@@ -16,6 +16,10 @@ _SPREADSHEET_ERROR = r"#(?:N/?A\b|NV\b|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf"(?:^|\s)(?:(?!{_SPREADSHEET_ERROR})#|!|//)|^\s*%")
 _MISSING = re.compile(rf"|[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|[-?*]+|{_SPREADSHEET_ERROR}", re.I)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+# Another separator between numbers, which shows that the commas beside it mark decimals.
+_PARTED_OTHERWISE = re.compile(r"\d[;\t|]\s*[-+]?\d|,\d+ +[-+]?[\d.]+,\d")
+# A first cell such as 0*, <0.1 or "about 0.5" belongs to a broken row, and not to a header.
+_BROKEN_NUMBER = re.compile(r"\W{0,2}\d|[^\W\d]+\.? [-+]?\d[\d.,]*$")
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 _SAMPLED_LINES = 50
 _MOST_LINES_ABOVE = 1000
@@ -101,6 +105,8 @@ def _sample(items: list) -> list:
 
 def _fit(line: str, separator: str) -> float:
     """How well a separator cuts a line into numbers."""
+    if separator == "," and _PARTED_OTHERWISE.search(line) and '"' not in line:
+        return 0.0
     cells = [cell for cell in split_cells(line, separator) if cell]
     count = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
     return count / max(len(cells), 1) * min(count, 2) ** 2
@@ -125,8 +131,7 @@ def _data_rows(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]
 
     def begins_as_row(cells: list[str]) -> bool:
         found = [cells[column] for column in columns if column < len(cells)]
-        # A first cell such as 0* or <0.1 belongs to a broken row, and not to a header.
-        starts = bool(found) and bool(re.match(r"\W{0,2}\d", found[0]) or _MISSING.fullmatch(found[0]))
+        starts = bool(found) and bool(_BROKEN_NUMBER.match(found[0]) or _MISSING.fullmatch(found[0]))
         return starts and any(map(NUMBER.fullmatch, found))
 
     def is_sound(cells: list[str]) -> bool:

@@ -90,7 +90,10 @@ class Table:
 
     def named(self, measure: Measure, excluded: tuple[int | None, ...] = ()) -> list[int]:
         """The columns whose headers fit a measure best. One without numbers is taken last, to be refused."""
-        words = [header.words for header in self.sheet.headers]
+        # Where no unit is sought, a lone K is a name and not kelvin.
+        words = [
+            header.words or [header.text.lower()] * (measure.unit == "1") for header in self.sheet.headers
+        ]
         for columns, is_exact, name in itertools.product(
             (self.sheet.numeric_columns, range(len(words))), (True, False), measure.names
         ):

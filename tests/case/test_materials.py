@@ -216,3 +216,22 @@ def test_the_materials_command_lists_names_and_ranges(capsys):
         [RUBIN[1], *["n", "5", "to", "300", "k", "5", "to", "300"]]
     ) == 1
     assert cli.execute(["materials", "unobtainium"]) == 2
+
+
+def test_a_header_in_capitals_keeps_its_k(tmp_path):
+    (table := tmp_path / "glass.csv").write_text("WAVELENGTH (UM),N,K\n0.5,1.52,1e-7\n2.5,1.49,3e-5\n")
+    assert radeq.Slab(material={"file": table}).material[0].k == (1e-7, 3e-5)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cell"),
+    [
+        ("300,5;0,25\n550,5;1,55\n1.000,5;0,75\n2.500,5;0,05", "1.000,5"),
+        ("300,5 0,25\n550,5 1,55\n1.000,5 0,75\n2.500,5 0,05", "1.000,5"),
+        ("about 300,0.25\n550,1.55\n1000,0.75", "about 300"),
+    ],
+)
+def test_a_broken_row_of_a_spectrum_is_refused(rows, cell, tmp_path):
+    (table := tmp_path / "sun.csv").write_text(f"wavelength (nm);global\n{rows}\n")
+    with pytest.raises(radeq.CaseError, match=cell):
+        radeq.Beam(flux=1, spectrum={"file": table})
