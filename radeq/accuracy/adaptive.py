@@ -82,7 +82,10 @@ class AdaptiveScheme:
                 plan = replace(
                     levels.plan, mesh=refined(levels.plan.mesh, np.ones(levels.plan.mesh.size, dtype=np.intp))
                 )
-                if attempt >= _MOST_BLIND_ROUNDS or (finer := built(plan, levels.sampler)) is None:
+                if (
+                    attempt >= _MOST_BLIND_ROUNDS
+                    or (finer := built(plan, levels.sampler, levels.spent)) is None
+                ):
                     raise
                 levels = finer
                 continue
@@ -107,7 +110,7 @@ class AdaptiveScheme:
                 if sampler is levels.sampler
                 else levels.plan
             )
-            if better is None or (finer := built(better, sampler)) is None:
+            if better is None or (finer := built(better, sampler, levels.spent)) is None:
                 break
             levels, previous = finer, trial.error
         assert best is not None and trial is not None

@@ -13,7 +13,7 @@ from ..transport.operator import Operator
 from .refinement import LOWEST_DEGREE, Plan
 from .wavelengths import sampled
 
-_MOST_OPERATIONS = 2e12  # of one level
+_MOST_OPERATIONS = 2e12  # of the finer levels of all rounds together
 _MOST_BYTES = 1.5e9
 
 
@@ -39,6 +39,7 @@ class Levels:
     sampler: Sampler
     coarse: Level
     fine: Level
+    spent: float  # operations, with those of earlier rounds
 
     def with_other_wavelengths(self) -> "Levels":
         """Levels that differ in nothing else."""
@@ -57,12 +58,12 @@ def _level(problem: Problem, sampling: Sampling, operator: Operator) -> Level:
     return Level(problem, sampling, operator, polynomial_space(problem, operator))
 
 
-def built(plan: Plan, sampler: Sampler) -> Levels | None:
+def built(plan: Plan, sampler: Sampler, spent: float = 0.0) -> Levels | None:
     """None if they cost too much."""
     (rough, problem), coarser = sampler.problems, plan.coarser()
     assembly = _assembly(problem, sampling := Sampling(problem, plan.mesh), plan)
     operations, memory = assembly.cost()
-    if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
+    if spent + operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
         return None
     fine = assembly.operator()
     if rough is problem and all(column.is_plain and column.is_gentle for column in problem.columns):
@@ -70,7 +71,9 @@ def built(plan: Plan, sampler: Sampler) -> Levels | None:
         coarse = fine.restricted(Layout(plan.mesh, problem.columns, coarser.degree + 1))
     else:
         coarse = _assembly(rough, sampling, coarser).operator()
-    return Levels(plan, sampler, _level(rough, sampling, coarse), _level(problem, sampling, fine))
+    return Levels(
+        plan, sampler, _level(rough, sampling, coarse), _level(problem, sampling, fine), spent + operations
+    )
 
 
 def first_affordable(plan: Plan, sampler: Sampler) -> Levels:
