@@ -27,7 +27,7 @@ _MOSTLY_ROUNDING = 0.9  # of the error
 _MOST_BLIND_ROUNDS = 2  # with no solution to steer them
 # The wavelengths: their first accuracy over the tolerance, the share of the target that they may use, the
 # range of one tightening, and how much hotter than expected a solution may be.
-_FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.004, 0.4, (5, 100), 1.3
+_FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.1, 0.4, (5, 100), 1.3
 _UNTRUSTED = 10  # times the target: the least error of a solution that is hotter still
 
 

@@ -11,7 +11,8 @@ from ..stack.stack import Request, Stack
 from ..transport.fresnel import normal_part, transmitted
 from .spectral_rule import changes
 
-_PATHS = np.geomspace(1e4, 3e-7, 46)  # in thicknesses
+# In thicknesses. Between two that are a factor r apart, a kernel is off by about exp(−π² / (2 ln r)).
+_PATHS = np.geomspace(1e4, 3e-7, 72)
 _LONGEST_TYPICAL_PATH = 3.0  # beyond it, a path has ever less of the rays
 _FAR = 0.4  # a longer path may have met several boundaries
 _NEAREST_HELD, _CELL_REACH = 0.03, 3  # the depth whose flux always counts, and how far a point's cell reaches

@@ -27,13 +27,13 @@ _COARSER = 1.5  # the coarser set's accuracy over the finer one's
 _FINEST = 1e-13
 _LEAST_PREFERENCE = 0.1
 # Below that accuracy, over the tolerance, the generic features have that weight, or 100 tolerances.
-_PLAIN_ACCURACY, _GENERIC = 0.0005, 1e-4
+_PLAIN_ACCURACY, _GENERIC = 0.006, 1e-4
 _CANDIDATE_STEP, _MOST_CANDIDATES = 0.04, 1500  # in the measure of `changes`
 _LEAST_IMPORTANCE = 10  # times the accuracy, so that no wavelength is extrapolated wildly
-_NOISE = 1000  # times the accuracy
+_NOISE = 300  # times the accuracy
 _COLDEST = 1 / 30  # of the hottest
 _GLOW = (450.0, 1e7)  # λT in µm K, beyond which a black body emits under 1e-9
-_RULE_SHARE = 0.03  # of the accuracy, for the integral over wavelength
+_RULE_SHARE = 0.01  # of the accuracy, for the integral over wavelength
 _CHUNK = 2000  # wavelengths
 
 
