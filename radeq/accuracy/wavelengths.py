@@ -29,6 +29,7 @@ _LEAST_PREFERENCE = 0.1
 # Below that accuracy, over the tolerance, the generic features have that weight, or 100 tolerances.
 _PLAIN_ACCURACY, _GENERIC = 0.006, 1e-4
 _CANDIDATE_STEP, _MOST_CANDIDATES = 0.04, 1500  # in the measure of `changes`
+_CLOSER_IF_GENERIC = 6  # so that there are still several candidates for each that is chosen
 _LEAST_IMPORTANCE = 10  # times the accuracy, so that no wavelength is extrapolated wildly
 _NOISE = 300  # times the accuracy
 _COLDEST = 1 / 30  # of the hottest
@@ -225,7 +226,8 @@ class _Sampler:
         if not len(points):
             return points
         path = np.append(0, np.abs(np.diff(changes(self._stack, band, points))).max(axis=0).cumsum())
-        steps = path // max(_CANDIDATE_STEP, path[-1] / _MOST_CANDIDATES)
+        step = _CANDIDATE_STEP / (_CLOSER_IF_GENERIC if self._generic else 1)
+        steps = path // max(step, path[-1] / _MOST_CANDIDATES)
         return np.union1d(
             points[np.diff(steps, prepend=-1) > 0], points[np.linspace(0, len(points) - 1, 100).astype(int)]
         )

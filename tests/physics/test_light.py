@@ -75,7 +75,9 @@ def test_a_thin_sheet_reradiates_the_sun():
 
 @quietly
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "materials"), [*((seed, False) for seed in range(6)), (6, True), (8, True), (9, True)])
+@pytest.mark.parametrize(
+    ("seed", "materials"), [*((seed, False) for seed in range(6)), (6, True), (8, True), (9, True)]
+)
 def test_laws_of_random_beams(seed, materials):
     """Absorptance is emissivity, transmittance is reciprocal, and the shares are what the flux shows."""
     case, angle = (
