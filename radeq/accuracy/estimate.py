@@ -25,7 +25,7 @@ _ROUNDING = 2e-13
 # the tolerance.
 _UNSEEN = 0.03
 # Where in a cell a thin layer is looked for, and the part of the cell that one can fill unseen.
-_BESIDE, _MISSED_PART = 1e-5, 0.01
+_BESIDE, _MISSED_PART = 1e-5, 0.1
 # Where a coefficient nearly vanishes, bands compete for T, or k(T) has kinks, convergence is less regular.
 _IRREGULAR = 2.5
 # Where one of several bands stops absorbing, T can converge as slowly as the cube root of a cell's width.
