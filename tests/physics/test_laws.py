@@ -15,7 +15,7 @@ FEATURES = ["", "conduction", "scattering", "fresnel", "bands", "conduction scat
 CASES = [
     (100 * kind + seed, features)
     for kind, features in enumerate(FEATURES)
-    for seed in range(4 if kind < 5 else 2)
+    for seed in (range(4) if kind < 5 else (2, 3, 5))
 ]
 PROFILES = ("index", "absorption", "scattering", "heat_source")
 every_kind = pytest.mark.parametrize(("seed", "features"), CASES)
