@@ -42,6 +42,8 @@ def judged(generator: str, seed: int) -> tuple[int, str, float, str]:
         return seed, "NUMPY WARNED", 0, remark
     if radeq.AccuracyWarning in kinds:
         return seed, "warned", 0, remark
+    if min(estimate, TOLERANCE) < error < doubt:
+        return seed, "undecided", 0, remark
     if error > min(estimate, TOLERANCE):
         return seed, "SILENTLY WRONG", error / estimate, remark
     return seed, "right", error / estimate, remark

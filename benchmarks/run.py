@@ -3,7 +3,6 @@
 Usage: python benchmarks/run.py [SECTION...]
 """
 
-import json
 import os
 import statistics
 import subprocess
@@ -62,11 +61,7 @@ def report_ratios(ratios: list[Ratio]) -> None:
 
 def report_references() -> None:
     """The least accurate and the slowest row of each kind in the computed references."""
-    rows = [
-        each
-        for each in json.loads((ROOT / "tests/data/computed_references.json").read_text())
-        if "case" in each
-    ]
+    rows = [each for each in cases.REFERENCES if "case" in each]
     heading("reference rows", "count", "worst error", "slowest", "ms", "in linear cases", "target")
     for kind in dict.fromkeys(each["name"].split("/")[0] for each in rows):
         own = {each["name"]: each for each in rows if each["name"].startswith(f"{kind}/")}

@@ -18,6 +18,7 @@ def solving(case: Callable[..., object], *arguments: object, **keys: object) -> 
 
 
 _HAZE_L = np.array(HAZE_L_TERMS) / (2 * np.arange(len(HAZE_L_TERMS)) + 1)
+_RUNS = ("wall-step", "cooling-plate", "laser-pulse")
 WORKS: dict[str, Work] = {
     "PythonicDISORT": peers.pythonic_disort,
     "nanodisort": peers.nano_disort,
@@ -67,6 +68,10 @@ WORKS: dict[str, Work] = {
     "glass-cooling": solving(cases.cooling),
     "cooling, 51 times": solving(cases.cooling, 51),
     "cooling, 510 times": solving(cases.cooling, 510),
+} | {
+    f"{name}, {times} times": solving(cases.reference_run, f"time/{name}", times)
+    for name in _RUNS
+    for times in (51, 510)
 }
 
 
@@ -127,6 +132,7 @@ RATIOS = {
     "time": [
         Ratio("glass-cooling", "linear", 600, megabytes=500),
         Ratio("cooling, 510 times", "cooling, 51 times", 2),
+        *(Ratio(f"{name}, 510 times", f"{name}, 51 times", 2) for name in _RUNS),
     ],
 }
 # The most that a row of the computed references may cost, in linear cases.

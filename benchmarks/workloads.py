@@ -123,6 +123,12 @@ def cooling(factor: float, times: int | None = None) -> Case:
 REFERENCES = json.loads((Path(__file__).parents[1] / "tests/data/computed_references.json").read_text())
 
 
+def reference_run(factor: float, name: str, times: int) -> dict:
+    """A run of the computed references, with that many even output times."""
+    case = next(row["case"] for row in REFERENCES if row["name"] == name)
+    return case | {"time": case["time"] | {"end": case["time"]["points"][-1] * factor, "points": times}}
+
+
 def layers(factor: float, count: int, distinct: int = 2) -> dict:
     """Uniform layers, whose indices take `distinct` values in turn."""
     indices = np.random.default_rng(0).permutation(np.linspace(1.3, 1.9, distinct))

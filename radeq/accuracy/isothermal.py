@@ -64,12 +64,15 @@ class IsothermalScheme:
             from ..balance.history import history_fields
             from ..balance.march import March
 
-            march = March(self._level, faces, _STEP_ACCURACY * self.problem.request.tolerance)
-            march.run()
-            fields, state = (
-                history_fields(march, self._fields, self._edges if with_mesh else None),
-                march.state(-1),
+            march = March(
+                self._level,
+                faces,
+                np.sort(self.problem.request.times),
+                _STEP_ACCURACY * self.problem.request.tolerance,
             )
+            march.run()
+            varying, constant = history_fields(march, self._fields, self._edges if with_mesh else None)
+            fields, state = varying | constant, march.state(-1)
 
         def difference(name: str, floor: float) -> float:
             return float(

@@ -20,6 +20,7 @@ from ..stack.face import Faces
 from .estimate import Comparison, optical_results
 from .indicators import cell_indicators
 from .levels import Levels
+from .timeline import Timeline
 from .trial import Trial
 
 _STEP_ACCURACY = 0.15  # of the finer level, over the plan's target
@@ -30,7 +31,12 @@ _FINEST_STEPS = 3e-13
 _SPREAD, _AFTER_BREAKS, _WORST = 8, 8, 3
 _PAST_FRONTS = 0.2  # the weight of a cell's roughness between the output times
 _LEAST_ENERGY = 1e-3  # of the heat that spans the run's temperatures, and its square of that held
+_INTERPOLATION_SHARE = 0.2  # of the tolerance, beyond which every output time is solved
+_NOT_PROMISED = ("conductive_flux", "incident_radiation", "band_flux", "cell_temperature", "t")
+_OF_MESH = ("cell_edges", "cell_temperature", "S", "U")
 _PATIENCE_SECONDS = 1.0  # before a progress bar shows
+
+_History = tuple[dict[str, Array], dict[str, Array]]
 
 
 @contextmanager
@@ -49,21 +55,46 @@ def _progress(end: float) -> Iterator[Callable[[int], Callable[[float], None]]]:
 
 
 class TransientTrial:
+    error: float
+
     def __init__(self, levels: Levels, faces: Faces, last: Trial | None) -> None:
         self._pace: float = last._next_pace if isinstance(last, TransientTrial) else _STEP_ACCURACY
-        accuracy = max(self._pace * levels.plan.target, _FINEST_STEPS)
-        self._coarse, self._fine = (
-            March(levels.coarse, faces, _COARSER_STEPS * accuracy),
-            March(levels.fine, faces, accuracy),
+        times = levels.fine.problem.request.times
+        assert times is not None
+        self._breaks = breaks(faces, float(times.max()))
+        may_thin = (
+            last._timeline.is_thinned if isinstance(last, TransientTrial) else _is_smooth(levels, faces)
         )
-        self._breaks = breaks(faces, float(self._fine.times[-1]))
+        self._run(levels, faces, Timeline(np.sort(times), self._breaks if may_thin else []), last)
+        if self._timeline.is_thinned:
+            error = self._interpolation_error()
+            if error > _INTERPOLATION_SHARE * levels.fine.problem.request.tolerance:
+                self._run(levels, faces, Timeline(np.sort(times), []), last)
+            else:
+                self.error += error
+
+    def _run(self, levels: Levels, faces: Faces, timeline: Timeline, last: Trial | None) -> None:
+        accuracy, self._timeline = max(self._pace * levels.plan.target, _FINEST_STEPS), timeline
+        self._coarse, self._fine = (
+            March(levels.coarse, faces, timeline.solved, _COARSER_STEPS * accuracy),
+            March(levels.fine, faces, timeline.solved, accuracy),
+        )
+        self._history: _History | None = None
         try:
-            with _progress(float(self._fine.times[-1])) as reporter:
+            with _progress(float(timeline.solved[-1])) as reporter:
                 for lap, march in enumerate((self._coarse, self._fine)):
                     march.run(reporter(lap))
         except KeyboardInterrupt:
             raise RunInterrupted(self._finished(last)) from None
         self._compare()
+
+    def _interpolation_error(self) -> float:
+        self._history, later = _history(self._fine), self._fine.times > 0
+        return max(
+            self._timeline.error(values) / max(np.abs(values[later]).max(), self._floors.get(name, 1e-300))
+            for name, values in self._history[0].items()
+            if name not in _NOT_PROMISED
+        )
 
     def _finished(self, last: Trial | None) -> dict[str, Array] | None:
         """The most that is known. The coarser level alone has no estimate."""
@@ -73,7 +104,7 @@ class TransientTrial:
             self._compare()
             return self.fields(True) | {"estimated_error": np.array(self.error)}
         return (
-            _fields(self._coarse, True) | {"estimated_error": np.array(np.nan)}
+            self._spread(_history(self._coarse), True) | {"estimated_error": np.array(np.nan)}
             if self._coarse.instants
             else None
         )
@@ -129,6 +160,11 @@ class TransientTrial:
         in_energy = (
             np.abs(coarse.stored_energy()[: len(energy)].sum(axis=1) - energy.sum(axis=1)).max() / moved
         )
+        self._floors = {
+            "radiative_flux": scales[1] + 1e-300,
+            "heat_flux": scales[2] + 1e-300,
+            "stored_energy": moved,
+        }
         self.discretisation = max(in_energy, *(each.discretisation for each in self._comparisons))
         self.rounding = max(each.rounding for each in self._comparisons)
         self.error = max(in_energy, *(each.error for each in self._comparisons))
@@ -146,9 +182,22 @@ class TransientTrial:
         return [np.empty(0)] * len(self._fine.level.mesh.layers)
 
     def fields(self, with_mesh: bool) -> dict[str, Array]:
-        return _fields(self._fine, with_mesh)
+        return self._spread(self._history or _history(self._fine), with_mesh)
+
+    def _spread(self, history: _History, with_mesh: bool) -> dict[str, Array]:
+        fields = {name: self._timeline.spread(values) for name, values in history[0].items()} | history[1]
+        return {name: values for name, values in fields.items() if with_mesh or name not in _OF_MESH}
 
 
-def _fields(march: March, with_mesh: bool) -> dict[str, Array]:
-    edges = [layer.edges for layer in march.level.mesh.layers] if with_mesh else None
+def _history(march: March) -> _History:
+    edges = [layer.edges for layer in march.level.mesh.layers]
     return history_fields(march, lambda state: point_fields(state) | optical_results(state), edges)
+
+
+def _is_smooth(levels: Levels, faces: Faces) -> bool:
+    """Whether the faces are linear in time between their breaks, and no property has a kink in T."""
+    properties = [
+        each for layer in levels.fine.problem.layers for each in (layer.conductivity, layer.specific_heat)
+    ]
+    is_linear = all(each.curve.coefficients.shape[1] <= 2 for face in faces for _, each in face.schedules)
+    return is_linear and all(each.is_smooth for each in properties if each)

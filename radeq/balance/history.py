@@ -9,31 +9,29 @@ from .fields import mesh_fields
 from .march import March
 from .state import State
 
-_CONSTANT = ("refractive_index", "band_min_wavelength", "interface_z", "cell_edges", "S", "U")
+_CONSTANT = ("refractive_index", "band_min_wavelength", "interface_z", "reached")
 
 
 def history_fields(
     march: March, of_state: Callable[[State], dict[str, Array]], edges: list[Array] | None
-) -> dict[str, Array]:
-    """With the variables of the cells between `edges` if those are given."""
-    count = len(march.instants)
-    instants = [of_state(march.state(at)) for at in range(count)]
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Those that vary in time, and those that do not. With `edges`, also those of the cells between them."""
+    instants = [of_state(march.state(at)) for at in range(len(march.instants))]
     if march.times[0] == 0 and march.level.problem.layers[0].initial is not None:
         instants[0] |= _as_given(march, instants[0])
+    constant = {name: value for name, value in instants[0].items() if name in _CONSTANT or "_beam_" in name}
+    varying = {
+        name: np.array([each[name] for each in instants])
+        for name in instants[0]
+        if name not in constant and all(name in each for each in instants)
+    }
+    varying |= {"stored_energy": march.stored_energy().sum(axis=1), "t": march.times[: len(instants)]}
+    constant["reached"] = np.array(march.reached)
     if edges is not None:
-        cells = mesh_fields(march.state(0), edges, march.node_temperatures())
-        cells.pop("cell_imbalance")
-    fields = {
-        name: value if name in _CONSTANT or "_beam_" in name else np.array([each[name] for each in instants])
-        for name, value in instants[0].items()
-        if all(name in each for each in instants)
-    }
-    fields |= {
-        "stored_energy": march.stored_energy().sum(axis=1),
-        "reached": np.array(march.reached),
-        "t": march.times[:count],
-    }
-    return fields if edges is None else fields | cells
+        constant |= mesh_fields(march.state(0), edges, march.node_temperatures())
+        varying["cell_temperature"] = constant.pop("cell_temperature")
+        del constant["cell_imbalance"]
+    return varying, constant
 
 
 def _as_given(march: March, first: dict[str, Array]) -> dict[str, Array]:

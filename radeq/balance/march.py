@@ -50,13 +50,12 @@ def breaks(faces: Faces, end: float) -> list[float]:
 
 
 class March:
-    """`instants` grows as the output times are reached. `accuracy` is that of one step."""
+    """`instants` grows as the rising `times` are reached. `accuracy` is that of one step."""
 
-    def __init__(self, level: Level, faces: Faces, accuracy: float) -> None:
+    def __init__(self, level: Level, faces: Faces, times: Array, accuracy: float) -> None:
         self.level, self._faces, self._accuracy = level, faces, accuracy
         self._setting = setting = Setting(level, faces)
-        assert level.problem.request.times is not None
-        self.times, self.instants = np.sort(level.problem.request.times), list[_Instant]()
+        self.times, self.instants = times, list[_Instant]()
         self._initial = self._initial_unknowns()
         coldest, hottest = self._expected_temperatures()
         self._change = hottest - setting.emission.reference

@@ -47,7 +47,9 @@ def test_random_cases(features, seed):
 
 
 @pytest.mark.filterwarnings("ignore::radeq.InputWarning")
-@pytest.mark.parametrize("seed", [*range(24), 120, 164, 570, 764, 822, 825, 827, 844, 1709, 3920, 4887, 101220])
+@pytest.mark.parametrize(
+    "seed", [*range(24), 120, 164, 570, 764, 822, 825, 827, 844, 1709, 3920, 4887, 101220]
+)
 def test_random_cases_of_every_size(seed):
     assert_honest(extreme_case(seed), tolerance=1e-5)
 

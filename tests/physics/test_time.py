@@ -8,6 +8,8 @@ from scipy.special import erfc
 from support import LINEAR, SIGMA, case, face, relative, wall
 
 import radeq
+from radeq.accuracy import transient
+from radeq.accuracy.timeline import Timeline
 
 OPAQUE = {
     "thickness": 0.01,
@@ -232,3 +234,48 @@ def test_two_bodies_in_contact():
 def test_a_sink_gives_the_time_at_which_it_reaches_absolute_zero():
     with pytest.raises(radeq.CaseError, match=r"slab\.heat_source .* below 0 K at t = 60 s"):
         run(INSULATED, INSULATED, {"end": 100, "initial_temperature": 300}, heat_source=-1e7, **OPAQUE)
+
+
+QUENCH = {
+    "slab": {
+        "thickness": 0.01,
+        "index": 1.5,
+        "absorption": 100,
+        "conductivity": 1,
+        "density": 2500,
+        "specific_heat": 1000,
+    },
+    "lower": {"temperature": {"t": [0, 40, 40, 100], "values": [900, 900, 500, 700]}},
+    "upper": {"surface": "fresnel", "temperature": 300, "convection": 50},
+    "output": {"points": 5},
+}
+
+
+@pytest.mark.parametrize("share", [0.2, 0])
+def test_many_output_times_agree_with_a_few(share, monkeypatch):
+    """With no share of the tolerance, the interpolation is refused and every time is solved."""
+    monkeypatch.setattr(transient, "_INTERPOLATION_SHARE", share)
+    times = np.linspace(0, 100, 201)
+    many, few = (
+        radeq.solve(QUENCH | {"time": {"points": points, "initial_temperature": 600}})
+        for points in (times, times[1::13])
+    )
+    assert many["t"].values.tolist() == times.tolist()
+    assert (many["lower_surface_temperature"][1:81] == 900).all()
+    for name in (
+        "temperature",
+        "radiative_flux",
+        "heat_flux",
+        "stored_energy",
+        "upper_hemispherical_emissivity",
+    ):
+        assert relative(many[name][1::13], few[name]) < many["estimated_error"] + few["estimated_error"]
+
+
+@pytest.mark.parametrize("finished", [1, 10, 25, 40])
+def test_an_unfinished_panel_of_times_is_left_out(finished):
+    wanted = np.linspace(0, 3, 400)
+    timeline = Timeline(wanted, [0, 3])
+    values = timeline.spread(np.exp(-timeline.solved[:finished]))
+    assert wanted[len(values) - 1] <= timeline.solved[finished - 1] < 3
+    assert values == pytest.approx(np.exp(-wanted[: len(values)]), abs=1e-9)
