@@ -366,3 +366,11 @@ def random_run(seed, simple=True):
     initial = [hottest * rng.uniform(0.3, 1), [hottest * 0.5, hottest * 0.9]][rng.integers(2)]
     times = np.sort(end * np.exp(rng.uniform(-rng.choice([2, 8]), 0, 4))).tolist()
     return case | {"time": {"points": times, "initial_temperature": initial}}
+
+
+def dense_run(seed):
+    """With so many output times that they are interpolated."""
+    case = random_run(seed)
+    time = case["time"]
+    end = time.get("end") or time["points"][-1]
+    return case | {"time": time | {"end": end, "points": 400}, "output": {"points": 11}}
