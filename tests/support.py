@@ -59,6 +59,9 @@ def relative(computed, expected, floor=1e-300):
 
 def true_error(result, exact):
     floor = 1e-8 * SIGMA * float(exact["temperature"].max()) ** 4
+    if "t" in exact.dims:
+        result, exact = (each.sel(t=each["t"] > 0) for each in (result, exact))
+        floor = max(floor, 0.02 * float(np.abs(exact["stored_energy"]).max() / exact["t"].max()))
     names = [
         "radiative_flux",
         "heat_flux",

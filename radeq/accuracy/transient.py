@@ -30,6 +30,7 @@ _FINEST_STEPS = 3e-13
 # T is compared at every time, and the rest at these many: spread out, just after breaks, and at T's worst.
 _SPREAD, _AFTER_BREAKS, _WORST = 8, 8, 3
 _PAST_FRONTS = 0.2  # the weight of a cell's roughness between the output times
+_LEAST_FLUX = 0.02  # of the mean flux; much less, and the rounding of a settled run would show
 _LEAST_ENERGY = 1e-3  # of the heat that spans the run's temperatures, and its square of that held
 _INTERPOLATION_SHARE = 0.2  # of the tolerance, beyond which every output time is solved
 _NOT_PROMISED = ("conductive_flux", "incident_radiation", "band_flux", "cell_temperature", "t")
@@ -148,7 +149,8 @@ class TransientTrial:
         # Where the outputs miss all the action, fluxes are measured against the mean that moved the heat.
         span = float(np.ptp(fine.reached))
         mean = fine.heat_capacity * span / (fine.times[later[-1]] or np.inf)
-        scales = np.maximum(scales, [0, min(mean, 4 * SIGMA * fine.reached[1] ** 3 * span), mean])
+        least_fluxes = np.array([0, min(mean, 4 * SIGMA * fine.reached[1] ** 3 * span), mean])
+        scales = np.maximum(scales, _LEAST_FLUX * least_fluxes)
         self._comparisons = [
             Comparison(coarse.state(at), state, scales.tolist())
             for at, state in zip(chosen.tolist(), states, strict=True)
