@@ -95,7 +95,12 @@ def first_plan(problem: Problem, faces: Faces) -> Plan:
         )
     degree = round(_DEGREE_AT_NO_DIGITS - _DEGREES_PER_DIGIT * math.log10(tolerance))
     degree += _MORE_DEGREES * (problem.given.has_materials or problem.request.times is not None)
-    return Plan(mesh, max(degree - 2 * (len(mesh.edges) > _MANY_EDGES), LOWEST_DEGREE), target)
+    if len(mesh.edges) > _MANY_EDGES:
+        degree -= 2
+        if len(mesh.layers) == 1:  # the few cells that are graded towards the faces must make up for it
+            from_face = np.minimum(mesh.edges[:-1], 1 - mesh.edges[1:])
+            mesh = refined(mesh, (mesh.widths > from_face).astype(np.intp))
+    return Plan(mesh, max(degree, LOWEST_DEGREE), target)
 
 
 def _shortest_delay(problem: Problem, faces: Faces) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..balance.fields import Solution
 from ..balance.problem import Problem
+from ..blas import one_blas_thread
 from ..errors import ConvergenceError
 from ..spectrum.bands import Bands
 from ..stack.face import Faces
@@ -30,7 +31,8 @@ class StackSolver:
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
         try:
-            solution = self._scheme.solve(faces, with_mesh)
+            with one_blas_thread():
+                solution = self._scheme.solve(faces, with_mesh)
         except (np.linalg.LinAlgError, MemoryError) as error:
             raise ConvergenceError(f"the solve failed ({error}). Check the sizes of the inputs") from error
         if not np.isfinite(np.concatenate(list(solution.fields.values()), axis=None)).all():

@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from ..accuracy.schemes import StackSolver
 from ..balance.fields import Solution
+from ..blas import one_blas_thread
 from ..case.case import Case
 from ..case.combinations import combination, leaves_transport_alone
 from ..case.resolve import resolve, resolve_faces, resolve_request
@@ -22,7 +23,6 @@ from ..case.sweep import Sweep
 from ..errors import CaseError, ConvergenceError, Interrupted
 from ..results.dimensionless import with_dimensionless
 from ..results.variables import Status
-from .blas import one_blas_thread
 from .dispatch import dispatched
 from .gathering import Gathered, Position
 

@@ -19,7 +19,7 @@ _ALWAYS_KEPT = 4  # terms
 # angle, and deep in a thick slab.
 _GRAZING, _GRAZING_BACKWARD, _CRITICAL, _DEEP = 0.02, 0.1, 0.1, 0.1
 # Along the last ray from a wall and under a beam it is times l, each without and with a critical angle.
-_CURVED, _BEAM = (0.004, 0.017), (0.02, 0.3)
+_CURVED, _BEAM = (0.002, 0.017), (0.02, 0.3)
 _BEAM_SEEN = 0.02  # over l, for an intensity
 _THICK = 3  # optical thickness
 _GRAZING_REACH, _CURVED_REACH = 8, 4  # l times the optical distance, or the bend, at which each changes

@@ -1,4 +1,5 @@
-"""One BLAS thread during a sweep: workers would crowd each other, and the count changes the rounding."""
+"""One BLAS thread while solving. On matrices this small more are up to four times slower, and the count
+changes the rounding."""
 
 import threading
 from collections.abc import Iterator
