@@ -13,7 +13,7 @@ import psutil
 import pytest
 import xarray as xr
 from distributed import LocalCluster
-from support import SINE, case
+from support import SINE, case, heed_ctrl_c
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import radeq
@@ -31,7 +31,12 @@ def sweep_of(count):
 @contextmanager
 def started(folder, *arguments):
     with psutil.Popen(
-        [sys.executable, "-m", *arguments], cwd=folder, text=True, stdout=-1, stderr=-1
+        [sys.executable, "-m", *arguments],
+        cwd=folder,
+        text=True,
+        stdout=-1,
+        stderr=-1,
+        preexec_fn=heed_ctrl_c,
     ) as process:
         try:
             yield process

@@ -11,7 +11,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from support import case, face, relative, wall
+from support import case, face, heed_ctrl_c, relative, wall
 
 import radeq
 
@@ -119,6 +119,7 @@ def test_a_long_run_shows_its_progress_and_keeps_its_times_at_ctrl_c(tmp_path):
         [sys.executable, "-m", "radeq", "run", "long.toml"],
         cwd=tmp_path,
         stderr=terminal,
+        preexec_fn=heed_ctrl_c,
         env=os.environ | {"TQDM_NCOLS": "80", "TQDM_NROWS": "24"},
     ) as process:
         os.close(terminal)
@@ -126,7 +127,10 @@ def test_a_long_run_shows_its_progress_and_keeps_its_times_at_ctrl_c(tmp_path):
         while b"t = " not in shown:
             shown += os.read(screen, 1000)
         process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
+        try:
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
     os.close(screen)
     partial = xr.load_dataset(tmp_path / "outputs/long.partial.nc")
     assert 0 < partial.sizes["t"] < 3000
