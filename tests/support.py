@@ -5,7 +5,7 @@ import signal
 from pathlib import Path
 
 import numpy as np
-from scipy.constants import Stefan_Boltzmann as SIGMA
+from scipy.constants import c, h, k
 
 import radeq
 
@@ -23,6 +23,7 @@ __all__ = [
     "wall",
 ]
 
+SIGMA = 2 * np.pi**5 * k**4 / (15 * h**3 * c**2)  # older scipy rounds its own to ten digits
 ROOT = Path(__file__).resolve().parents[1]
 LINEAR = [1.2, 1.8]
 SINE = "1.2 + 0.6*sin(pi*x)"
