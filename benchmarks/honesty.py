@@ -11,6 +11,7 @@ from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
 
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import radeq
@@ -20,6 +21,11 @@ import random_cases
 from support import true_error
 
 TOLERANCE = 1e-6
+
+
+def least_flux(run: xr.Dataset) -> float:
+    """In time, the promise is relative to no less than 2 % of the mean flux: see docs/result-file.md."""
+    return 0.02 * float(abs(run["stored_energy"]).max() / run["t"].max()) if "t" in run.dims else 0.0
 
 
 def judged(generator: str, seed: int) -> tuple[int, str, float, str]:
@@ -34,7 +40,7 @@ def judged(generator: str, seed: int) -> tuple[int, str, float, str]:
         except Exception as error:
             return seed, "FAILED", 0, repr(error)
     error, estimate, doubt = (
-        true_error(result, finer),
+        true_error(result, finer, least_flux(finer)),
         *(r["estimated_error"].item() for r in (result, finer)),
     )
     remark = f"error {error:.1e}, estimate {estimate:.1e}, the finer solve's {doubt:.1e}, {seconds:.2f} s"

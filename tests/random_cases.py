@@ -371,6 +371,5 @@ def random_run(seed, simple=True):
 def dense_run(seed):
     """With so many output times that they are interpolated."""
     case = random_run(seed)
-    time = case["time"]
-    end = time.get("end") or time["points"][-1]
-    return case | {"time": time | {"end": end, "points": 400}, "output": {"points": 11}}
+    time = case["time"] | {"end": case["time"]["points"][-1], "points": 400}
+    return case | {"time": time, "output": {"points": 11}}

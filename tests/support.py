@@ -53,17 +53,16 @@ def solve(*walls, **keys):
     return radeq.solve(case(*walls, **keys))
 
 
-def relative(computed, expected, floor=1e-300):
+def relative(computed, expected, floor=0.0):
     """The largest difference, over the largest expected magnitude."""
     expected = np.asarray(expected)
     return np.abs(np.asarray(computed) - expected).max() / max(np.abs(expected).max(), floor, 1e-300)
 
 
-def true_error(result, exact):
-    floor = 1e-8 * SIGMA * float(exact["temperature"].max()) ** 4
+def true_error(result, exact, least_flux=0.0):
+    floor = max(1e-8 * SIGMA * float(exact["temperature"].max()) ** 4, least_flux)
     if "t" in exact.dims:
         result, exact = (each.sel(t=each["t"] > 0) for each in (result, exact))
-        floor = max(floor, 0.02 * float(np.abs(exact["stored_energy"]).max() / exact["t"].max()))
     names = [
         "radiative_flux",
         "heat_flux",

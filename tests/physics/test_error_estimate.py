@@ -85,6 +85,13 @@ def test_random_phase_functions_and_directions(generator, seed):
     assert_honest(generator(seed), tolerance=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+def test_an_unseen_hot_layer_beside_the_zero_of_a_band_is_counted():
+    table = extreme_case(101220)
+    result, exact = (radeq.solve(table | {"solver": {"tolerance": each}}) for each in (1e-6, 3e-8))
+    assert true_error(result, exact) <= result["estimated_error"] <= 1e-6
+
+
 HARD = {
     "clear, with trapped rays": case(index=SINE),
     "opaque, beside 0 K": case(wall(3000), wall(0), index=LINEAR, absorption=1e7),
