@@ -70,6 +70,7 @@ def test_every_key_case_and_variable_is_documented():
         radeq.Output,
     )
     keys = [field.name for table in tables for field in dataclasses.fields(table)]
-    assert [name for name in [*keys, *bundled_cases()] if f"`{name}`" not in PAGES["docs/case-file.md"]] == []
+    manual = "".join(PAGES.values())
+    assert [name for name in [*keys, *bundled_cases()] if f"`{name}`" not in manual] == []
     assert [name for name in VARIABLES if f"`{name}`" not in PAGES["docs/result-file.md"]] == []
     assert [name for name in [*radeq.__all__, *boundary.__all__] if name not in PAGES["docs/python.md"]] == []

@@ -7,12 +7,11 @@ import numpy as np
 
 from .. import limits
 from ..errors import BadKey, bad_value
-from ..formats.table import Measure
 from ..profiles.curve import Curve
 from ..profiles.denoising import cut_at_zero
 from .profile import Points, Series, curve_of
 from .section import Section
-from .thermal import TEMPERATURE, law_of
+from .thermal import law_of
 
 OPAQUE = "opaque"
 _RANGES = {
@@ -31,16 +30,6 @@ _RANGES = {
     "specific_heat": (0, math.inf, "give a specific heat that is positive everywhere"),
     "heat_source": (-math.inf, math.inf, ""),
     "temperature": (0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}"),
-}
-MEASURES = {
-    "index": Measure("1", ("n", "index", "refractive", "ri")),
-    "absorption": Measure("m-1", ("absorption", "kappa", "alpha", "κ", "α", "mua", "abs")),
-    "scattering": Measure("m-1", ("scattering", "sigma", "σ", "mus", "sca")),
-    "heat_source": Measure("W m-3", ("source", "q", "heat", "heating")),
-    "conductivity": Measure("W m-1 K-1", ("conductivity", "k", "lambda", "λ", "thermal")),
-    "density": Measure("kg m-3", ("density", "rho", "ρ")),
-    "specific_heat": Measure("J kg-1 K-1", ("specific", "cp", "c", "capacity")),
-    "temperature": TEMPERATURE,
 }
 PROFILE_KEYS = tuple(_RANGES)
 THERMAL_KEYS = ("conductivity", "specific_heat")  # which may also depend on T

@@ -10,21 +10,17 @@ import numpy as np
 
 from .. import limits
 from ..errors import BadKey, bad_value, naming
-from ..formats.table import Measure, Table, opened_table
+from ..formats.table import Measure
 from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
 from ..profiles.fitting import MAX_TERMS, fit
 from ..profiles.formula import Formula, FormulaError
 from ..stack.schedule import Schedule
 from .functions import UserFunction, numbers_in
-from .profile import column
 from .quantities import in_unit
 from .section import Section, key
-from .table_file import FileColumn, column_choice
-from .values import Parser, items, known_keys, number, optional, text
-
-TIME = Measure("s", ("time", "t", "elapsed", "seconds"))
-FLUX = Measure("W m-2", ("flux", "q", "heat", "power", "irradiance"))
+from .table_file import names_file, rows_of_file
+from .values import Parser, column, items, known_keys, number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,12 +62,6 @@ class TimeSeries(Section):
                 "edges",
                 " must rise from 0, with one list of coefficients for each piece, all of the same length",
             )
-
-
-@dataclass(frozen=True, kw_only=True)
-class TimeFile(FileColumn):
-    time_column: str | int | None = key(optional(column_choice), None)
-    time_unit: str | None = key(optional(text), None)
 
 
 class TimeFunction(UserFunction):
@@ -123,26 +113,14 @@ def _formula(formula: str) -> Formula:
 
 
 def _from_table(given: Mapping, measure: Measure) -> TimeTable | TimeSeries:
-    table = known_keys(given, ["t", "values", *TimeFile.__dataclass_fields__, "edges", "chebyshev"])
+    if names_file(given):
+        given = rows_of_file(given, measure, "t")
+    table = known_keys(given, ["t", "values", "file", "edges", "chebyshev"])
     if "chebyshev" in table:
         return TimeSeries._parse(table)
-    if "file" in table:
-        source = TimeFile._parse(table)
-        with opened_table(source.file, TIME, measure) as file:
-            time_column = source.time_column or next((at + 1 for at in _in_seconds(file)), None)
-            along, of = file.pair(TIME, measure, {"time_column": time_column, "column": source.column})
-            times = file.converted(along, "t", "s", "time_unit", source.time_unit)
-            return TimeTable._parse(
-                {"t": times, "values": file.converted(of, "values", measure.unit, "unit", source.unit)}
-            )
     with naming("values"):
         values = {"values": in_unit(table["values"], measure.unit)} if "values" in table else {}
     return TimeTable._parse(table | values)
-
-
-def _in_seconds(file: Table) -> list[int]:
-    """The columns headed t or time. T, which only its case tells from t, comes last."""
-    return sorted(file.named(TIME), key=lambda at: file.sheet.headers[at].name == "T")
 
 
 def schedule_of(value: Varying, times: Sequence[float]) -> Schedule:

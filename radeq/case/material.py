@@ -12,11 +12,10 @@ from ..errors import BadKey, CaseError, bad_value, warn_of_input
 from ..formats import database
 from ..formats.table import Measure, opened_table, record
 from ..spectrum.material import Dispersion, Material
-from .curves import MEASURES
-from .profile import column
+from .measures import MEASURES
 from .section import Section, key
 from .spectral_file import WAVELENGTH, SpectralFile, in_order, wavelengths
-from .values import is_list, items, optional, text, whole
+from .values import column, is_list, items, optional, text, whole
 
 COLUMNS = {
     "index": MEASURES["index"],

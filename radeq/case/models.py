@@ -11,9 +11,10 @@ from ..errors import BadKey, bad_value
 from ..formats.table import Measure
 from . import values
 from .beam import Beam, wavelength
-from .curves import MEASURES, OPAQUE, check_profiles, initial_curve, profile_curve
-from .history import FLUX, Varying, varying
+from .curves import OPAQUE, check_profiles, initial_curve, profile_curve
+from .history import Varying, varying
 from .material import Entries, material
+from .measures import CONVECTION, FLUX, MEASURES
 from .phase import PhaseFunction, phase_function
 from .profile import Profile, profile
 from .section import Section, Unset, key, table_of_case
@@ -122,9 +123,7 @@ class Wall(Section):
         1.0,
         unit="1",
     )
-    convection: Varying = key(
-        varying(_not_negative, Measure("W m-2 K-1", ("h", "convection", "htc"))), 0.0, unit="W m-2 K-1"
-    )
+    convection: Varying = key(varying(_not_negative, CONVECTION), 0.0, unit="W m-2 K-1")
     gas_temperature: Varying | None = key(
         optional(varying(_temperature, MEASURES["temperature"])), None, unit="K"
     )

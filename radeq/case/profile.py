@@ -3,14 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..errors import BadKey, bad_value, naming, warn_of_input
-from ..formats.table import Measure, opened_table
+from ..formats.table import Measure
 from ..polynomials import Array
 from ..profiles.curve import Curve
 from ..profiles.denoising import denoised, evident_noise
@@ -18,10 +17,11 @@ from ..profiles.fitting import MAX_TERMS, Function, fit
 from ..profiles.formula import Formula, FormulaError
 from .quantities import in_unit
 from .section import Section, key
-from .table_file import TableFile
+from .table_file import names_file, rows_of_file
 from .values import (
     DECIMAL_COMMA,
     between,
+    column,
     is_list,
     is_single,
     items,
@@ -38,14 +38,6 @@ _FORMS = (
 # The ends of a table may miss the faces by the rounding of single precision.
 _END_SLACK = 2e-7
 _MOST_ROWS_FOLLOWED = 2000  # by a spline through their noise, whose cost grows as the square
-DEPTH = Measure("m", ("x", "z", "depth", "position", "distance", "height", "xi", "pos"))
-
-
-def column(value: Any) -> tuple[float, ...]:
-    are_floats = isinstance(value, list | tuple) and all(type(item) is float for item in value)
-    if are_floats and len(value) <= limits.TABLE_ROWS and np.abs(value).max(initial=0) <= limits.MAGNITUDE:
-        return tuple(value)  # the common case, checked at once
-    return items(value, number, limits.TABLE_ROWS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,45 +188,16 @@ def _through(points: Points, thickness: float) -> Curve:
 
 
 def _from_table(given: Mapping, measure: Measure) -> Points | Series:
-    table = known_keys(
-        given, ["x", "z", "values", "noise", *TableFile.__dataclass_fields__, "edges", "chebyshev"]
-    )
+    if names_file(given):
+        given = rows_of_file(given, measure, "x")
+    table = known_keys(given, ["x", "z", "values", "noise", "file", "edges", "chebyshev"])
     if "chebyshev" in table:
         return Series._parse(table)
-    if "file" in table:
-        noise = table.pop("noise", None)
-        return _from_file(TableFile._parse(table), measure, noise)
     for name, is_difference in (("values", False), ("noise", True)):
         if name in table:
             with naming(name):
                 table[name] = in_unit(table[name], measure.unit, is_difference)
     return Points._parse(table)
-
-
-def _from_file(source: TableFile, measure: Measure, noise: Any) -> Points:
-    with opened_table(source.file, DEPTH, measure) as table:
-        depth, value = table.pair(
-            DEPTH, measure, {"depth_column": source.depth_column, "column": source.column}
-        )
-        given = source.depth_unit or table.sheet.headers[depth].unit
-        if given.strip() in ("1", "-", "%", "percent"):
-            depths = {"x": table.converted(depth, "x", "1", "depth_unit", source.depth_unit)}
-        elif table.conversion(depth, "m", "depth_unit", source.depth_unit) is None:
-            depths = {"x": table.numbers(depth, "x", "1")}
-        else:
-            depths = {"z": table.converted(depth, "z", "m", "depth_unit", source.depth_unit)}
-        values = table.converted(value, "values", measure.unit, "unit", source.unit)
-        if noise is not None:
-            with naming("noise"):
-                # A bare number is in the unit of the values that it describes.
-                convert = table.conversion(value, measure.unit, "unit", source.unit)
-                is_bare = convert is not None and isinstance(noise, Real)
-                noise = (
-                    number(noise) * convert.scale
-                    if convert and is_bare
-                    else in_unit(noise, measure.unit, True)
-                )
-        return Points._parse(depths | {"values": values, "noise": noise})
 
 
 @lru_cache(maxsize=256)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import BadKey, bad_value, naming
-from ..formats.table import Measure, opened_table
+from ..formats.table import Measure
 from ..polynomials import Array
 from ..profiles.curve import Curve, locate
 from ..profiles.fitting import fit
@@ -17,13 +17,12 @@ from ..profiles.formula import Formula, FormulaError
 from ..profiles.property import Law, Property
 from ..profiles.skeleton import Skeleton
 from .functions import UserFunction, numbers_in, required_parameters
-from .profile import DEPTH, Profile, Sampled, Series, column, curve_of, profile
+from .profile import Profile, Sampled, Series, curve_of, profile
 from .quantities import in_unit
 from .section import Section, key
-from .table_file import TableFile
-from .values import items, known_keys, typing_remedy
+from .table_file import names_file, rows_of_file
+from .values import column, items, known_keys, typing_remedy
 
-TEMPERATURE = Measure("K", ("temperature", "t", "temp"))
 # At which a law is first tried, in K; the likeliest come first.
 _TRIED = np.concatenate([[300.0, 1000.0], np.geomspace(1e-2, 1e6, 161)])
 _X = np.linspace(0, 1, 17)
@@ -175,6 +174,8 @@ def thermal(value: Any, measure: Measure) -> Thermal:
 
 def _from_table(given: Mapping, measure: Measure) -> Any:
     """A table in T, or else the mapping as it was."""
+    if names_file(given):
+        given = rows_of_file(given, measure, "xT")
     names = {str(name).strip().lower() for name in given}
     if "crossings" in names:
         return Sections._parse(given)
@@ -183,22 +184,6 @@ def _from_table(given: Mapping, measure: Measure) -> Any:
         with naming("values"):
             values = {"values": in_unit(table["values"], measure.unit)} if "values" in table else {}
         return TemperatureTable._parse(table | values)
-    if "file" in names and "noise" not in names:
-        source = TableFile._parse(given)
-        with opened_table(source.file, DEPTH, TEMPERATURE, measure) as file:
-            keys = {"depth_column": source.depth_column, "column": source.column}
-            if source.depth_column is None:
-                is_in_temperature = bool(file.named(TEMPERATURE)) and not file.named(DEPTH)
-            else:
-                is_in_temperature = file.chosen("depth_column", source.depth_column) in file.named(
-                    TEMPERATURE
-                )
-            if is_in_temperature:
-                along, of = file.pair(TEMPERATURE, measure, keys)
-                return TemperatureTable(
-                    T=tuple(file.converted(along, "T", "K", "depth_unit", source.depth_unit)),
-                    values=tuple(file.converted(of, "values", measure.unit, "unit", source.unit)),
-                )
     return given
 
 

@@ -110,6 +110,13 @@ def items(value: Any, parse: Parser, most: int) -> tuple:
     return tuple(parsed)
 
 
+def column(value: Any) -> tuple[float, ...]:
+    are_floats = isinstance(value, list | tuple) and all(type(item) is float for item in value)
+    if are_floats and len(value) <= limits.TABLE_ROWS and np.abs(value).max(initial=0) <= limits.MAGNITUDE:
+        return tuple(value)  # the common case, checked at once
+    return items(value, number, limits.TABLE_ROWS)
+
+
 def as_axis(key: str, values: Iterable[float], may_fall: bool = True) -> tuple[float, ...]:
     """Strictly monotonic, as a CF coordinate must be: a falling list stays so, and any other is sorted."""
     given = tuple(values)
