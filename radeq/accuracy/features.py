@@ -19,6 +19,7 @@ _NEAREST_HELD, _CELL_REACH = 0.03, 3  # the depth whose flux always counts, and 
 _SKIN_WEIGHT = 3  # heat absorbed nearer to a face than that matters as this times its depth
 _NEGLIGIBLE_PATH = 1e-5  # of that weight
 _INDEX_POWERS = 4  # of n, for what repeated reflections do
+_ANISOTROPY_POWERS = 4  # of g, for the first moments of the phase function
 # ∫ … 2μ dμ, crowded towards grazing; and an integral from 0 to 1, crowded towards both ends.
 _S, _DS = (gauss(16)[0] + 1) / 2, gauss(16)[1] / 2
 _COSINES, _WEIGHTS = _S**2, 4 * _S**3 * _DS
@@ -72,7 +73,7 @@ class Features:
     def __call__(self, wavelengths: Array) -> Array:
         """(wavelengths, features). The first is constant."""
         optics = [layer.optics(self._band, wavelengths) for layer in self._stack.layers]
-        features = np.hstack([self._of_layer(number, optics) for number in self._layers])
+        features = np.hstack([self._of_layer(number, optics, wavelengths) for number in self._layers])
         if features.shape[1] > _MOST_FEATURES:
             if self._mixing is None:
                 self._mixing = (
@@ -95,7 +96,7 @@ class Features:
             self._norms[layer, kind] = np.maximum((np.abs(values) * self._importance).max(axis=0), _THINNEST)
         return values / self._norms[layer, kind]
 
-    def _of_layer(self, number: int, optics: list[Array]) -> Array:
+    def _of_layer(self, number: int, optics: list[Array], wavelengths: Array) -> Array:
         layer, (n, _, absorption, scattering) = self._stack.layers[number], optics[number][:, :, None]
         families = self._families(number, optics)
         blocks = [self._scaled(number, "index", n * n), *(whole for _, _, whole in families)]
@@ -116,7 +117,11 @@ class Features:
                 -np.expm1(-np.sqrt(absorption * depth) * paths) * weight,
                 np.sqrt(absorption / (depth + 1e-300)),
             ]
-            kernels += [np.hstack(kernels) * scattering / (depth + 1e-300)]
+            albedo = scattering / (depth + 1e-300)
+            if (g := layer.anisotropy(self._band, wavelengths)) is not None:
+                kernels += [-np.expm1(-(depth - g[:, None] * scattering) * paths) * weight]
+                albedo = albedo * g[:, None] ** np.arange(_ANISOTROPY_POWERS)
+            kernels += [np.hstack(kernels) * each[:, None] for each in albedo.T]
         # What has crossed the layer meets other boundaries, and other materials.
         crossing = (np.exp(-depth * paths[paths > _FAR]) - np.exp(-2 * depth * paths[paths > _FAR])) * weight[
             paths > _FAR

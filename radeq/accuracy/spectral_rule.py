@@ -26,6 +26,8 @@ def changes(stack: Stack, band: int, wavelengths: Array) -> Array:
         for n, k, *depths in optics
         for row in (_PER_LOG_INDEX * np.log(n), np.log(k + _FAINT_K), *np.log(np.add(depths, _THIN)))
     ]
+    asymmetries = (layer.anisotropy(band, wavelengths) for layer in stack.layers)
+    rows += [2 * np.arctanh(g) for g in asymmetries if g is not None]
     return np.vstack(
         [
             rows,

@@ -171,7 +171,7 @@ class _Sampler:
     def _density(self, wavelengths: Array) -> Array:
         return self._importance(
             density(wavelengths, self._temperatures)[0],
-            [colour.density(wavelengths) for colour in self.colours],
+            [colour.importance(wavelengths) for colour in self.colours],
         )
 
     def choose(self, band: int) -> tuple[_Choice, _Choice]:
@@ -191,6 +191,7 @@ class _Sampler:
             return (_Choice(flat_wavelengths[:1], in_flat.sum(axis=0)[None]),) * 2
 
         points: Array = np.empty(0)
+        lines: list[Array] = [np.empty((2, 0))] * len(self.colours)
         if len(tabulated):
             knots = np.concatenate(
                 [
@@ -206,7 +207,10 @@ class _Sampler:
                 knots,
                 lambda at: _RULE_SHARE * self._accuracy / self._density(at),
             )
-        candidates = np.append(flat_wavelengths, self._spread(band, points))
+            lines = [colour.lines(*knots[[0, -1]]) for colour in self.colours]
+        candidates = np.hstack(
+            [flat_wavelengths, *(self._spread(band, each) for each in (points, *(own[0] for own in lines)))]
+        )
         beams = list(in_flat[:, in_flat.shape[1] - len(self.colours) :].T)
         in_tails = self._importance(band_fractions(self._limits, self._temperatures)[0][flat], beams)
         importance = np.append(in_tails, self._density(candidates[len(flat) :]))
@@ -217,6 +221,11 @@ class _Sampler:
             integrals = integrals + features(points[part]).T @ (
                 self._integrands(points[part], len(in_flat.T)) * measure[part, None]
             )
+        for at, (wavelengths, shares) in enumerate(lines, start=-len(lines)):
+            for start in range(0, len(shares), _CHUNK):
+                integrals[:, at] += shares[start : start + _CHUNK] @ features(
+                    wavelengths[start : start + _CHUNK]
+                )
         return self._two_sets(
             changes(stack, band, candidates).T, candidates, importance, features.on_candidates.T, integrals
         )

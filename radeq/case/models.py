@@ -17,7 +17,7 @@ from .material import Entries, material
 from .measures import CONVECTION, FLUX, MEASURES
 from .phase import PhaseFunction, phase_function
 from .profile import Profile, profile
-from .section import Section, Unset, key, table_of_case
+from .section import Section, Unset, UnsetNumber, UnsetTerms, key, table_of_case
 from .sweep import Sweep
 from .thermal import Thermal, thermal
 from .values import between, optional
@@ -60,12 +60,12 @@ class Matter(Section):
     """The keys of a slab or a layer. SI units; most are profiles."""
 
     thickness: float = key(_positive, 1.0, unit="m")
-    index: Profile = _profile("index", Unset(1.0))
-    absorption: Profile = _profile("absorption", Unset(0.0), _absorption)
-    scattering: Profile = _profile("scattering", Unset(0.0))
-    phase_function: PhaseFunction = key(phase_function, (1.0,))
+    index: Profile = _profile("index", UnsetNumber(1.0))
+    absorption: Profile = _profile("absorption", UnsetNumber(0.0), _absorption)
+    scattering: Profile = _profile("scattering", UnsetNumber(0.0))
+    phase_function: PhaseFunction = key(phase_function, UnsetTerms((1.0,)))
     material: Entries | None = key(optional(material), None)
-    conductivity: Thermal = _profile("conductivity", Unset(0.0), thermal)
+    conductivity: Thermal = _profile("conductivity", UnsetNumber(0.0), thermal)
     heat_source: Profile = _profile("heat_source", 0.0)
     temperature: Profile | None = _profile("temperature", None)
     density: Profile | None = _profile("density", None)

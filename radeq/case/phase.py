@@ -10,6 +10,7 @@ from .. import limits
 from ..errors import CaseError, bad_value, brief
 from ..formats.table import Measure, opened_table
 from ..polynomials import Array
+from ..spectrum.material import henyey_greenstein
 from .quantities import in_unit
 from .section import Section, key
 from .table_file import TableFile
@@ -87,8 +88,7 @@ def phase_function(value: Any) -> PhaseFunction:
 def legendre_moments(phase: PhaseFunction) -> Array:
     """g_l = b_l / (2l + 1), as far as they are above rounding."""
     if isinstance(phase, HenyeyGreenstein):
-        g = phase.henyey_greenstein
-        return g ** np.arange(1 + int(np.log(1e-17) / np.log(max(abs(g), 1e-300))))
+        return henyey_greenstein(phase.henyey_greenstein)
     if isinstance(phase, Moments):
         return np.array(phase.moments)
     return np.array(phase) / (2 * np.arange(len(phase)) + 1)

@@ -133,8 +133,10 @@ def overridden(matter: Matter, band: Band) -> set[str]:
         for name in ("index", "absorption", "scattering")
         if not isinstance(getattr(owner(name, matter, band), name), Unset)
     }
+    if not isinstance(owner("phase_function", matter, band).phase_function, Unset):
+        given.add("anisotropy")
     if owner("absorption", matter, band).absorption == OPAQUE:
-        return given | {"scattering"}
+        return given | {"scattering", "anisotropy"}
     return given | {"k"} if "absorption" in given else given
 
 

@@ -12,8 +12,14 @@ REQUIRED: Any = object()
 _Table = TypeVar("_Table", bound="Section")
 
 
-class Unset(float):
-    """A default that yields to a material, where the same number given by the user would not."""
+class Unset:
+    """A default that yields to a material, where the same value given by the user would not."""
+
+
+class UnsetNumber(Unset, float): ...
+
+
+class UnsetTerms(Unset, tuple): ...
 
 
 def key(parse: Parser, default: Any = REQUIRED, example: str = "", unit: str | None = None) -> Any:

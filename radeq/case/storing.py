@@ -33,10 +33,12 @@ def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
         else [1.0]
     )
     tables = _plain(case, _Spans(reached, float(max(ends))))
-    for body, table in zip(bodies(case), tables.get("layer", [tables["slab"]]), strict=True):
+    for body, given, table in zip(
+        bodies(case), case.layer or [case.slab], tables.get("layer", [tables["slab"]]), strict=True
+    ):
         # A default must not come back as a key that was given.
         if any(is_given(case, f"{body.key}.{name}") for name in ("material", *STANDS_FOR)):
-            for name in [name for name, value in table.items() if isinstance(value, Unset)]:
+            for name in [name for name in table if isinstance(getattr(given, name), Unset)]:
                 del table[name]
     if case.layer:
         del tables["slab"]

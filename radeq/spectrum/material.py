@@ -60,10 +60,15 @@ class Material:
     k: Dispersion | None = None
     absorption: Dispersion | None = None  # 1/m, in place of k
     scattering: Dispersion | None = None
+    anisotropy: Dispersion | None = None  # Henyey and Greenstein's g
 
     @property
     def columns(self) -> list[Dispersion]:
-        return [each for each in (self.index, self.k, self.absorption, self.scattering) if each is not None]
+        return [
+            each
+            for each in (self.index, self.k, self.absorption, self.scattering, self.anisotropy)
+            if each is not None
+        ]
 
     @cached_property
     def rows(self) -> Array:
@@ -78,3 +83,8 @@ class Material:
         if self.k is None:
             return None if self.absorption is None else self.absorption(wavelength)
         return 4e6 * np.pi * self.k(wavelength) / wavelength
+
+
+def henyey_greenstein(g: float) -> Array:
+    """The moments g^l of that phase function, as far as they are above rounding."""
+    return g ** np.arange(1 + int(np.log(1e-17) / np.log(max(abs(g), 1e-300))))

@@ -9,7 +9,7 @@ from .. import limits
 from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
 from ..profiles.property import Property
-from ..spectrum.material import Material
+from ..spectrum.material import Material, henyey_greenstein
 from ..transport.medium import Medium
 
 
@@ -46,11 +46,17 @@ class Layer:
                 optics[row] = np.minimum(values * self.thickness, limits.OPTICAL_THICKNESS)
         return optics
 
+    def anisotropy(self, band: int, wavelength: Array) -> Array | None:
+        """g at each wavelength, if the material gives it."""
+        material = self.materials[band] if self.materials else None
+        return material.anisotropy(wavelength) if material and material.anisotropy else None
+
     def media_at(self, band: int, wavelength: Array) -> list[Medium]:
         medium, material = self.media[band], self.materials and self.materials[band]
         if not material:
             return [medium] * len(wavelength)
         absorbs = (material.k or material.absorption) and not medium.is_opaque
+        g = self.anisotropy(band, wavelength)
         return [
             replace(
                 medium,
@@ -58,8 +64,9 @@ class Layer:
                 k=k,
                 absorption=Curve.uniform(absorption) if absorbs else medium.absorption,
                 scattering=Curve.uniform(scattering) if material.scattering else medium.scattering,
+                moments=medium.moments if g is None else henyey_greenstein(g[at]),
             )
-            for n, k, absorption, scattering in self.optics(band, wavelength).T.tolist()
+            for at, (n, k, absorption, scattering) in enumerate(self.optics(band, wavelength).T.tolist())
         ]
 
     @property
