@@ -33,7 +33,7 @@ _RANGES = {
 }
 PROFILE_KEYS = tuple(_RANGES)
 THERMAL_KEYS = ("conductivity", "specific_heat")  # which may also depend on T
-_NOISE_BELOW_ZERO = 3  # standard deviations by which a smoothed coefficient may undershoot, and be cut
+NOISE_BELOW_ZERO = 3  # standard deviations by which a smoothed coefficient may undershoot, and be cut
 _JUMP_WIDTH, _JUMP_HEIGHT = 1e-13, 1e-4
 
 
@@ -78,7 +78,7 @@ def checked_curve(name: str, value: Any, thickness: float) -> Curve:
     if (
         isinstance(value, Points)
         and value.noise
-        and least == 0 > curve.range[0] > -_NOISE_BELOW_ZERO * value.noise
+        and least == 0 > curve.range[0] > -NOISE_BELOW_ZERO * value.noise
     ):
         curve = cut_at_zero(curve)
     shown = "{ … }" if isinstance(value, Points | Series) else value

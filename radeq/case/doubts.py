@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import brief
+from ..errors import brief, naming
 from .case import Case
 from .curves import profile_curve
+from .history import TimeFunction, TimeTable, fitted_in_time
 from .material import dispersions, material_without
 from .models import OPTICAL_KEYS, Band
 from .paths import Body, bodies, is_given, shown, values_of
+from .points import last_time
 from .resolve import overridden
 
 # Band limits in µm that are doubtful in themselves, and their products with T in µm K that confirm it.
@@ -22,7 +24,13 @@ _FEWEST_DOUBTFUL_TERMS = 5
 
 
 def doubts(case: Case) -> list[str]:
-    return [*_band_limits(case), *_idle_keys(case), *_moments_as_terms(case), *_beam_wavelengths(case)]
+    return [
+        *_band_limits(case),
+        *_idle_keys(case),
+        *_moments_as_terms(case),
+        *_beam_wavelengths(case),
+        *_histories(case),
+    ]
 
 
 def _band_limits(case: Case) -> Iterator[str]:
@@ -148,3 +156,33 @@ def _beam_wavelengths(case: Case) -> Iterator[str]:
                 f"{key} = {value:g} is in µm, and far from light or heat. If it is in {unit}, write "
                 f'"{value:g} {unit}"'
             )
+
+
+def _histories(case: Case) -> Iterator[str]:
+    if case.time is None:
+        return
+    end, breaks = last_time(case), case.time.breaks
+    for side in ("lower", "upper"):
+        names = ["temperature", "gas_temperature", "convection", "heat_flux"]
+        for key in [f"{side}.{name}" for name in names + ["beam.flux"] * bool(getattr(case, side).beam)]:
+            for value in values_of(case, key):
+                if isinstance(value, TimeTable) and _is_outside(value.t, end):
+                    yield (
+                        f"{key} has rows from t = {value.t[0]:.10g} to {value.t[-1]:.10g} s, and the run "
+                        f"lasts from 0 to {end:g} s, so it keeps one value. Count its times from "
+                        "the start of the run, and check their unit and time.end"
+                    )
+                elif not breaks and (isinstance(value, TimeFunction | str)):
+                    with naming(key):
+                        may_hide_pulse = fitted_in_time(value, end, breaks)[1]
+                    if may_hide_pulse:
+                        yield (
+                            f"{key} = {brief(value)} could not be searched for pulses, so one shorter than "
+                            f"{end / 8192:.2g} s may be missed. List the times at which it changes "
+                            "quickly as time.breaks; or give time.breaks = [0] if there are none"
+                        )
+
+
+def _is_outside(times: tuple[float, ...], end: float) -> bool:
+    """A jump at t = 0 belongs to the run."""
+    return times[0] >= end or (times[0] < 0 and times[-1] <= 0 and times[-2:] != (0, 0))

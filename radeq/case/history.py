@@ -13,14 +13,17 @@ from ..errors import BadKey, bad_value, naming
 from ..formats.table import Measure
 from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
+from ..profiles.denoising import denoised_history
 from ..profiles.fitting import MAX_TERMS, fit
 from ..profiles.formula import Formula, FormulaError
+from ..profiles.tracing import Trace, trace
 from ..stack.schedule import Schedule
-from .functions import UserFunction, numbers_in
+from .functions import UserFunction, arguments_of, marks_of
+from .profile import check_noise
 from .quantities import in_unit
 from .section import Section, key
 from .table_file import names_file, rows_of_file
-from .values import Parser, column, items, known_keys, number
+from .values import Parser, between, column, items, known_keys, number, optional
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +32,7 @@ class TimeTable(Section):
 
     t: tuple[float, ...] = key(column, example="the times, in s", unit="s")
     values: tuple[float, ...] = key(column, example="one value for each t")
+    noise: float | None = key(optional(between(0, np.inf, "give the values' standard deviation")), None)
 
     def _check(self) -> None:
         if len(self.t) != len(self.values) or not self.t:
@@ -39,6 +43,9 @@ class TimeTable(Section):
         if (steps := np.diff(self.t)).min(initial=0) < 0:
             row = int(steps.argmin()) + 1
             raise bad_value(f"t[{row}]", self.t[row], "give the times in rising order; repeat one for a jump")
+        if self.noise:
+            times, rows = np.unique(self.t, return_index=True)
+            check_noise(times, np.array(self.values)[rows], self.noise)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,13 +96,16 @@ def varying(parse: Parser, measure: Measure) -> Parser:
             return value
         if isinstance(value, Mapping):
             value = _from_table(value, measure)
-        if isinstance(value, TimeTable):
+        if isinstance(value, TimeTable) and not value.noise:
             with naming("values"):
                 parse(min(value.values))
                 parse(max(value.values))
         if isinstance(value, TimeTable | TimeSeries | TimeFunction):
             return value
-        return TimeFunction(value, measure.unit) if callable(value) else parse(value)
+        if not callable(value):
+            return parse(value)
+        arguments_of(value, "t")
+        return TimeFunction(value, measure.unit)
 
     return parse_any
 
@@ -115,19 +125,24 @@ def _formula(formula: str) -> Formula:
 def _from_table(given: Mapping, measure: Measure) -> TimeTable | TimeSeries:
     if names_file(given):
         given = rows_of_file(given, measure, "t")
-    table = known_keys(given, ["t", "values", "file", "edges", "chebyshev"])
+    table = known_keys(given, ["t", "values", "noise", "file", "edges", "chebyshev"])
     if "chebyshev" in table:
         return TimeSeries._parse(table)
-    with naming("values"):
-        values = {"values": in_unit(table["values"], measure.unit)} if "values" in table else {}
-    return TimeTable._parse(table | values)
+    for name, is_difference in (("values", False), ("noise", True)):
+        if name in table:
+            with naming(name):
+                table[name] = in_unit(table[name], measure.unit, is_difference)
+    return TimeTable._parse(table)
 
 
-def schedule_of(value: Varying, times: Sequence[float]) -> Schedule:
+def schedule_of(value: Varying, times: Sequence[float], breaks: tuple[float, ...]) -> Schedule:
     """Up to the last of the output times."""
     end = max(times) or 1.0
     if isinstance(value, TimeTable):
-        return _tabulated(np.array(value.t), np.array(value.values), end)
+        t, values = np.array(value.t), np.array(value.values)
+        if value.noise and t[-1] > t[0]:
+            return Schedule.of_rows(denoised_history(t, values, value.noise), end)
+        return _tabulated(t, values, end)
     if isinstance(value, TimeSeries):
         if value.edges[-1] < end * (1 - SAME):
             raise BadKey(
@@ -138,24 +153,28 @@ def schedule_of(value: Varying, times: Sequence[float]) -> Schedule:
         curve = Curve(np.array(value.edges), np.array(value.chebyshev))
     else:
         assert not isinstance(value, float)
-        curve = _fitted(value, end)
-    return Schedule(curve, float(curve.ends()[0][0]))
+        curve = fitted_in_time(value, end, breaks)[0]
+    return Schedule.of_fit(curve, times)
 
 
 @lru_cache(maxsize=64)
-def _fitted_formula(formula: str, end: float) -> Curve:
-    return _fit(_formula(formula), _formula(formula).numbers, end, formula)
+def _fitted_formula(text: str, end: float, breaks: tuple[float, ...]) -> tuple[Curve, bool]:
+    return _fit(_formula(text), trace(_formula(text).traced, end), breaks, end, text)
 
 
-def _fitted(value: str | TimeFunction, end: float) -> Curve:
+def fitted_in_time(value: str | TimeFunction, end: float, breaks: tuple[float, ...]) -> tuple[Curve, bool]:
+    """The curve, and whether a pulse may have been missed."""
     if isinstance(value, str):
-        return _fitted_formula(value, end)
-    if end not in (curves := vars(value).setdefault("_curves", {})):
-        curves[end] = _fit(value, numbers_in(value.function), end, value.function)
-    return curves[end]
+        return _fitted_formula(value, end, breaks)
+    if (end, breaks) not in (curves := vars(value).setdefault("_curves", {})):
+        found = marks_of(value.function, getattr(value.function, "pyfunc", value.function), end)
+        curves[end, breaks] = _fit(value, found, breaks, end, value.function)
+    return curves[end, breaks]
 
 
-def _fit(function: Callable[[Array], Array], numbers: Sequence[float], end: float, shown: object) -> Curve:
+def _fit(
+    function: Callable[[Array], Array], found: Trace, breaks: Sequence[float], end: float, shown: object
+) -> tuple[Curve, bool]:
     def finite(share: Array) -> Array:
         values = function(share * end)
         if not (is_finite := np.abs(values) <= limits.MAGNITUDE).all():
@@ -167,23 +186,17 @@ def _fit(function: Callable[[Array], Array], numbers: Sequence[float], end: floa
             )
         return values
 
-    # A pulse may lie at a number that the function names, or between two.
-    named = np.unique([each for each in numbers if 0 < each < end]) / end
-    curve = fit(finite, [*named, *((named[1:] + named[:-1]) / 2)])
+    curve = fit(finite, [mark / end for mark in (*found.marks, *breaks)])
     if curve.misfit:
         raise bad_value(
             "",
             shown,
             "it changes too often, or too roughly, to be followed; give it as a table, or shorten the run",
         )
-    return Curve(curve.edges * end, curve.coefficients)
+    is_doubtful = not found.is_complete or (found.is_pointwise and curve.is_uniform)
+    return Curve(curve.edges * end, curve.coefficients), is_doubtful
 
 
 def _tabulated(t: Array, values: Array, end: float) -> Schedule:
-    first = float(values[t.searchsorted(0)] if 0 in t else np.interp(0, t, values))
-    t, values = np.hstack([min(t[0], 0), t, max(t[-1], end)]), np.hstack([values[0], values, values[-1]])
-    kept = (t[1:] > np.maximum(t[:-1], 0)) & (t[:-1] < end)
-    start, slope = t[:-1][kept], np.diff(values)[kept] / np.diff(t)[kept]
-    low, high = np.maximum(start, 0), np.minimum(t[1:][kept], end)
-    mean = values[:-1][kept] + slope * ((low - start) + (high - low) / 2)
-    return Schedule(Curve(np.append(low, end), np.column_stack([mean, slope * (high - low) / 2])), first)
+    rows = np.array([values[1:] + values[:-1], values[1:] - values[:-1]]).T / 2
+    return Schedule.of_rows(Curve(t, rows) if len(t) > 1 else Curve.uniform(values[0]), end)

@@ -291,6 +291,10 @@ def _times(value: Any) -> int | tuple[float, ...]:
     return values.as_axis("time.points", values.items(value, _seconds, limits.TIMES), may_fall=False)
 
 
+def _breaks(value: Any) -> tuple[float, ...]:
+    return values.items(value if values.is_list(value) else [value], _seconds, limits.TIMES)
+
+
 def _initial(value: Any) -> Profile:
     return (
         STEADY
@@ -306,6 +310,7 @@ class Time(Section):
 
     end: float | None = key(optional(between(1e-30, np.inf, "give a positive time, in s")), None, unit="s")
     points: int | tuple[float, ...] = key(_times, 51, unit="s")
+    breaks: tuple[float, ...] = key(_breaks, (), unit="s")
     initial_temperature: Profile = key(_initial, example=f'a profile in K, or "{STEADY}"', unit="K")
 
     def _check(self) -> None:

@@ -40,3 +40,11 @@ def output_times(time: Time) -> Array:
     return (
         np.linspace(0, time.end or 0, time.points) if isinstance(time.points, int) else np.array(time.points)
     )
+
+
+def last_time(case: Tables) -> float:
+    """Of the longest run of a sweep. A case that is steady, or ends at once, counts as lasting 1 s."""
+    if case.time is None:
+        return 1.0
+    points = case.time.points
+    return (max(values_of(case, "time.end")) if isinstance(points, int) else points[-1]) or 1.0

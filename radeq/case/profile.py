@@ -13,8 +13,10 @@ from ..formats.table import Measure
 from ..polynomials import Array
 from ..profiles.curve import Curve
 from ..profiles.denoising import denoised, evident_noise
-from ..profiles.fitting import MAX_TERMS, Function, fit
+from ..profiles.fitting import MAX_TERMS, Function, fit_unless_missed
 from ..profiles.formula import Formula, FormulaError
+from ..profiles.tracing import trace
+from .functions import arguments_of
 from .quantities import in_unit
 from .section import Section, key
 from .table_file import names_file, rows_of_file
@@ -62,13 +64,18 @@ class Points(Section):
             row = int(np.argmax(steps <= 0)) + 1
             remedy = "it repeats or is out of order; give each depth once, in rising or falling order"
             raise bad_value(f"{name}[{row}]", depths[row], remedy)
-        if self.noise and (seen := evident_noise(np.array(depths), np.array(self.values))) > self.noise:
-            complaint = (
-                f"the rows scatter by at least {seen:.2g}, so the curve would follow their noise; raise it"
-            )
-            if len(depths) > _MOST_ROWS_FOLLOWED:
-                raise bad_value("noise", self.noise, complaint)
-            warn_of_input(f"noise = {self.noise:g}: {complaint}")
+        if self.noise:
+            check_noise(np.array(depths), np.array(self.values), self.noise)
+
+
+def check_noise(along: Array, values: Array, noise: float) -> None:
+    if (seen := evident_noise(along, values)) > noise:
+        complaint = (
+            f"the rows scatter by at least {seen:.2g}, so the curve would follow their noise; raise it"
+        )
+        if len(along) > _MOST_ROWS_FOLLOWED:
+            raise bad_value("noise", noise, complaint)
+        warn_of_input(f"noise = {noise:g}: {complaint}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +104,8 @@ class Sampled:
 
     def __init__(self, function: Callable[[Array], Any], unit: str) -> None:
         self.function = function
-        self.curve = _fitted(lambda x: _called(function, x, unit), function)
+        arguments_of(function, "x")
+        self.curve = _fitted(lambda x: _called(function, x, unit), function, function)
 
     def __call__(self, x: Array) -> Any:
         return self.function(x)
@@ -206,7 +214,7 @@ def _formula_curve(text: str) -> Curve:
         formula = Formula(text)
     except FormulaError as error:
         raise bad_value("", text, typing_remedy(text[:100]) or str(error)) from None
-    return _fitted(formula, text)
+    return _fitted(formula, formula.traced, text)
 
 
 def _called(function: Callable[[Array], Any], x: Array, unit: str) -> Array:
@@ -219,7 +227,7 @@ def _called(function: Callable[[Array], Any], x: Array, unit: str) -> Array:
         raise bad_value("", function, remedy) from error
 
 
-def _fitted(function: Function, given: object) -> Curve:
+def _fitted(function: Function, traced: Callable, given: object) -> Curve:
     def finite(x: Array) -> Array:
         values = function(x)
         if not np.abs(values).max() <= limits.MAGNITUDE:
@@ -228,4 +236,4 @@ def _fitted(function: Function, given: object) -> Curve:
             raise bad_value("", given, remedy)
         return values
 
-    return fit(finite)
+    return fit_unless_missed(finite, trace(traced, 1.0).marks)

@@ -2,7 +2,6 @@
 
 import bisect
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -11,6 +10,7 @@ import numpy as np
 
 from ..errors import BadKey, bad_value, naming
 from ..profiles.curve import SAME, Curve
+from ..profiles.denoising import cut_at_zero
 from ..profiles.property import Property
 from ..stack.face import Beam, Face, Faces
 from ..stack.layer import Layer
@@ -18,7 +18,7 @@ from ..stack.schedule import Schedule
 from ..stack.stack import Request, Stack
 from ..transport.medium import Medium
 from .beam import colour_of
-from .curves import OPAQUE, initial_curve, profile_curve
+from .curves import NOISE_BELOW_ZERO, OPAQUE, initial_curve, profile_curve
 from .history import Varying, schedule_of
 from .material import dispersions, material_without
 from .models import STEADY, Band, Matter, Tables, Time, Wall
@@ -61,8 +61,7 @@ def _in_time(stack: Stack, case: Tables, time: Time) -> Stack:
 
 def resolve_faces(case: Tables) -> Faces:
     bands = _between(case.band, band_limits(case))
-    times = () if case.time is None else output_times(case.time).tolist()
-    return _face("lower", case.lower, bands, times), _face("upper", case.upper, bands, times)
+    return _face("lower", case.lower, bands, case.time), _face("upper", case.upper, bands, case.time)
 
 
 def resolve_request(case: Tables) -> Request:
@@ -168,13 +167,13 @@ def varying_keys(wall: Wall) -> dict[str, tuple[Section, Varying]]:
     return {name: (table, getattr(table, name)) for table, name in tables if getattr(table, name) is not None}
 
 
-def _face(key: str, wall: Wall, bands: list[Band], times: Sequence[float]) -> Face:
+def _face(key: str, wall: Wall, bands: list[Band], time: Time | None) -> Face:
     own, numbers, schedules = [getattr(band, f"{key}_emissivity") for band in bands], {}, {}
     for name, (table, value) in varying_keys(wall).items():
         if not isinstance(value, float):
             with naming(f"{key}.{'beam.' * (table is not wall)}{name}"):
                 schedules[name] = _checked_schedule(
-                    value, times, table.__dataclass_fields__[name].metadata["parse"]
+                    value, time, table.__dataclass_fields__[name].metadata["parse"]
                 )
         numbers[name] = value if isinstance(value, float) else schedules[name].first
     if wall.gas_temperature is None and "temperature" in schedules:
@@ -193,10 +192,21 @@ def _face(key: str, wall: Wall, bands: list[Band], times: Sequence[float]) -> Fa
     )
 
 
-def _checked_schedule(value: Varying, times: Sequence[float], parse: Parser) -> Schedule:
-    if not times:
+def _accepts(parse: Parser, value: float) -> bool:
+    try:
+        parse(value)
+    except BadKey:
+        return False
+    return True
+
+
+def _checked_schedule(value: Varying, time: Time | None, parse: Parser) -> Schedule:
+    if time is None:
         raise bad_value("", value, "it varies in time; give a [time] table, or one number")
-    schedule = schedule_of(value, times)
+    schedule = schedule_of(value, output_times(time).tolist(), time.breaks)
+    noise = getattr(value, "noise", None) or 0.0
+    if 0 > schedule.range[0] > -NOISE_BELOW_ZERO * noise and not _accepts(parse, -noise):
+        schedule = Schedule(cut_at_zero(schedule.curve), max(schedule.first, 0.0))
     try:
         for limit in schedule.range:
             parse(limit * (abs(limit) > SAME * max(map(abs, schedule.range))))

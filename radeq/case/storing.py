@@ -1,15 +1,14 @@
 """A case as TOML that stands alone: tables are inlined, and functions are kept as their series."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import tomli_w
 
 from .case import Case
-from .history import TimeFunction, schedule_of
+from .history import TimeFunction, fitted_in_time
 from .models import STANDS_FOR, Wall, unused_keys
-from .paths import bodies, is_given, values_of
-from .points import output_times
+from .paths import bodies, is_given
+from .points import last_time
 from .profile import Sampled
 from .section import Section, Unset
 from .sweep import Sweep
@@ -23,16 +22,12 @@ class _Spans(NamedTuple):
 
     temperatures: tuple[float, float]
     end: float
+    breaks: tuple[float, ...]
 
 
 def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
     """A function of T is stored over the temperatures that were `reached`."""
-    ends = (
-        [max(output_times(replace(case.time, end=end))) for end in values_of(case, "time.end")]
-        if case.time
-        else [1.0]
-    )
-    tables = _plain(case, _Spans(reached, float(max(ends))))
+    tables = _plain(case, _Spans(reached, last_time(case), case.time.breaks if case.time else ()))
     for body, given, table in zip(
         bodies(case), case.layer or [case.slab], tables.get("layer", [tables["slab"]]), strict=True
     ):
@@ -60,7 +55,7 @@ def _plain(value: Any, spans: _Spans) -> Any:
     if isinstance(value, TemperatureFunction):
         return _plain(value.stored(*spans.temperatures), spans)
     if isinstance(value, TimeFunction):
-        curve = schedule_of(value, [spans.end]).curve
+        curve = fitted_in_time(value, spans.end, spans.breaks)[0]
         return {"edges": curve.edges.tolist(), "chebyshev": curve.coefficients.tolist()}
     return tuple(_plain(item, spans) for item in value)
 

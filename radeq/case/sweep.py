@@ -145,7 +145,7 @@ def _spread(given: Mapping, parsers: list[Parser]) -> list:
 
 
 def _parser(name: str, sections: Mapping[str, type[Section]]) -> Parser:
-    if name in ("title", "time.points") or name.startswith("output."):
+    if name in ("title", "time.points", "time.breaks") or name.startswith("output."):
         raise BadKey(
             name,
             " cannot be swept, as the cases of a sweep share it; list all points, angles and times in "
@@ -155,7 +155,7 @@ def _parser(name: str, sections: Mapping[str, type[Section]]) -> Parser:
         f"{_numbered(table, name)}.{own}": field.metadata["parse"]
         for table, section in sections.items()
         for own, field in section.__dataclass_fields__.items()
-        if own not in ("name", "band", "beam") and (table, own) != ("time", "points")
+        if own not in ("name", "band", "beam") and f"{table}.{own}" not in ("time.points", "time.breaks")
     }
     if name not in parsers:
         raise unknown_key(name, list(parsers), HOMES)

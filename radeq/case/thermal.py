@@ -1,6 +1,6 @@
 """The forms of a property that may depend on T as well as on x, and the `Property` that each stands for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
@@ -16,7 +16,8 @@ from ..profiles.fitting import fit
 from ..profiles.formula import Formula, FormulaError
 from ..profiles.property import Law, Property
 from ..profiles.skeleton import Skeleton
-from .functions import UserFunction, numbers_in, required_parameters
+from ..profiles.tracing import trace
+from .functions import UserFunction, arguments_of, marks_of
 from .profile import Profile, Sampled, Series, curve_of, profile
 from .quantities import in_unit
 from .section import Section, key
@@ -26,6 +27,7 @@ from .values import column, items, known_keys, typing_remedy
 # At which a law is first tried, in K; the likeliest come first.
 _TRIED = np.concatenate([[300.0, 1000.0], np.geomspace(1e-2, 1e6, 161)])
 _X = np.linspace(0, 1, 17)
+_HOTTEST_TRACED = 2.0**15  # K
 _STEP = 1e-6  # of T, for the slope of a Python function
 _STORED_MARGINS = (
     0.25,
@@ -86,12 +88,19 @@ class Sections(Section):
 class TemperatureFunction(UserFunction):
     """Of x and T, or of T alone."""
 
+    def __init__(self, function: Callable[..., Any], unit: str, arguments: str) -> None:
+        super().__init__(function, unit)
+        self.arguments = arguments
+
+    def _ordered(self, x: Any, temperature: Any) -> list:
+        return [x if letter == "x" else temperature for letter in self.arguments]
+
     @cached_property
-    def _takes_x(self) -> bool:
-        return len(required_parameters(self.function)) == 2
+    def marks(self) -> tuple[float, ...]:
+        return marks_of(self.function, lambda T: self.function(*self._ordered(0.5, T)), _HOTTEST_TRACED).marks
 
     def __call__(self, x: Array, temperature: Array) -> Array:
-        return self.evaluated(x, temperature) if self._takes_x else self.evaluated(temperature)
+        return self.evaluated(*self._ordered(x, temperature))
 
     @cached_property
     def covered(self) -> tuple[float, float]:
@@ -142,7 +151,7 @@ class TemperatureFunction(UserFunction):
                 break
         if low == high:
             low, high = self.covered
-        skeleton = Skeleton.of(self, low, high, numbers_in(self.function))
+        skeleton = Skeleton.of(self, low, high, self.marks)
         along_x, along_temperature = (
             tuple(
                 Series(edges=curve.edges.tolist(), chebyshev=curve.coefficients.tolist()) for curve in curves
@@ -166,9 +175,9 @@ def thermal(value: Any, measure: Measure) -> Thermal:
     if isinstance(value, Mapping):
         value = _from_table(value, measure)
     elif callable(value) and not isinstance(value, Sampled | TemperatureFunction):
-        names = required_parameters(value)
-        if len(names) == 2 or names in (["T"], ["temperature"]):
-            value = TemperatureFunction(value, measure.unit)
+        arguments = arguments_of(value, "xT")
+        if "T" in arguments:
+            value = TemperatureFunction(value, measure.unit, arguments)
     return value if law_of(value) else profile(value, measure)
 
 
@@ -200,7 +209,7 @@ def law_of(value: Any) -> Property | None:
 
 def _property(value: TemperatureTable | Sections | TemperatureFunction) -> Property:
     if isinstance(value, TemperatureFunction):
-        return replace(_with_shape(value.with_slope, value.covered, value), marks=numbers_in(value.function))
+        return replace(_with_shape(value.with_slope, value.covered, value), marks=value.marks)
     if isinstance(value, Sections):
         along_x, along_temperature = (
             [curve_of(each, 1.0) for each in series] for series in (value.along_x, value.along_temperature)
@@ -247,5 +256,5 @@ def _formula_property(text: str) -> Property:
     return replace(
         _with_shape(formula.with_slope, (0.0, np.inf), text),
         is_smooth=not formula.has_kinks,
-        marks=tuple(formula.numbers),
+        marks=trace(partial(formula.traced, 0.5), _HOTTEST_TRACED).marks,
     )

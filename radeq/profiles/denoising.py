@@ -19,7 +19,7 @@ _MEDIAN_TO_DEVIATION = 1.4826
 _FEWEST_FOR_EVIDENCE = 30
 
 
-def denoised(x: Array, values: Array, noise: float) -> Curve:
+def denoised(x: Array, values: Array, noise: float, most_pieces: float = _MOST_PIECES) -> Curve:
     """On 0 ≤ x ≤ 1, from rising `x` that may reach further."""
     from scipy.interpolate import splev, splrep
 
@@ -31,11 +31,28 @@ def denoised(x: Array, values: Array, noise: float) -> Curve:
     spline = splrep(x, values, k=min(3, len(x) - 1), s=allowed, full_output=True)[0]
     edges = np.unique(np.clip([0, *spline[0], 1], 0, 1))
     edges = np.concatenate([[0], edges[(edges > 1e-6) & (edges < 1 - 1e-6)], [1]])
-    if len(edges) > _MOST_PIECES:
+    if len(edges) > most_pieces:
         edges = np.union1d(edges, x[(x > 1e-6) & (x < 1 - 1e-6)])
         return Curve.through(edges, splev(edges, spline))
     points, transform = chebyshev_transform(4)
     return Curve(edges, splev(spread(edges, points), spline) @ transform)
+
+
+def denoised_history(t: Array, values: Array, noise: float) -> Curve:
+    """Over the rows' own times. Each stretch between two jumps, where a time repeats, is smoothed apart."""
+    edges, series = [t[0]], []
+    jumps = np.flatnonzero(np.diff(t) == 0) + 1
+    for times, rows in zip(np.split(t, jumps), np.split(values, jumps), strict=True):
+        if len(times) == 1:  # a piece of no length, which holds the value on its side of the jump
+            edges.append(times[0])
+            series.append(rows)
+            continue
+        shares = (times - times[0]) / np.ptp(times)
+        curve = denoised(shares, rows, noise, most_pieces=np.inf)
+        edges += np.interp(curve.edges[1:], [0, 1], times[[0, -1]]).tolist()
+        series += list(curve.coefficients)
+    terms = max(2, *map(len, series))
+    return Curve(np.array(edges), np.array([np.pad(each, (0, terms - len(each))) for each in series]))
 
 
 def cut_at_zero(curve: Curve) -> Curve:

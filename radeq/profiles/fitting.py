@@ -6,18 +6,22 @@ from itertools import pairwise
 import numpy as np
 
 from ..polynomials import Array, chebyshev_rows, chebyshev_transform
-from .curve import Curve, spread
+from .curve import SAME, Curve, locate, spread
 
 Function = Callable[[Array], Array]
 
 MAX_TERMS = 19
 NARROWEST = 2.0**-46
+SLIVER = 1.1 * NARROWEST  # a piece below this width is a jump
 _SAMPLES = 49
 ACCURACY = 1e-13
 NEGLIGIBLE = 1e-12  # of the largest value: below it a profile has no relative accuracy to keep
-_MOST_OPEN_PIECES, _MOST_MARKS = 512, 200
+_MISSED = 1e-9  # of the largest value
+MOST_MARKS = 20_000
+_MOST_OPEN_PIECES = 512  # that still await bisection, besides two for each mark
 # A feature narrower than this grid's spacing can go unseen.
 _SURVEY = np.linspace(0, 1, 8193)
+_LADDER = 2.0 ** -np.arange(13, 44)  # distances from a mark, from the survey's spacing down to rounding
 
 
 def fit(function: Function, marks: Sequence[float] = ()) -> Curve:
@@ -25,8 +29,9 @@ def fit(function: Function, marks: Sequence[float] = ()) -> Curve:
 
     `marks` are further places at which a narrow feature may lie.
     """
-    marks = sorted({mark for mark in marks if NARROWEST < mark < 1 - NARROWEST})[:_MOST_MARKS]
-    grid = np.union1d(_SURVEY, marks) if marks else _SURVEY
+    marks = sorted({mark for mark in marks if 0 < mark < 1})[:MOST_MARKS]
+    grid = np.union1d(_SURVEY, probes(marks)) if marks else _SURVEY
+    most_open = _MOST_OPEN_PIECES + 2 * len(marks)
     survey = function(grid)
     if survey.min() == survey.max():
         return Curve.uniform(survey[0])
@@ -34,7 +39,7 @@ def fit(function: Function, marks: Sequence[float] = ()) -> Curve:
 
     def attempt(low: float, high: float) -> Array | None:
         values = function(spread(np.array([low, high]), chebyshev_transform(_SAMPLES)[0])[0])
-        if high - low <= NARROWEST:
+        if high - low < SLIVER:
             return Curve.through(np.array([low, high]), values[[0, -1]]).coefficients[0]
         if values.any() and ((values[1:] == 0) & (values[:-1] == 0)).any():
             return None  # a stretch that is exactly zero must stay so, as a clear medium is a case of its own
@@ -46,7 +51,7 @@ def fit(function: Function, marks: Sequence[float] = ()) -> Curve:
     pieces: list[tuple[float, float, Array]] = []
     unresolved = list(pairwise([0.0, *marks, 1.0]))
     while unresolved:
-        if len(unresolved) > _MOST_OPEN_PIECES or len(pieces) > 16 * _MOST_OPEN_PIECES:
+        if len(unresolved) > most_open or len(pieces) > 16 * most_open:
             return _tabulated(function, function(_SURVEY))
         halves = []
         for low, high in unresolved:
@@ -56,6 +61,28 @@ def fit(function: Function, marks: Sequence[float] = ()) -> Curve:
                 pieces.append((low, high, series))
         unresolved = halves
     return joined(_merged(sorted(pieces, key=lambda piece: piece[0]), attempt))
+
+
+def fit_unless_missed(function: Function, marks: Sequence[float]) -> Curve:
+    """As `fit`, but cut at the marks only if a feature hides there: each edge costs the solver a cell."""
+    curve = fit(function)
+    if not len(marks):
+        return curve
+    x = probes(marks)
+    # On a jump itself, the two may take different sides.
+    piece, _ = locate(curve.edges, x)
+    x = x[np.minimum(x - curve.edges[piece], curve.edges[piece + 1] - x) > SAME]
+    values = function(x) if len(x) else x
+    is_missed = np.abs(curve(x) - values) > _MISSED * np.abs(curve.coefficients).max()
+    return fit(function, marks) if is_missed.any() and not curve.misfit else curve
+
+
+def probes(marks: Sequence[float]) -> Array:
+    """Places that show a feature of any width beside a mark, and most of those between two."""
+    at = np.array(marks)
+    between = spread(at, np.linspace(-1, 1, len(_SURVEY) // len(at) + 3))
+    beside = at[:, None] + np.concatenate([-_LADDER, [0], _LADDER])
+    return np.clip(np.append(between, beside), 0, 1)
 
 
 def checked_series(values: Array, allowed: float, check_at: Array, expected: Array) -> Array | None:

@@ -19,6 +19,7 @@ _FUNCTIONS: dict[str, np.ufunc] = {
     "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
     "exp": np.exp, "log": np.log, "ln": np.log, "log10": np.log10,
     "sqrt": np.sqrt, "abs": np.abs, "min": np.minimum, "max": np.maximum,
+    "mod": np.remainder, "step": np.heaviside,
 }  # fmt: skip
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _OPERATORS: dict[type, np.ufunc] = {
@@ -30,7 +31,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)|(?P<name>[a-z_]\w*)|\*\*|\S", re.ASCII | re.IGNORECASE
 )
 _EXAMPLES = {"x": "1.2 + 0.6*sin(pi*x)", "T": "1.14 + 6.2e-4*T", "t": "300 + 2*t"}
-_MEANINGS = {"x": "the depth", "T": "the temperature", "t": "the time"}
+MEANINGS = {"x": "the depth", "T": "the temperature", "t": "the time"}
 # The derivative of each step by each of its operands.
 _PARTIALS: dict[np.ufunc, Callable[..., tuple]] = {
     np.add: lambda a, b: (1, 1),
@@ -40,6 +41,8 @@ _PARTIALS: dict[np.ufunc, Callable[..., tuple]] = {
     np.power: lambda a, b: (b * a ** (b - 1), a**b * np.log(a)),
     np.minimum: lambda a, b: (a <= b, a > b),
     np.maximum: lambda a, b: (a >= b, a < b),
+    np.remainder: lambda a, b: (1, -np.floor_divide(a, b)),
+    np.heaviside: lambda a, b: (0, 0),
     np.negative: lambda a: (-1,),
     np.positive: lambda a: (1,),
     np.sin: lambda a: (np.cos(a),),
@@ -57,6 +60,7 @@ _PARTIALS: dict[np.ufunc, Callable[..., tuple]] = {
     np.sqrt: lambda a: (0.5 / np.sqrt(a),),
     np.abs: lambda a: (np.sign(a),),
 }
+_KINKED = (np.abs, np.minimum, np.maximum, np.remainder, np.heaviside)
 Step = np.ufunc | np.float64 | str  # an operation, a number or a variable
 
 
@@ -91,22 +95,23 @@ class Formula:
         return any(isinstance(step, str) and step == variable for step in self._steps)
 
     @property
-    def numbers(self) -> list[float]:
-        """Those written in it, at which it may well have a peak or a kink."""
-        return [float(step) for step in self._steps if isinstance(step, float)]
-
-    @property
     def has_kinks(self) -> bool:
-        return any(step is kink for step in self._steps for kink in (np.abs, np.minimum, np.maximum))
+        return any(step is kink for step in self._steps for kink in _KINKED)
+
+    def traced(self, *values: Any) -> Any:
+        """The bare result, for arguments that are not arrays: see `tracing`."""
+        return self._evaluated(values, by="")[0]
 
     def __call__(self, *values: Array) -> Array:
-        return self._evaluated(values, by="")[0]
+        return np.broadcast_arrays(self.traced(*values), *values)[0]
 
     def with_slope(self, *values: Array) -> tuple[Array, Array]:
         """The value, and its derivative by the last variable."""
-        return self._evaluated(values, by=self._variables[-1])
+        value, slope = self._evaluated(values, by=self._variables[-1])
+        shape = np.broadcast_shapes(*(each.shape for each in values))
+        return np.broadcast_to(value, shape), np.broadcast_to(0.0 if slope is None else slope, shape)
 
-    def _evaluated(self, values: tuple[Array, ...], by: str) -> tuple[Array, Array]:
+    def _evaluated(self, values: tuple[Array, ...], by: str) -> tuple[Any, Any]:
         stack: list[tuple[Any, Any]] = []  # values, each with its slope, or None if that is 0
         with np.errstate(all="ignore"):
             for step in self._steps:
@@ -121,8 +126,7 @@ class Formula:
                     stack.append((values[self._variables.index(step)], 1.0 if step == by else None))
                 else:
                     stack.append((step, None))
-        (value, slope), shape = stack[0], np.broadcast_shapes(*(each.shape for each in values))
-        return np.broadcast_to(value, shape), np.broadcast_to(0.0 if slope is None else slope, shape)
+        return stack[0]
 
 
 def _tokens(text: str, variables: str, grammar: str) -> list[str]:
@@ -134,10 +138,10 @@ def _tokens(text: str, variables: str, grammar: str) -> list[str]:
             if not np.isfinite(float(token)):
                 raise FormulaError(f"{token[:20]} is too large; give a finite number")
             token = repr(float(token))
-        elif token in _MEANINGS and token not in variables:
-            allowed = " and ".join(f"{name} ({_MEANINGS[name]})" for name in variables)
+        elif token in MEANINGS and token not in variables:
+            allowed = " and ".join(f"{name} ({MEANINGS[name]})" for name in variables)
             raise FormulaError(
-                f"unknown name {token!r}, which stands for {_MEANINGS[token]}; this key may depend only on "
+                f"unknown name {token!r}, which stands for {MEANINGS[token]}; this key may depend only on "
                 f"{allowed}"
             )
         elif match.lastgroup == "name" and token not in names:
@@ -166,7 +170,9 @@ def _step(node: ast.expr, grammar: str) -> tuple[Step, list[ast.expr]]:
         case ast.BinOp(left=left, op=operator, right=right):
             return _OPERATORS[type(operator)], [left, right]
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in _FUNCTIONS:
-            if len(arguments) != _FUNCTIONS[name].nin:
-                raise FormulaError(f"{name} takes {_FUNCTIONS[name].nin} argument(s); use decimal points")
-            return _FUNCTIONS[name], arguments
+            # step(0) is 0, so that step(t) is a jump at the start of a run.
+            implied: list[ast.expr] = [ast.Constant(0.0)] if name == "step" else []
+            if len(arguments) != (count := _FUNCTIONS[name].nin - len(implied)):
+                raise FormulaError(f"{name} takes {count} argument(s); use decimal points")
+            return _FUNCTIONS[name], arguments + implied
     raise FormulaError(grammar)

@@ -1,6 +1,7 @@
 """A number that varies in time."""
 
 import bisect
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,9 @@ from numpy.polynomial import chebyshev
 
 from ..polynomials import Array
 from ..profiles.curve import Curve
+from ..profiles.fitting import SLIVER
 
+_SAME_TIME = 2  # slivers
 _MARKED = 1e-3  # of its range
 
 
@@ -19,6 +22,34 @@ class Schedule:
 
     curve: Curve  # whose edges are in seconds
     first: float  # before any jump at t = 0
+
+    @staticmethod
+    def of_rows(table: Curve, end: float) -> "Schedule":
+        """From a table's pieces, of no length where it jumps. It keeps its end values beyond them."""
+        starts, ends = table.ends()
+        series = np.pad(table.coefficients, ((1, 1), (0, int(table.coefficients.shape[1] == 1))))
+        series[[0, -1], 0] = starts[0], ends[-1]
+        outside = 2 * max(end, *np.abs(table.edges[[0, -1]]))
+        edges = np.hstack([-outside, table.edges, outside])
+        whole = Curve(np.unique(edges), series[np.diff(edges) > 0])
+        before = np.append(whole.edges[whole.edges < 0][-1], 0.0)
+        within = np.hstack([0, whole.edges[(whole.edges > 0) & (whole.edges < end)], end])
+        return Schedule(Curve(within, whole.on_cells(within)), float(whole.on_cells(before).sum()))
+
+    @staticmethod
+    def of_fit(curve: Curve, times: Sequence[float]) -> "Schedule":
+        """From a fitted function, whose jumps are slivers of about the width of rounding.
+
+        Each becomes a true jump, exactly at an output time if it is that close, as it would be in a table.
+        """
+        sliver = SLIVER * curve.edges[-1]
+        edges, outputs = curve.edges.copy(), np.sort(times)
+        following = outputs[np.minimum(outputs.searchsorted(edges - _SAME_TIME * sliver), len(outputs) - 1)]
+        is_at_output = np.abs(following - edges) <= _SAME_TIME * sliver
+        edges[is_at_output] = following[is_at_output]
+        is_kept = np.diff(edges) > sliver
+        edges = np.hstack([0, edges[:-1][is_kept][1:], edges[-1]])
+        return Schedule(Curve(edges, curve.coefficients[is_kept]), float(curve.ends()[0][0]))
 
     @cached_property
     def range(self) -> tuple[float, float]:
