@@ -19,6 +19,7 @@ from .errors import AccuracyWarning, CaseError, Interrupted, RunInterrupted, bad
 from .formats.atomic import write_atomically
 from .formats.netcdf import read_dataset, write_dataset
 from .pictures.names import panel_names
+from .results.columns import chosen_digits, chosen_names
 from .results.labels import printable
 
 if TYPE_CHECKING:
@@ -77,12 +78,24 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
     return result
 
 
-def save(result: "xr.Dataset | Case", path: str | os.PathLike) -> None:
+def save(
+    result: "xr.Dataset | Case",
+    path: str | os.PathLike,
+    *,
+    variables: str | Sequence[str] | None = None,
+    digits: int | None = None,
+) -> None:
     """Write a result as NetCDF, or as a table if `path` ends in .csv; or write a case as a .toml file.
 
+    A table holds the `variables` that are named, to so many significant `digits`; by default all, in full.
     A file of that name is replaced. A failure leaves it whole.
     """
     suffix = _path("path", path).suffix.lower()
+    variables, digits = chosen_names("variables", variables), chosen_digits("digits", digits)
+    if suffix != ".csv" and (variables or digits):
+        raise bad_value(
+            "path", str(path), "variables and digits apply to a table; give a name that ends in .csv"
+        )
     if not hasattr(result, "to_netcdf"):
         if suffix != ".toml" or not isinstance(result, Case | Mapping):
             remedy = "give a result of radeq.solve, or a case and a path that ends in .toml"
@@ -90,10 +103,11 @@ def save(result: "xr.Dataset | Case", path: str | os.PathLike) -> None:
         text = to_toml(load(result))
         write_atomically(path, lambda temporary: temporary.write_text(text, encoding="utf-8"))
     elif suffix == ".csv":
-        from .results.table import write_csv
+        from .results.table import tabulated_names, write_csv
 
         profiles = _with_profiles(result)
-        write_atomically(path, lambda temporary: write_csv(profiles, temporary))
+        names = tabulated_names(profiles, variables)
+        write_atomically(path, lambda temporary: write_csv(profiles, temporary, names, digits))
     else:
         try:
             write_atomically(path, lambda temporary: write_dataset(cast("xr.Dataset", result), temporary))

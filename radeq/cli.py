@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -22,6 +22,7 @@ from .formats import database
 from .formats.table import Reading, recorded_readings
 from .formats.text import read_text
 from .pictures.names import PANELS, panel_names
+from .results.columns import chosen_digits, chosen_names, require_possible
 from .results.destinations import destinations, partial_path
 from .results.labels import printable
 from .results.summary import summary, sweep_table
@@ -30,6 +31,9 @@ from .sweeps.cluster import cluster_executor
 from .sweeps.processes import ProcessPool
 from .version import __version__
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _PANELS = click.option(
     "--panels",
@@ -37,6 +41,13 @@ _PANELS = click.option(
     callback=lambda _, __, text: panel_names(text),
     help=f"Draw these: {', '.join(PANELS)}.",
 )
+
+
+class _Columns(NamedTuple):
+    """What a CSV file is to hold."""
+
+    variables: list[str] | None
+    digits: int | None
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -59,6 +70,8 @@ def commands() -> None:
 @click.option("--vary", metavar="KEY=V1,V2", multiple=True, help="Sweep a key, as in upper.emissivity=0.2,1.")
 @click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Processes for a sweep.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run a sweep on this dask.distributed scheduler.")
+@click.option("--variables", metavar="NAME,NAME", help="What a CSV file holds.  [default: all]")
+@click.option("--digits", type=int, metavar="N", help="Significant digits in a CSV file.  [default: all]")
 @click.option("--plot", "with_picture", is_flag=True, help="Also write a PNG beside the result.")
 @_PANELS
 def run(
@@ -68,6 +81,8 @@ def run(
     vary: Sequence[str],
     jobs: int,
     scheduler: str | None,
+    variables: str | None,
+    digits: int | None,
     with_picture: bool,
     panels: list[str] | None,
 ) -> int:
@@ -86,9 +101,14 @@ def run(
         readings.append(read)
     tables = [reading.path for read in readings for reading in read]
     paths = destinations([find_case(source) for source in sources], output, tables)
+    columns = _Columns(chosen_names("--variables", variables), chosen_digits("--digits", digits))
+    if any(columns) and paths[0].suffix.lower() != ".csv":
+        raise CaseError("--variables and --digits choose what a CSV file holds; give -o NAME.csv")
+    if columns.variables:
+        require_possible("--variables", columns.variables, cases[0])
     with _executor(jobs, scheduler) as executor:
         return max(
-            _run_one(*job, executor, with_picture or panels is not None, panels)
+            _run_one(*job, columns, executor, with_picture or panels is not None, panels)
             for job in zip(cases, readings, paths, strict=True)
         )
 
@@ -113,6 +133,7 @@ def _run_one(
     case: Case,
     readings: list[Reading],
     path: Path,
+    columns: _Columns,
     executor: Executor | None,
     with_picture: bool,
     panels: list[str] | None,
@@ -124,10 +145,10 @@ def _run_one(
         return FAILED
     except Interrupted as interrupt:
         if interrupt.partial is not None:
-            api.save(interrupt.partial, path := partial_path(path))
+            _save(interrupt.partial, path := partial_path(path), columns)
             _complain("interrupted", f"the finished {'cases' if case.sweep else 'times'} are in {path}")
         raise
-    api.save(result, path)
+    status = _save(result, path, columns)
     tables = [("table", printable(f"{reading.path}: {reading.description}")) for reading in readings]
     for label, text in [*summary(result), *tables, ("file", printable(str(path)))]:
         click.echo(f"{label:<16} {text}")
@@ -136,7 +157,18 @@ def _run_one(
     if with_picture:
         api.plot(result, path.with_suffix(".png"), panels=panels)
         click.echo(f"{'picture':<17}{printable(str(path.with_suffix('.png')))}")
-    return FAILED if "status" in result and (result["status"] == Status.FAILED).any() else 0
+    return FAILED if "status" in result and (result["status"] == Status.FAILED).any() else status
+
+
+def _save(result: "xr.Dataset", path: Path, columns: _Columns) -> int:
+    """A solve is not lost for a variable that it turns out to lack: the others are written."""
+    lacking = [name for name in columns.variables or () if name not in result.variables]
+    variables = [name for name in columns.variables or () if name not in lacking]
+    api.save(result, path, variables=variables or None, digits=columns.digits)
+    if lacking:
+        has = ", ".join(map(str, result.data_vars))
+        _complain("error", f"--variables: this result has no {', '.join(lacking)}; choose from {has}")
+    return BAD_INPUT if lacking else 0
 
 
 @commands.command("cases")

@@ -28,6 +28,10 @@ def result():
         (lambda result: radeq.save("r.nc", result), "file's name"),
         (lambda result: radeq.save(radeq.load_case(result), "r.nc"), r"\.toml"),
         (lambda result: radeq.save(result.isel(x=0), "r.csv"), "along x"),
+        (lambda result: radeq.save(result, "r.nc", digits=3), r"ends in \.csv"),
+        (lambda result: radeq.save(result, "r.csv", digits=2.5), "digits = 2.5"),
+        (lambda result: radeq.save(result, "r.csv", variables=[]), "names of result variables"),
+        (lambda result: radeq.save(result, "r.csv", variables=["stored_energy"]), "choose from temperature"),
         (lambda result: radeq.save(result.assign_attrs(note=None), "r.nc"), "cannot hold"),
     ],
 )

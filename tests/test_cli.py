@@ -54,6 +54,11 @@ def test_set_and_vary(run):
         (["run", "heaslet-warming", "glass-plate", "-o", "one.nc"], "several cases"),
         (["run", "heaslet-warming", "heaslet-warming"], "both be written"),
         (["run", "heaslet-warming", "--jobs", "0"], "--jobs"),
+        (["run", "heaslet-warming", "--digits", "3"], "-o NAME.csv"),
+        (["run", "heaslet-warming", "-o", "r.csv", "--digits", "0"], "--digits = 0"),
+        (["run", "heaslet-warming", "-o", "r.csv", "--variables", "temprature"], "did you mean temperature"),
+        (["run", "heaslet-warming", "-o", "r.csv", "--variables", "intensity"], "needs output.angles"),
+        (["run", "heaslet-warming", "-o", "r.csv", "--variables", "S"], "write a .nc file"),
         (["plot", "missing.nc"], "cannot read"),
         (["cases", "glas-plate"], "did you mean glass-plate"),
     ],
@@ -121,3 +126,21 @@ def test_a_csv_result_is_not_a_case(run):
     assert run("run", "heaslet-warming", "-o", "r.csv")[0] == 0
     status, _, err = run("run", "r.csv")
     assert status == 2 and "does not hold its case" in err
+
+
+def test_a_csv_holds_the_chosen_variables_and_digits(run, tmp_path):
+    def lines(*options):
+        status = run("run", "huang-linear-gray", "-o", "r.csv", *options)[0]
+        return status, (tmp_path / "r.csv").read_text().splitlines()[1:]
+
+    status, (header, first, *rest) = lines("--variables", "heat_flux, temperature", "--digits", "3")
+    assert (status, header) == (0, "x [1],z [m],heat_flux [W m-2],temperature [K]")
+    assert (first, len(rest)) == ("0,0,-92500,1190", 100)
+    assert len({line.split(",")[0] for line in lines("--digits", "1")[1][1:]}) == 101
+    faces = ["--variables", "lower_surface_temperature", "--vary", "lower.temperature=900,950"]
+    assert lines(*faces) == (
+        0,
+        ["lower_temperature [K],lower_surface_temperature [K]", "900.0,900.0", "950.0,950.0"],
+    )
+    lacking = lines("--variables", "upper_surface_temperature,band_flux")
+    assert lacking == (2, ["upper_surface_temperature [K]", "1500.0"])

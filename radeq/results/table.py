@@ -2,25 +2,39 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from .columns import MESH_DIMENSIONS, require_among
 from .labels import printable, swept_dimensions, swept_keys, swept_labels
 
-_MESH_DIMENSIONS = {"edge", "cell", "k"}
+_COORDINATES = ("t", "time", "x", "z")
 
 
-def write_csv(result: xr.Dataset, path: Path) -> None:
-    headers, columns = zip(*_columns(result), strict=True)
+def tabulated_names(result: xr.Dataset, variables: Sequence[str] | None) -> list[str]:
+    """The coordinates that tell the rows apart, then the chosen variables or else all."""
+    fields = [str(name) for name in result.data_vars if not MESH_DIMENSIONS.intersection(result[name].dims)]
+    coordinates = [name for name in _COORDINATES if name in result.coords]
+    if variables is None:
+        return coordinates + fields
+    require_among("variables", variables, [*fields, *coordinates, *swept_keys(result)])
+    if not any("x" in result[name].dims for name in variables):
+        coordinates = [name for name in coordinates if name not in ("x", "z")]
+    return coordinates + [name for name in variables if name in fields]
+
+
+def write_csv(result: xr.Dataset, path: Path, names: Sequence[str], digits: int | None) -> None:
+    headers, columns = zip(*_columns(result, names, digits), strict=True)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(f"# {_inert(printable(str(result.attrs.get('title', ''))))}\n")
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(headers)
         for case in np.ndindex(columns[0].shape[:-1]):
-            writer.writerows(zip(*(column[case].tolist() for column in columns), strict=True))
+            writer.writerows(zip(*(np.atleast_1d(column[case]).tolist() for column in columns), strict=True))
 
 
 def _inert(text: str) -> str:
@@ -28,31 +42,34 @@ def _inert(text: str) -> str:
     return re.sub(r"""(^|[,;])([\s"]*[-+=@])""", r"\1'\2", text)
 
 
-def _columns(result: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
-    swept = swept_dimensions(result)
-    rows = {name: result.sizes[name] for name in [*swept, "t", "x"] if name in result.sizes}
-    for name in swept_keys(result):
+def _columns(
+    result: xr.Dataset, names: Sequence[str], digits: int | None
+) -> Iterator[tuple[str, np.ndarray]]:
+    has_depths = any("x" in result[name].dims for name in names)
+    along = [*swept_dimensions(result), "t", *(["x"] if has_depths else [])]
+    rows = {name: result.sizes[name] for name in along if name in result.sizes}
+    for name in [*swept_keys(result), *names]:
+        variable = result[name].variable
         if f"{name}_label" in result.coords:
-            yield (
-                name,
-                xr.Variable(result[name].dims, list(map(_inert, swept_labels(result, name))))
-                .set_dims(rows)
-                .values,
-            )
-        else:
-            yield (
-                f"{name} [{result[name].attrs.get('units', '1')}]",
-                result[name].variable.set_dims(rows).values,
-            )
-    for field in [name for name in ("t", "time", "x", "z") if name in result.coords] + list(result.data_vars):
-        variable = result[field].variable
-        if _MESH_DIMENSIONS.intersection(variable.dims):
+            labels = xr.Variable(variable.dims, list(map(_inert, swept_labels(result, name))))
+            yield name, labels.set_dims(rows).values
             continue
-        others = [name for name in variable.dims if name not in rows]
-        for position in np.ndindex(*(result.sizes[name] for name in others)):
+        unit = variable.attrs.get("units", "1")
+        if digits is not None and variable.dtype.kind == "f":
+            variable = xr.Variable(variable.dims, _rounded(variable.values, digits, name in result.coords))
+        others = [dimension for dimension in variable.dims if dimension not in rows]
+        for position in np.ndindex(*(result.sizes[dimension] for dimension in others)):
             chosen = dict(zip(others, position, strict=True))
-            where = "".join(f"({name}={result[name].values[at]:.12g})" for name, at in chosen.items())
-            yield (
-                f"{field}{where} [{variable.attrs.get('units', '1')}]",
-                variable.isel(chosen).set_dims(rows).values,
-            )
+            where = "".join(f"({each}={result[each].values[at]:.12g})" for each, at in chosen.items())
+            yield f"{name}{where} [{unit}]", variable.isel(chosen).set_dims(rows).values
+
+
+def _rounded(values: np.ndarray, digits: int, is_coordinate: bool) -> np.ndarray:
+    """To significant digits. A coordinate keeps as many more as tell its values apart."""
+    for kept in count(digits):
+        rounded = np.array([float(f"{value:.{kept}g}") for value in values.ravel().tolist()])
+        if not is_coordinate or len(np.unique(rounded)) == len(np.unique(values)):
+            break
+    # 1190, since 1190.0 would claim two digits more.
+    cells = [repr(value).removesuffix(".0") for value in rounded.tolist()]
+    return np.array(cells, dtype=object).reshape(values.shape)
