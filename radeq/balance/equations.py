@@ -86,18 +86,25 @@ class Equations:
         So one of its equations gives way to the sum of all, in which that exchange cancels exactly.
         """
         field = self.field(free)
-        jacobian, groups = self.jacobian(field), self._conducting_groups
-        if isinstance(self.free, slice) and self.free not in groups:
-            block = jacobian[self.free, self.free]
-            weights = self.weights(free)
-            if (block.sum(axis=0) / weights).sum() <= _WEAKLY_COUPLED * (block.diagonal() / weights).max():
-                groups = [*groups, self.free]
-        replaced, is_spare = {}, np.ones(len(jacobian), dtype=bool)
-        for group in groups:  # from the innermost, whose row an outer one may take in its turn
-            row = group.start + int((np.abs(jacobian.diagonal()) * is_spare)[group].argmax())
+        jacobian, replaced = self.jacobian(field), dict[int, slice]()
+        weights = np.ones(len(jacobian))
+        weights[self.free] = self.weights(free)
+        # How firmly each equation holds its unknown. A group that has its sum counts as one unknown.
+        firmness = np.abs(jacobian.diagonal()) / weights
+
+        def take_sum(group: slice) -> None:
+            row = group.start + int(firmness[group].argmax())
             jacobian[row] = np.sum([term.outflow_gradient(field, group) for term in self.terms], axis=0)
-            replaced[row], is_spare[group] = group, False
-            is_spare[row] = True
+            firmness[group] = 0
+            firmness[row], replaced[row] = np.abs(jacobian[row, group] / weights[group]).sum(), group
+
+        escaping = (jacobian[self.free][:, self.free].sum(axis=0) / weights[self.free]).sum()
+        for (
+            group
+        ) in self._conducting_groups:  # from the innermost, whose row an outer one may take in its turn
+            take_sum(group)
+        if isinstance(self.free, slice) and escaping <= _WEAKLY_COUPLED * firmness[self.free].max():
+            take_sum(self.free)
 
         def residual(trial: Array) -> Array:
             at = field if np.array_equal(trial, free) else self.field(trial)

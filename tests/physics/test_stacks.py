@@ -36,6 +36,19 @@ def test_clear_panes_pass_what_stokes_says(panes):
     assert relative(stack(*layers, lower=face(HOT), upper=face(COLD))["heat_flux"], passed * CONTRAST) < 1e-8
 
 
+@pytest.mark.parametrize("emissivity", [1, 0.9, 1e-3])
+@pytest.mark.parametrize(("foils", "thickness"), [(1, 2e-5), (3, 1e-8)])
+def test_metal_foils_in_a_vacuum(foils, thickness, emissivity):
+    gap, foil = {"thickness": 0.004}, {"thickness": thickness, "absorption": "opaque", "index": 100}
+    layers = [gap, *[foil | {"conductivity": 200}, gap] * foils]
+    result = stack(*layers, lower=wall(300, emissivity), upper=wall(100, emissivity))
+    beside_wall = 1 / hemispherical(lambda mu: 1 - reflectance(mu, 100)) + 1 / emissivity - 1
+    between_foils = 1 / hemispherical(lambda mu: (1 - reflectance(mu, 100)) / (1 + reflectance(mu, 100)))
+    flux = SIGMA * (300**4 - 100**4) / (2 * beside_wall + (foils - 1) * between_foils)
+    assert relative(result["heat_flux"], flux) < 1e-6
+    assert 100 < result["temperature"].min() <= result["temperature"].max() < 300
+
+
 def test_a_vacuum_between_opaque_panes():
     pane = {"thickness": 0.004, "index": 1.5, "absorption": "opaque", "conductivity": 0.8}
     exchange = hemispherical(lambda mu: (1 - reflectance(mu, 1.5)) / (1 + reflectance(mu, 1.5)))
