@@ -5,6 +5,7 @@ The steps start afresh at every row of a table, and at every piece of a formula,
 
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -105,14 +106,17 @@ class March:
         with ONE_AT_A_TIME, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", "lsoda:")  # its failures are reported below
             for start, end in pairwise(breaks(self._faces, float(self.times[-1]))):
-                y = self._across(Leg(self._faces, start, end), y, end, report)
+                with ExitStack() as steppers:
+                    y = self._across(Leg(self._faces, start, end), y, end, report, steppers)
 
     def _record(self, leg: Leg, elapsed: float, y: Array, faces: Faces | None = None) -> None:
         field = self._dynamics.field(y, faces or leg.faces(elapsed))[0]
         self.instants.append(_Instant(field.u, field.faces, (0.0, 0.0) if faces else leg.wall_rates(elapsed)))
         self._check(field, leg.start + elapsed)
 
-    def _across(self, leg: Leg, y: Array, end: float, report: Callable[[float], None]) -> Array:
+    def _across(
+        self, leg: Leg, y: Array, end: float, report: Callable[[float], None], steppers: ExitStack
+    ) -> Array:
         """An output time at a jump belongs to the leg before it."""
         wanted = (
             self.times[len(self.instants) : self.times.searchsorted(end, side="right")] - leg.start
@@ -121,7 +125,10 @@ class March:
             while wanted:
                 self._record(leg, wanted.pop(), y)
             return y
-        stepper, now = Stepper(self._dynamics, leg, 0.0, y, self._tolerances), 0.0
+        stepper, now = (
+            steppers.enter_context(closing(Stepper(self._dynamics, leg, 0.0, y, self._tolerances))),
+            0.0,
+        )
         for step in range(_MOST_STEPS):
             later, moved = stepper.step()
             field = Field(self._setting, self._dynamics.u)
@@ -129,7 +136,9 @@ class March:
                 u = self._dynamics.field(y, leg.faces(now))[0].u
                 self._dynamics = Dynamics(self._setting, u, self._coldest, _HEADROOM * hottest)
                 y = self._dynamics.enthalpies(u)
-                stepper = Stepper(self._dynamics, leg, now, y, self._tolerances)
+                stepper = steppers.enter_context(
+                    closing(Stepper(self._dynamics, leg, now, y, self._tolerances))
+                )
                 continue
             if later < leg.length or wanted:
                 self._require_warmth(stepper, leg, now, min(later, leg.length), field)

@@ -68,7 +68,21 @@ class Stepper:
         fastest = np.abs(dynamics.jacobian(y, leg.faces(elapsed))).sum(axis=1).max()
         first_step = min(_FIRST_STEP * (leg.length - elapsed), 0.5 / (fastest + 1e-300))
         self._rate, self._explicit_steps = self._guarded(dynamics.rate, y.shape), 0
-        self._solver = LSODA(self._rate, elapsed, y, first_step=first_step, **self._options)
+        self._solver = self._lsoda = LSODA(self._rate, elapsed, y, first_step=first_step, **self._options)
+
+    def close(self) -> None:
+        """Give back the memory.
+
+        In scipy 1.17 and 1.18 each step adds a reference to LSODA's work arrays, which hold the Jacobian.
+        They can then never be freed, but they can be emptied.
+        """
+        integrator = getattr(getattr(self._lsoda, "_lsoda_solver", None), "_integrator", None)
+        for array in getattr(integrator, "__dict__", {}).values():
+            if isinstance(array, np.ndarray) and array.flags.owndata:
+                array.resize(0, refcheck=False)
+        # The solvers refer to themselves and to the operator, which would wait for the garbage collector.
+        for each in (self._lsoda, self._solver, self):
+            vars(each).clear()
 
     def _guarded(
         self, function: Callable[[Array, Faces], Array], shape: tuple[int, ...]

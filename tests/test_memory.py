@@ -1,0 +1,43 @@
+"""Solving leaves nothing behind."""
+
+import gc
+import tracemalloc
+
+import numpy as np
+
+import radeq
+
+PLATE = {"thickness": 0.01, "absorption": "opaque", "conductivity": 1, "density": 2500, "specific_heat": 1000}
+
+
+def run(number):
+    history = {"t": [0, 30, 60], "values": [300, 400 + number, 350]}
+    return radeq.solve(
+        {
+            "slab": PLATE,
+            "lower": {"temperature": history},
+            "upper": {"heat_flux": 0},
+            "time": {"points": [90], "initial_temperature": 300},
+            "solver": {"tolerance": 1e-2},
+            "output": {"points": 2},
+        }
+    )
+
+
+def arrays_held():
+    """The bytes of all arrays that were made while tracing."""
+    gc.collect()
+    only_arrays = [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
+    return sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces(only_arrays).traces)
+
+
+def test_runs_in_time_keep_no_arrays():
+    """One of these Jacobians alone takes more than is allowed for each run."""
+    run(0)
+    tracemalloc.start()
+    try:
+        for number in range(4):
+            run(number)
+        assert arrays_held() < 4 * 1000
+    finally:
+        tracemalloc.stop()
