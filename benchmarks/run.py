@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import peers
+import psutil
 import workloads as cases
 from targets import RATIOS, REFERENCE_ROWS, WORKS, Ratio
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -106,6 +107,24 @@ def report_slides() -> None:
         row(name, 1e3 * seconds[name], f"{np.abs(work(1) - exact).max():.0e}")
 
 
+def report_slow_seeds() -> None:
+    linear = medians({"linear": WORKS["linear"]})["linear"]
+    heading("random case", "s", "in linear cases", "estimated error")
+    for name, case in cases.SLOW_SEEDS.items():
+        start = time.perf_counter()
+        error = radeq.solve(case)["estimated_error"].item()
+        row(name, seconds := time.perf_counter() - start, seconds / linear, f"{error:.0e}")
+
+
+def report_memory() -> None:
+    """A hundred runs in time, each with a history of 20 rows."""
+    heading("runs", "MB of the whole process")
+    for number in range(1, 101):
+        radeq.solve(cases.logged(1 + number / 1000, 20) | {"solver": {"tolerance": 1e-3}})
+        if number in (10, 50, 100):
+            row(number, psutil.Process().memory_info().rss / 1e6)
+
+
 def report_threads() -> None:
     heading("work", "ms on one BLAS thread", f"on {os.cpu_count()}", "ratio")
     for name in _THREADED:
@@ -158,6 +177,8 @@ SECTIONS: dict[str, Callable[[], None]] = {
 } | {
     "references": report_references,
     "slides": report_slides,
+    "seeds": report_slow_seeds,
+    "memory": report_memory,
     "threads": report_threads,
     "released": report_released,
     "commands": report_commands,

@@ -1,12 +1,16 @@
 """The cases that are timed. Each takes a factor near 1 that changes its inputs, so no cache can answer."""
 
 import json
+import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from radeq import Case, load_case
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import random_cases
 
 
 def linear(factor: float, solver: dict | None = None, points: int = 101, **slab: object) -> dict:
@@ -120,6 +124,19 @@ def cooling(factor: float, times: int | None = None) -> Case:
     return replace(case, slab=slab, time=replace(case.time, points=times) if times else case.time)
 
 
+def logged(factor: float, rows: int) -> dict:
+    """A gray plate, whose lower wall follows a thermocouple's noisy log."""
+    t = np.linspace(0, 750, rows)
+    log = 300 + 500 * factor * -np.expm1(-t / 200) + np.random.default_rng(0).normal(0, 0.3, rows)
+    slab = {"thickness": 0.01, "index": 1.5, "absorption": 100, "conductivity": 1}
+    return {
+        "slab": slab | {"density": 2500, "specific_heat": 1000},
+        "lower": {"temperature": {"t": t, "values": log}},
+        "upper": {"temperature": 300},
+        "time": {"end": 750, "initial_temperature": 300},
+    }
+
+
 REFERENCES = json.loads((Path(__file__).parents[1] / "tests/data/computed_references.json").read_text())
 
 
@@ -149,3 +166,12 @@ def plate(factor: float, material: object = RUBIN) -> dict:
         side: {"surface": "fresnel", "temperature": temperature, "convection": convection}
         for side, (temperature, convection) in faces.items()
     }
+
+
+# Random cases that are too slow for the tests.
+_EVERYTHING = "conduction scattering fresnel bands source"
+SLOW_SEEDS = {
+    "every feature, seed 500": random_cases.random_case(500, _EVERYTHING),
+    "every feature, seed 501": random_cases.random_case(501, _EVERYTHING),
+    "a lit material, seed 7": random_cases.lit_stack(7, simple=True, materials=True),
+}
