@@ -57,9 +57,9 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
 
         result, hottest, messages = solve_sweep(case, executor)
     else:
-        from .accuracy.schemes import StackSolver
         from .results.dataset import to_dataset
         from .results.dimensionless import with_dimensionless
+        from .solver.schemes import StackSolver
 
         stack = resolve(case)
         try:

@@ -6,7 +6,7 @@ import xarray as xr
 
 import radeq
 from radeq import cli, validation
-from radeq.accuracy.schemes import StackSolver
+from radeq.solver.schemes import StackSolver
 
 
 @pytest.fixture

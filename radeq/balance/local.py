@@ -14,7 +14,7 @@ from ..profiles.zeros import Factored
 from ..spectrum.bands import Spectrum
 from ..spectrum.planck import SIGMA
 from ..stack.layer import Layer
-from ..transport.medium import VANISHING
+from ..stack.medium import VANISHING
 
 _SAME_ORDER = 0.01  # of two zeros; that of a fractional power is measured
 _SETTLED = 1e-8  # the last Newton step in log T, whose square is what remains

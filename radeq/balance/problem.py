@@ -9,9 +9,9 @@ import numpy as np
 from ..polynomials import Array
 from ..spectrum.bands import Spectrum
 from ..stack.layer import Layer
+from ..stack.medium import Column
+from ..stack.places import Places
 from ..stack.stack import Request, Stack
-from ..transport.medium import Column
-from ..transport.mesh import Places
 from .local import LocalBalance
 
 

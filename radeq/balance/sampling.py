@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..transport.mesh import Mesh, Places
+from ..stack.places import Places
+from ..transport.mesh import Mesh
 from .problem import Problem
 
 # Held to the tolerance besides the output points, so that a few of those cannot hide a poor mesh.

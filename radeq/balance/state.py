@@ -6,7 +6,7 @@ import numpy as np
 
 from ..polynomials import Array, Mask
 from ..spectrum.planck import SIGMA
-from ..transport.mesh import Places
+from ..stack.places import Places
 from .emission import Kind
 from .equations import Equations
 from .fluxes import Fluxes

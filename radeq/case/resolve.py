@@ -14,9 +14,9 @@ from ..profiles.denoising import cut_at_zero
 from ..profiles.property import Property
 from ..stack.face import Beam, Face, Faces
 from ..stack.layer import Layer
+from ..stack.medium import Medium
 from ..stack.schedule import Schedule
 from ..stack.stack import Request, Stack
-from ..transport.medium import Medium
 from .beam import colour_of
 from .curves import NOISE_BELOW_ZERO, OPAQUE, initial_curve, profile_curve
 from .history import Varying, schedule_of

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..accuracy.schemes import StackSolver
 from ..case.case import Case
 from ..case.combinations import combination
 from ..case.resolve import resolve, resolve_request
 from ..errors import CaseError, ConvergenceError
 from ..results.dataset import dimension_of
 from ..results.labels import printable, swept_dimensions, swept_keys
+from ..solver.schemes import StackSolver
 from ..stack.stack import Stack
 from .symbols import quantity, symbol
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..polynomials import Indices
 from ..spectrum.colour import Colour
-from ..transport.medium import VANISHING, End
+from .medium import VANISHING, End
 from .schedule import Schedule
 
 

@@ -10,7 +10,7 @@ from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
 from ..profiles.property import Property
 from ..spectrum.material import Material, henyey_greenstein
-from ..transport.medium import Medium
+from .medium import Medium
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ..polynomials import Array
-from ..transport.medium import Column
-from ..transport.mesh import Places
 from .face import Faces
 from .layer import Layer
+from .medium import Column
+from .places import Places
 
 _ON_INTERFACE = 2e-15  # of the whole thickness: the rounding of a sum of thicknesses
 

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from ..balance.fields import Solution
 from ..case.case import Case
 from ..errors import brief
+from ..fields.variables import Solution
 from ..polynomials import Array
 from ..results.dataset import to_dataset
 from ..results.variables import Status

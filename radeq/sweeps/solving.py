@@ -13,16 +13,16 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from ..accuracy.schemes import StackSolver
-from ..balance.fields import Solution
 from ..blas import one_blas_thread
 from ..case.case import Case
 from ..case.combinations import combination, leaves_transport_alone
 from ..case.resolve import resolve, resolve_faces, resolve_request
 from ..case.sweep import Sweep
 from ..errors import CaseError, ConvergenceError, Interrupted
+from ..fields.variables import Solution
 from ..results.dimensionless import with_dimensionless
 from ..results.variables import Status
+from ..solver.schemes import StackSolver
 from .dispatch import dispatched
 from .gathering import Gathered, Position
 

@@ -7,19 +7,19 @@ from functools import cache
 import numpy as np
 
 from ..polynomials import Array, Indices, nodal_basis
+from ..stack.medium import Column
 from . import closed_form
 from .cells import IndexCells, OpticalCells
-from .exchange import Exchange
-from .geometry import Geometry
 from .layout import Layout
-from .medium import Column
 from .mesh import Mesh
+from .modal.ordinates import Ordinates
 from .operator import Operator, conservative
-from .ordinates import Ordinates
 from .quadrature import choose_rays
-from .scattering import Scattering
-from .sources import Sources
-from .truncation import truncated
+from .traced.exchange import Exchange
+from .traced.geometry import Geometry
+from .traced.scattering import Scattering
+from .traced.sources import Sources
+from .traced.truncation import truncated
 
 _BLOCK = 2_000_000  # values in each array of a block of rays
 # Scattering is eliminated cell by cell once there are this many sources, and this many for each ray.

@@ -18,8 +18,8 @@ from ..polynomials import (
     power_matrix,
 )
 from ..profiles.curve import Curve, locate
+from ..stack.medium import VANISHING, Column
 from .fresnel import Boundary
-from .medium import VANISHING, Column
 from .mesh import Mesh, stacked
 from .rays import Rays
 

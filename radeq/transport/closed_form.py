@@ -5,7 +5,7 @@ import numpy as np
 from boundary.transmission import exchange_matrix
 
 from ..polynomials import Array, gauss
-from .medium import VANISHING, Medium
+from ..stack.medium import VANISHING, Medium
 
 
 def linear_exchange(medium: Medium, edges: Array) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..polynomials import Array, Indices
-from .medium import Column
+from ..stack.medium import Column
 from .mesh import Mesh
 
 

@@ -1,4 +1,4 @@
-"""Cells in a stack. Each layer keeps its own 0 ≤ x ≤ 1, or a film on a plate would lose its digits."""
+"""The cells of a stack. Their edges are depths x in their own layer."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..polynomials import Array, Indices, Mask
 from ..profiles.curve import Curve, locate, spread
+from ..stack.places import Places
 
 COINCIDENT = 1e-11  # depths inside a layer that are closer than this count as one
 
@@ -15,28 +16,6 @@ COINCIDENT = 1e-11  # depths inside a layer that are closer than this count as o
 def reach(depth: float) -> float:
     """How far from a singular depth a point still counts as on it. Only the faces are known exactly."""
     return 1e-15 if depth in (0, 1) else COINCIDENT
-
-
-class Places:
-    """Points of a stack, each at a depth x of its own layer."""
-
-    def __init__(self, layer: Indices, x: Array) -> None:
-        self.layer, self.x = layer, x
-        layers = sorted(set(layer.tolist()))
-        # Each layer that holds any, with those that it holds.
-        self.groups: list[tuple[int, slice | Mask]] = [
-            (each, slice(None) if len(layers) == 1 else layer == each) for each in layers
-        ]
-
-    def within(self, layer: int) -> Array:
-        return self.x[self.layer == layer]
-
-    def values(self, curves: Sequence[Curve]) -> Array:
-        """Of each layer's own curve."""
-        values = np.empty(len(self.x))
-        for layer, chosen in self.groups:
-            values[chosen] = curves[layer](self.x[chosen])
-        return values
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ import numpy as np
 from ..polynomials import Array, NodalBasis, nodal_basis
 from .cells import IndexCells, OpticalCells
 from .layout import Layout
-from .sources import Sources
+from .traced.sources import Sources
 
 
 @dataclass(frozen=True, eq=False)

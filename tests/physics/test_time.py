@@ -8,8 +8,8 @@ from scipy.special import erfc
 from support import LINEAR, SIGMA, case, face, relative, wall
 
 import radeq
-from radeq.accuracy import transient
-from radeq.accuracy.timeline import Timeline
+from radeq.solver import transient
+from radeq.transient.timeline import Timeline
 
 OPAQUE = {
     "thickness": 0.01,

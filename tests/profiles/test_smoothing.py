@@ -3,8 +3,8 @@ import pytest
 from support import relative, solve, true_error, wall
 
 import radeq
-from radeq.accuracy import tables
 from radeq.profiles.formula import Formula
+from radeq.solver import tables
 
 
 def table(rows, base, height, noise=0.0):

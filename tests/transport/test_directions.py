@@ -5,7 +5,7 @@ import pytest
 from support import case, relative
 
 import radeq
-from radeq.transport import emitting
+from radeq.transport.traced import emitting
 
 
 @pytest.mark.parametrize("absorption", [0.01, 3, 1000])

@@ -6,8 +6,8 @@ from scipy.integrate import quad
 from scipy.special import expn
 
 from radeq.profiles.curve import Curve
+from radeq.stack.medium import Column, End, Medium
 from radeq.transport.assembly import Assembly, Resolution
-from radeq.transport.medium import Column, End, Medium
 from radeq.transport.mesh import LayerMesh, Mesh
 
 EDGES = np.array([0, 0.01, 0.1, 0.5, 0.9, 0.99, 1])

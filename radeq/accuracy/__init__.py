@@ -1,1 +1,0 @@
-"""Choosing the mesh and judging the error: the schemes that bring a problem to its tolerance."""

@@ -1,0 +1,169 @@
+"""Which discretisation to try first, and which next. The numbers were found by trial, and only cost time."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..balance.problem import Problem
+from ..polynomials import Array, Indices
+from ..spectrum.planck import SIGMA
+from ..stack.face import Faces
+from ..stack.layer import Layer
+from ..stack.medium import Column
+from ..transport.assembly import Resolution
+from ..transport.mesh import Mesh
+from ..transport.traced.truncation import truncated
+from .grading import first_mesh, refined
+
+HIGHEST_DEGREE, LOWEST_DEGREE = 16, 4
+COARSER_BY = 2  # degrees
+_DEGREE_AT_NO_DIGITS, _DEGREES_PER_DIGIT = 1.1, 1.15
+_MORE_DEGREES = 2  # for a spectrum or a run in time, which has boundary layers of every thickness
+_SPECTRAL_FREE_PATHS = (
+    8  # a material's most opaque wavelengths carry little, so their layers count as thicker
+)
+_MANY_EDGES = 90  # many narrow cells need less of each
+_TIGHTENING = 3.0  # of the rays' and the phase function's target, for each degree
+_DIRECTIONAL_TIGHTENING = 50  # an intensity feels the high Legendre terms that a flux averages out
+_LONG_EXPANSION = 16  # terms
+_OSCILLATING, _WILDLY_OSCILLATING, _WIDE_CELL = 6, 24, 0.2  # radians of the highest term; thicknesses
+# With conduction T itself is smooth at a wall, so the boundary layers count as this many times thicker:
+# the mean free path, and the layer in which conduction takes over.
+_CONDUCTING_FREE_PATHS, _CONDUCTION_LAYERS = 4, 20
+# In gray equilibrium: how a cold wall magnifies a layer's share of the error, how that share sets its
+# size, and the most free paths that a first cell may span, times √tolerance.
+_COLD_WALL_POWER, _SHARE_POWER, _LAYER_SHARE, _MOST_FREE_PATHS = -0.75, -0.6, 1 / 3, 0.05
+# A cell's error over the target at which it is cut once, again at a singular edge, and once more.
+_CUT_ONCE, _CUT_AGAIN, _CUT_MORE = 0.4, 30, 1e3
+_CUTS_WHEN_STALLED, _FEW_CELLS = 2, 12
+_MOST_UNEXPLAINED = 10  # the error over the worst cell's indicator
+
+
+@dataclass(frozen=True)
+class Plan:
+    mesh: Mesh
+    degree: int
+    target: float  # for grazing rays and the phase function
+
+    def coarser(self) -> "Plan":
+        return Plan(self.mesh, self.degree - COARSER_BY, self.target * _TIGHTENING**COARSER_BY)
+
+    def resolution(self, problem: Problem) -> Resolution:
+        """The spare points grow with the degree, so that a lower degree also has poorer quadrature."""
+        degree = self.degree
+        if all(column.is_plain and column.media[0].index.is_uniform for column in problem.columns):
+            points, nodes = degree + 1, degree + 2  # no ray bends
+        elif all(column.is_gentle for column in problem.columns):
+            points, nodes = max(degree + 3, (3 * degree + 1) // 2), degree + 3 + degree // 10
+        else:
+            points, nodes = max(degree + 3, (3 * degree + 3) // 2), degree + 3 + max(degree // 4, 1)
+        return Resolution(degree, points, nodes, self.target, problem.request.is_directional)
+
+
+def first_plan(problem: Problem, faces: Faces) -> Plan:
+    tolerance = problem.request.tolerance
+    known = [
+        each.gas_temperature if each.temperature is None else each.temperature
+        for face in faces
+        for each in face.extremes()
+    ]
+    known += [limit for layer in problem.layers if layer.initial for limit in layer.initial.range]
+    delay = _shortest_delay(problem, faces)
+    thicker = [
+        _SPECTRAL_FREE_PATHS if any(layer.materials) and layer.conducts else 1
+        for layer in problem.given.layers
+    ]
+    mesh = Mesh(
+        [
+            first_mesh(
+                problem,
+                number,
+                _boundary_layer(layer, known, tolerance, thicker[number]),
+                _penetration(layer, delay),
+            )
+            for number, layer in enumerate(problem.layers)
+        ]
+    )
+    target = tolerance / _TIGHTENING ** (COARSER_BY + 1)
+    longest = max(len(medium.moments) for layer in problem.layers for medium in layer.media)
+    if problem.request.is_directional and longest > 1:
+        target /= _DIRECTIONAL_TIGHTENING
+    if longest > _LONG_EXPANSION:
+        mesh = refined(
+            mesh, np.max([_oscillating_cells(column, mesh, target) for column in problem.columns], axis=0)
+        )
+    degree = round(_DEGREE_AT_NO_DIGITS - _DEGREES_PER_DIGIT * math.log10(tolerance))
+    degree += _MORE_DEGREES * (problem.given.has_materials or problem.request.times is not None)
+    if len(mesh.edges) > _MANY_EDGES:
+        degree -= 2
+        if len(mesh.layers) == 1:  # the few cells that are graded towards the faces must make up for it
+            from_face = np.minimum(mesh.edges[:-1], 1 - mesh.edges[1:])
+            mesh = refined(mesh, (mesh.widths > from_face).astype(np.intp))
+    return Plan(mesh, max(degree, LOWEST_DEGREE), target)
+
+
+def _shortest_delay(problem: Problem, faces: Faces) -> float:
+    """From the start, or from a break of the faces, to the next output time."""
+    if (times := problem.request.times) is None:
+        return math.inf
+    starts = np.concatenate([[0], *(each.sharp_breaks for face in faces for _, each in face.schedules)])
+    following = np.append(np.sort(times), np.inf)[np.sort(times).searchsorted(starts, side="right")]
+    return float((following - starts).min())
+
+
+def _penetration(layer: Layer, delay: float) -> float:
+    """√(diffusivity × time), in thicknesses."""
+    if not (layer.conductivity and layer.density and layer.specific_heat):
+        return math.inf
+    return (
+        math.sqrt(
+            layer.conductivity.shape.range[0] / (layer.density.range[1] * layer.specific_heat.typical) * delay
+        )
+        / layer.thickness
+    )
+
+
+def _oscillating_cells(column: Column, mesh: Mesh, target: float) -> Indices:
+    """Cuts for the cells in which high moments oscillate, as the last ray from a face turns."""
+    phases = []
+    for medium, layer in zip(column.media, mesh.layers, strict=True):
+        index = medium.index(layer.edges)
+        turned = np.abs(np.diff(np.arccos(np.minimum(index[[0, -1], None] / index, 1)))).max(axis=0)
+        phases.append(turned * truncated(medium, layer.edges, target, column, False).terms)
+    phase, wide = np.concatenate(phases), mesh.widths > _WIDE_CELL
+    return (phase > _OSCILLATING) * (1 + wide) + (phase > _WILDLY_OSCILLATING) * wide
+
+
+def _boundary_layer(layer: Layer, temperatures: list[float], tolerance: float, thicker: float) -> float:
+    """The thickness of the boundary layers, enlarged where they hold little of the change in T."""
+    depth = max(*(medium.greatest_extinction / thicker for medium in layer.media), 1)
+    if layer.conducts:
+        absorption = max(medium.absorption.range[1] * medium.index.range[1] ** 2 for medium in layer.media)
+        radiative = 16 * SIGMA * max(temperatures) ** 3 * absorption + 1e-300
+        return min(
+            _CONDUCTING_FREE_PATHS / depth, _CONDUCTION_LAYERS * math.sqrt(layer.conductance / radiative)
+        )
+    if len(layer.media) > 1 or layer.prescribed is not None:
+        return 1 / depth
+    # In gray equilibrium a layer holds 1 / depth of the change in T⁴, which a cold wall's T magnifies.
+    coldness = (min(temperatures) / (max(temperatures) or 1)) ** 4
+    share = min((coldness + 1 / depth) ** _COLD_WALL_POWER / depth * _LAYER_SHARE, 1)
+    return min(share**_SHARE_POWER / depth, 1, _MOST_FREE_PATHS / math.sqrt(tolerance) / depth)
+
+
+def next_plan(plan: Plan, indicators: Array, error: float, target: float, stalled: bool) -> Plan | None:
+    """Split the cells that explain the error. Raise the degree if none do, or splitting has stalled."""
+    mesh = plan.mesh
+    # Scaled so that the worst cell accounts for the whole error.
+    excess = indicators * min(error / (indicators.max() + 1e-300), _MOST_UNEXPLAINED) / target
+    is_graded = mesh.singular[mesh.below] ^ mesh.singular[mesh.above]
+    splits = (excess > _CUT_ONCE).astype(np.intp) + (excess > _CUT_AGAIN) * is_graded + (excess > _CUT_MORE)
+    if stalled and np.count_nonzero(splits) <= _FEW_CELLS:  # a thin layer may hide beside a singular edge
+        splits += _CUTS_WHEN_STALLED * (is_graded & (splits > 0))
+    finer = replace(plan, mesh=refined(mesh, splits))
+    if not stalled and indicators.max() > error / _MOST_UNEXPLAINED and finer.mesh.size > mesh.size:
+        return finer
+    if plan.degree == HIGHEST_DEGREE:
+        return finer if splits.any() else None
+    return replace(finer, degree=plan.degree + 1, target=plan.target / _TIGHTENING)

@@ -1,0 +1,1 @@
+"""The schemes that bring a stack to its tolerance, and the estimate of their error."""

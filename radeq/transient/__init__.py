@@ -1,0 +1,1 @@
+"""The balance through time: heat storage, and the steps."""

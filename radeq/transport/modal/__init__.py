@@ -1,0 +1,1 @@
+"""Radiation in uniform layers that scatter, by the eigenmodes of discrete ordinates."""

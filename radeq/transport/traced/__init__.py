@@ -1,0 +1,1 @@
+"""Radiation along curved rays, cell by cell. It serves any stack."""

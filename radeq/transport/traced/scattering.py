@@ -1,0 +1,144 @@
+"""Eliminate the scattered source, directly: the cost does not depend on albedo or optical thickness.
+
+On each cell, with the absorbing and scattering mass matrices M_a and M_s and M = M_a + M_s, the source
+has the moments c_l = E δ_l0 − G_l y_l, and its net loss is (A c)_l = D_l y_l, where
+
+    G_l = g_l M⁻¹ M_s,    D_l = (M_a + (1 − g_l) M_s) / (2l + 1).
+
+y_0 is E less the mean intensity. Solving (D + A G) y = A E for y cancels at neither albedo 0 nor 1.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...polynomials import Array, chebyshev_rows, nodal_basis
+from .exchange import Exchange
+from .sources import Sources
+
+
+class Scattering:
+    """Arrays run over all sources. Those of the faces and surfaces do not scatter, and their y is 0."""
+
+    def __init__(self, sources: Sources, moments: list[Array], absorbing: Array, scattering: Array) -> None:
+        self._sources, self._moments = sources, moments
+        self._masses = masses = np.stack([absorbing, scattering], axis=1)
+        self._albedo = np.linalg.solve(absorbing + scattering, scattering)
+        if not sources.is_isotropic:
+            from_nodal = chebyshev_rows(nodal_basis(masses.shape[-1] - 1).nodes, masses.shape[-1])
+            self._series_masses = series = from_nodal @ masses @ from_nodal.T
+            sizes = {step.size for expansion in sources.expansions for step in expansion.steps}
+            self._series_albedo = {
+                size: np.linalg.solve(series[..., :size, :size].sum(axis=1), series[:, 1, :size, :size])
+                for size in sizes
+            }
+        self._elements = sources.layout.cell_element.tolist()
+        self._rows = [sources.of_elements(slice(element, element + 1)) for element in self._elements]
+
+    def solve_dense(self, matrix: Array, driving: Array) -> Array:
+        """y for each column of `driving`, which is A E, from the whole exchange matrix."""
+        system, simple = np.zeros_like(matrix), self._sources.simple
+        for cell, rows in enumerate(self._rows):
+            system[:, rows] = self._times_gain(matrix[:, rows], cell)
+            self._add_loss(system[rows, rows], cell)
+        system[simple, simple] = 1
+        deficit = np.empty_like(driving)
+        deficit[1:-1] = _solve_scaled(system[1:-1, 1:-1], driving[1:-1])
+        deficit[simple] = 0
+        return deficit
+
+    def solve_layered(self, exchange: Exchange, driving: Array) -> Array:
+        """The same y by block elimination from the lower face up, for long expansions.
+
+        Cells meet only through the rays that cross between them, so all that lies below a cell acts
+        on it as a reflection matrix over the rays, and the whole matrix is never formed.
+        """
+        # The rays that cross the edge below the cell, that reflection, and what arrives along them.
+        entering, reflection, arriving = (
+            np.empty(0, np.intp),
+            np.empty((0, 0)),
+            np.empty((0, driving.shape[1])),
+        )
+        steps = []
+        for cell, (element, rows) in enumerate(zip(self._elements, self._rows, strict=True)):
+            following = self._elements[cell + 1] if cell + 1 < len(self._rows) else None
+            onward = exchange.link[element + 1 : following].prod(axis=0)  # through any surfaces
+            leaving = np.flatnonzero(exchange.passed_up[element] * onward) if following else entering[:0]
+            through, is_entering, is_leaving = np.intersect1d(entering, leaving, True, return_indices=True)
+            link, parity = (exchange.link[element] * onward)[through], self._sources.parity[rows, None]
+            receiving, upward = (
+                exchange.receiving[rows][:, entering],
+                exchange.upward[rows][:, leaving] * onward[leaving],
+            )
+            sent_down = self._times_gain((parity * receiving).T, cell)
+            reflected = reflection @ sent_down
+            block = self._times_gain(exchange.own[element], cell) + receiving @ reflected
+            self._add_loss(block, cell)
+            from_above = -parity * upward
+            from_above[:, is_leaving] += (receiving @ reflection[:, is_entering]) * link
+            solved = _solve_scaled(
+                block, np.concatenate([from_above, driving[rows] + receiving @ arriving], axis=1)
+            )
+            sent_up = self._times_gain(upward.T, cell)
+            sent_up[is_leaving] -= link[:, None] * reflected[is_entering]
+            passed = (
+                link[:, None] * reflection[np.ix_(is_entering, is_entering)] * link,
+                link[:, None] * arriving[is_entering],
+            )
+            reflection, arriving = np.split(sent_up @ solved, [len(leaving)], axis=1)
+            reflection[np.ix_(is_leaving, is_leaving)] += passed[0]
+            arriving[is_leaving] += passed[1]
+            steps.append((rows, solved, sent_down, link, is_entering, is_leaving))
+            entering = leaving
+        deficit = np.zeros_like(driving)
+        descending = np.empty((0, driving.shape[1]))
+        for rows, solved, sent_down, link, is_entering, is_leaving in reversed(steps):
+            deficit[rows] = solved[:, len(descending) :] - solved[:, : len(descending)] @ descending
+            passing = link[:, None] * descending[is_leaving]
+            descending = sent_down @ deficit[rows]
+            descending[is_entering] += passing
+        return deficit
+
+    def taken(self, deficit: Array) -> Array:
+        """G y: what scattering takes from each source."""
+        taken = np.zeros_like(deficit)
+        for cell, rows in enumerate(self._rows):
+            for sources, moments, albedo in self._gains(cell):
+                blocks = deficit[rows][sources].reshape(len(moments), len(albedo), -1)
+                taken[rows][sources] = (moments[:, None, None] * (albedo @ blocks)).reshape(
+                    -1, deficit.shape[1]
+                )
+        return taken
+
+    def _gains(self, cell: int) -> Iterator[tuple[slice, Array, Array]]:
+        """G in blocks: their sources, their g_l and their M⁻¹ M_s."""
+        for orders, sources, size in self._sources.expansions[cell].steps:
+            albedo = self._series_albedo[size] if orders.start else self._albedo
+            yield sources, self._moments[cell][orders], albedo[cell]
+
+    def _times_gain(self, rows: Array, cell: int) -> Array:
+        product = np.empty(rows.shape)
+        for sources, moments, albedo in self._gains(cell):
+            blocks = rows[:, sources].reshape(-1, len(albedo)) @ albedo
+            product[:, sources] = blocks.reshape(len(rows), len(moments) * len(albedo)) * moments.repeat(
+                len(albedo)
+            )
+        return product
+
+    def _add_loss(self, block: Array, cell: int) -> None:
+        for orders, sources, size in self._sources.expansions[cell].steps:
+            absorbing, scattering = (self._series_masses if orders.start else self._masses)[
+                cell, :, :size, :size
+            ]
+            losses = absorbing + (1 - self._moments[cell][orders, None, None]) * scattering
+            own = np.arange(sources.start, sources.stop).reshape(-1, size, 1)
+            block[own, own.swapaxes(1, 2)] += losses / (
+                2 * np.arange(orders.start, orders.stop)[:, None, None] + 1
+            )
+
+
+def _solve_scaled(matrix: Array, right: Array) -> Array:
+    """Rows differ in size as the cells' optical depths do, which would mislead the pivoting."""
+    scale = 1 / np.abs(np.diagonal(matrix))[:, None]
+    matrix *= scale
+    return np.linalg.solve(matrix, right * scale)

@@ -1,0 +1,52 @@
+"""The sources of all cells, and those of the faces and surfaces, in one list."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ...polynomials import Mask
+from ..layout import Layout
+from .expansion import Expansion
+
+_MOST_TERMS_IN_A_RUN = 8  # beyond it one cell is work enough, and a run would leave the cache
+
+
+class Sources:
+    """The numbering of all sources: by element, and then as in its cell's expansion."""
+
+    def __init__(self, layout: Layout, expansions: list[Expansion]) -> None:
+        self.layout, self.expansions = layout, expansions
+        counts = np.ones(layout.elements, dtype=np.intp)
+        counts[layout.cell_element] = [expansion.count for expansion in expansions]
+        self.element = np.arange(len(counts)).repeat(counts)
+        self.bounds = [0, *counts.cumsum().tolist()]  # of each element's sources
+        self.simple = [self.bounds[element] for element in (0, *layout.surface_elements, layout.elements - 1)]
+        self.is_isotropic = len(self) == layout.emitters
+        order = np.zeros(len(self), dtype=np.intp)
+        if not self.is_isotropic:
+            for element, expansion in zip(layout.cell_element.tolist(), expansions, strict=True):
+                order[self.bounds[element] : self.bounds[element + 1]] = expansion.order
+        self.emitting = np.flatnonzero(order == 0)
+        self.parity = 1.0 - 2 * (order % 2)  # the sign that a source takes when its ray is reversed
+
+    def __len__(self) -> int:
+        return self.bounds[-1]
+
+    def of_elements(self, elements: slice) -> slice:
+        return slice(self.bounds[elements.start], self.bounds[elements.stop])
+
+    def runs(self, kind: Mask) -> list[tuple[range, slice]]:
+        """Runs of cells of one `kind` and expansion with no surface between them, and their elements."""
+        element, expansions, kinds = self.layout.cell_element.tolist(), self.expansions, kind.tolist()
+        cuts = [
+            cell
+            for cell in range(1, len(element))
+            if expansions[cell] is not expansions[cell - 1]
+            or expansions[cell].terms > _MOST_TERMS_IN_A_RUN
+            or element[cell] > element[cell - 1] + 1
+            or kinds[cell] != kinds[cell - 1]
+        ]
+        return [
+            (range(first, last), slice(element[first], element[first] + last - first))
+            for first, last in pairwise([0, *cuts, len(element)])
+        ]

@@ -1,0 +1,1 @@
+"""The few wavelengths at which a measured spectrum is solved."""

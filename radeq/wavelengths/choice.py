@@ -1,0 +1,277 @@
+"""Choose the wavelengths at which a stack of materials is solved, however many rows their tables have.
+
+A pivoted factorisation of cheap features picks them, and gives the L_j(λ) that interpolate between them.
+Each wavelength counts by the share of the emission, or of a beam, that lies around it.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial.distance import cdist
+
+from ..balance.problem import Problem
+from ..polynomials import Array, Indices, nodal_basis
+from ..profiles.curve import locate
+from ..spectrum.colour import Colour
+from ..spectrum.planck import SIGMA, band_fractions, density
+from ..spectrum.samples import Samples
+from ..stack.layer import Layer
+from ..stack.stack import Stack
+from .features import Features
+from .quadrature import changes, spectral_rule
+
+_PANEL, _PANEL_DEGREE = 0.4, 10  # in log λ, on which E_λ is a polynomial to 1e-10 of its peak
+_COARSER = 1.5  # the coarser set's accuracy over the finer one's
+_FINEST = 1e-13
+_LEAST_PREFERENCE = 0.1
+# Below that accuracy, over the tolerance, the generic features have that weight, or 100 tolerances.
+_PLAIN_ACCURACY, _GENERIC = 0.006, 1e-4
+_CANDIDATE_STEP, _MOST_CANDIDATES = 0.04, 1500  # in the measure of `changes`
+_CLOSER_IF_GENERIC = 6  # so that there are still several candidates for each that is chosen
+_LEAST_IMPORTANCE = 10  # times the accuracy, so that no wavelength is extrapolated wildly
+_NOISE = 300  # times the accuracy
+_COLDEST = 1 / 30  # of the hottest
+_GLOW = (450.0, 1e7)  # λT in µm K, beyond which a black body emits under 1e-9
+_RULE_SHARE = 0.01  # of the accuracy, for the integral over wavelength
+_CHUNK = 2000  # wavelengths
+
+
+def expected_temperatures(stack: Stack) -> tuple[float, float]:
+    """Before any solve."""
+    faces = [extreme for face in stack.faces for extreme in face.extremes()]
+    known = [face.gas_temperature for face in faces if face.convection]
+    known += [face.temperature for face in faces if face.temperature is not None]
+    known += [
+        limit
+        for layer in stack.layers
+        for curve in (layer.prescribed, layer.initial)
+        if curve
+        for limit in curve.range
+    ]
+    known = known or [0.0]
+    supplied = sum(max(face.heat_flux, 0) + (face.beam.power if face.beam else 0) for face in faces)
+    supplied += sum(max(layer.source.range[1], 0) for layer in stack.layers)
+    return min(known), (max(known) ** 4 + supplied / SIGMA * (stack.layers[0].prescribed is None)) ** 0.25
+
+
+class _Choice(NamedTuple):
+    """In one of the case's bands."""
+
+    wavelengths: Array
+    weights: Array  # (wavelengths, integrands)
+
+
+def sampled(problem: Problem, accuracy: float, temperatures: tuple[float, float]) -> tuple[Problem, Problem]:
+    """The problem with one band for each chosen wavelength: a coarser choice, and a finer one.
+
+    Those of the first lie between those of the second, so that the two do not share their errors.
+    """
+    sampler = _Sampler(problem, max(accuracy, _FINEST), temperatures)
+    coarse, fine = zip(*map(sampler.choose, range(len(problem.stack.columns))), strict=True)
+    return _with_choices(problem, sampler, coarse), _with_choices(problem, sampler, fine)
+
+
+def _with_choices(problem: Problem, sampler: "_Sampler", choices: tuple[_Choice, ...]) -> Problem:
+    stack = problem.stack
+    exact = sorted(
+        {
+            *problem.request.wavelengths.tolist(),
+            *(colour.wavelength for colour in sampler.colours if colour.wavelength),
+        }
+    )
+    wavelengths = np.concatenate([*(choice.wavelengths for choice in choices), exact])
+    bands = np.append(
+        np.arange(len(choices)).repeat([len(choice.wavelengths) for choice in choices]),
+        stack.band_limits.searchsorted(exact),
+    )
+    layers = tuple(
+        replace(layer, media=_media(layer, bands, wavelengths), materials=()) for layer in stack.layers
+    )
+    solved = Stack(
+        layers, stack.band_limits, (stack.faces[0].in_bands(bands), stack.faces[1].in_bands(bands))
+    )
+    weights = np.pad(np.concatenate([choice.weights for choice in choices]), ((0, len(exact)), (0, 0)))
+    positions = {wavelength: at for at, wavelength in enumerate(exact, start=len(wavelengths) - len(exact))}
+    return replace(problem, stack=solved, spectrum=sampler.spectrum(bands, positions, weights))
+
+
+def _media(layer: Layer, bands: Indices, wavelengths: Array) -> tuple:
+    media = np.empty(len(bands), dtype=object)
+    for band in np.unique(bands).tolist():
+        media[bands == band] = layer.media_at(band, wavelengths[bands == band])
+    return tuple(media)
+
+
+class _Sampler:
+    """Its integrands are the grid's Lagrange polynomials, the stretches of constant optics, and the beams."""
+
+    def __init__(self, problem: Problem, accuracy: float, temperatures: tuple[float, float]) -> None:
+        self._stack, self._request, self._accuracy = problem.stack, problem.request, accuracy
+        # The kernels of a plate have been tried, and were not enough.
+        self._generic = max(_GENERIC, 100 * problem.request.tolerance) * (
+            accuracy < _PLAIN_ACCURACY * problem.request.tolerance
+        )
+        self.colours: list[Colour] = [face.beam.colour for face in problem.stack.faces if face.beam]
+        self._hottest = temperatures[1]
+        self._temperatures = (
+            np.geomspace(max(temperatures[0], _COLDEST * self._hottest), self._hottest, 4)
+            if self._hottest
+            else np.empty(0)
+        )
+        materials = [material for layer in self._stack.layers for material in layer.materials if material]
+        rows = np.concatenate([material.rows for material in materials])
+        if any(material.k for material in materials):  # 4πk/λ goes on changing beyond the table
+            glowing = [
+                *self._temperatures,
+                *(colour.temperature for colour in self.colours if colour.temperature),
+            ]
+            ends = [
+                np.outer(_GLOW, 1 / np.array(glowing)),
+                *(each.table[0] for each in self.colours if each.table is not None),
+            ]
+            rows = np.hstack(
+                [rows, *(limit for each in ends if each.size for limit in (each.min(), each.max()))]
+            )
+        self._rows = np.unique(rows)
+        low, high = self._rows[[0, -1]]
+        self._limits = np.union1d(self._stack.band_limits, [low, high])
+        self._panels = np.linspace(np.log(low), np.log(high), int(np.log(high / low) / _PANEL) + 2)
+        self._basis = nodal_basis(_PANEL_DEGREE)
+        self._grid = np.exp(
+            self._panels[:-1, None] + np.diff(self._panels)[:, None] * (self._basis.nodes + 1) / 2
+        ).ravel()
+
+    def spectrum(self, given_band: Indices, exact: dict[float, int], weights: Array) -> Samples:
+        on_grid, between, beams = np.split(
+            weights, np.cumsum([len(self._grid), len(self._limits) + 1]), axis=1
+        )
+        shares = {
+            colour: share / (share.sum() or 1) for colour, share in zip(self.colours, beams.T, strict=True)
+        }
+        return Samples(
+            given_band,
+            exact,
+            self._grid,
+            on_grid,
+            self._limits,
+            between,
+            shares,
+            self._hottest,
+            _NOISE * self._accuracy,
+        )
+
+    def _importance(self, thermal: Array, beams: list[Array]) -> Array:
+        weighted = thermal * self._temperatures / (self._hottest or 1)
+        return np.clip(
+            np.max([weighted.max(axis=1, initial=0), *beams], axis=0), _LEAST_IMPORTANCE * self._accuracy, 1
+        )
+
+    def _density(self, wavelengths: Array) -> Array:
+        return self._importance(
+            density(wavelengths, self._temperatures)[0],
+            [colour.importance(wavelengths) for colour in self.colours],
+        )
+
+    def choose(self, band: int) -> tuple[_Choice, _Choice]:
+        stack, bounds = self._stack, np.hstack([0, self._limits, np.inf])
+        stretches = np.flatnonzero(stack.band_limits.searchsorted(bounds[1:]) == band)
+        varies = any(layer.materials and layer.materials[band] for layer in stack.layers)
+        is_tabulated = (
+            varies & (bounds[stretches] >= self._rows[0]) & (bounds[stretches + 1] <= self._rows[-1])
+        )
+        flat, tabulated = stretches[~is_tabulated], stretches[is_tabulated]
+        flat_wavelengths = np.clip(bounds[flat], *self._rows[[0, -1]])
+        in_flat = np.zeros((len(flat), len(self._grid) + len(bounds) - 1 + len(self.colours)))
+        in_flat[np.arange(len(flat)), len(self._grid) + flat] = 1
+        for at, colour in enumerate(self.colours, start=-len(self.colours)):
+            in_flat[:, at] = colour.shares(self._limits)[flat]
+        if not varies:
+            return (_Choice(flat_wavelengths[:1], in_flat.sum(axis=0)[None]),) * 2
+
+        points: Array = np.empty(0)
+        lines: list[Array] = [np.empty((2, 0))] * len(self.colours)
+        if len(tabulated):
+            knots = np.concatenate(
+                [
+                    self._rows,
+                    np.exp(self._panels),
+                    *(each.table[0] for each in self.colours if each.table is not None),
+                ]
+            )
+            knots = np.unique(np.clip(knots, bounds[tabulated[0]], bounds[tabulated[-1] + 1]))
+            points, measure = spectral_rule(
+                stack,
+                band,
+                knots,
+                lambda at: _RULE_SHARE * self._accuracy / self._density(at),
+            )
+            lines = [colour.lines(*knots[[0, -1]]) for colour in self.colours]
+        candidates = np.hstack(
+            [flat_wavelengths, *(self._spread(band, each) for each in (points, *(own[0] for own in lines)))]
+        )
+        beams = list(in_flat[:, in_flat.shape[1] - len(self.colours) :].T)
+        in_tails = self._importance(band_fractions(self._limits, self._temperatures)[0][flat], beams)
+        importance = np.append(in_tails, self._density(candidates[len(flat) :]))
+        features = Features(stack, self._request, band, candidates, importance, self._generic)
+        integrals = features(flat_wavelengths).T @ in_flat if len(flat) else np.zeros((1, 1))
+        for start in range(0, len(points), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            integrals = integrals + features(points[part]).T @ (
+                self._integrands(points[part], len(in_flat.T)) * measure[part, None]
+            )
+        for at, (wavelengths, shares) in enumerate(lines, start=-len(lines)):
+            for start in range(0, len(shares), _CHUNK):
+                integrals[:, at] += shares[start : start + _CHUNK] @ features(
+                    wavelengths[start : start + _CHUNK]
+                )
+        return self._two_sets(
+            changes(stack, band, candidates).T, candidates, importance, features.on_candidates.T, integrals
+        )
+
+    def _spread(self, band: int, points: Array) -> Array:
+        """Some of the points, evenly along the path of the optics."""
+        if not len(points):
+            return points
+        path = np.append(0, np.abs(np.diff(changes(self._stack, band, points))).max(axis=0).cumsum())
+        step = _CANDIDATE_STEP / (_CLOSER_IF_GENERIC if self._generic else 1)
+        steps = path // max(step, path[-1] / _MOST_CANDIDATES)
+        return np.union1d(
+            points[np.diff(steps, prepend=-1) > 0], points[np.linspace(0, len(points) - 1, 100).astype(int)]
+        )
+
+    def _integrands(self, wavelengths: Array, count: int) -> Array:
+        panel, xi = locate(self._panels, np.log(wavelengths))
+        integrands = np.zeros((len(wavelengths), count))
+        nodes = panel[:, None] * self._basis.size + np.arange(self._basis.size)
+        np.put_along_axis(integrands, nodes, self._basis.values(xi).T, axis=1)
+        for at, colour in enumerate(self.colours, start=-len(self.colours)):
+            integrands[:, at] = colour.density(wavelengths)
+        return integrands
+
+    def _two_sets(
+        self, path: Array, candidates: Array, importance: Array, features: Array, integrals: Array
+    ) -> tuple[_Choice, _Choice]:
+        weighted = features * importance
+        triangle, order = linalg.qr(weighted, mode="r", pivoting=True, check_finite=False)
+        left = np.abs(triangle.diagonal())
+        fewer, count = (
+            max(int((left > accuracy).sum()), 1) for accuracy in (_COARSER * self._accuracy, self._accuracy)
+        )
+        fine = order[:count]
+        # A candidate halfway between two of those is preferred to one beside them.
+        nearest = np.sort(cdist(path, path[fine]), axis=1)[:, :2]
+        aloof = np.maximum(nearest[:, 0] / (nearest[:, -1] + 1e-300), _LEAST_PREFERENCE) ** 2
+        coarse = linalg.qr(
+            triangle[: 2 * count, order.argsort()] * aloof, mode="r", pivoting=True, check_finite=False
+        )[1][:fewer]
+
+        def choice(pivots: Indices) -> _Choice:
+            """With the weights that give the integrals of all features from those at the pivots."""
+            basis, square = np.linalg.qr(weighted[:, pivots])
+            weights = importance[pivots, None] * linalg.solve_triangular(square, basis.T @ integrals)
+            weights[importance[pivots].argmax()] += integrals[0] - weights.sum(axis=0)  # no energy is lost
+            return _Choice(candidates[pivots], weights)
+
+        return choice(coarse), choice(fine)

@@ -1,0 +1,184 @@
+"""Cheap functions of wavelength that span what the operator does there.
+
+For each layer of a material, they are the kernels of a uniform plate at a range of depths. They only
+choose the wavelengths: the error estimate compares two sets of those.
+"""
+
+import numpy as np
+
+from ..polynomials import Array, gauss
+from ..stack.stack import Request, Stack
+from ..transport.fresnel import normal_part, transmitted
+from .quadrature import changes
+
+# In thicknesses. Between two that are a factor r apart, a kernel is off by about exp(−π² / (2 ln r)).
+_PATHS = np.geomspace(1e4, 3e-7, 72)
+_LONGEST_TYPICAL_PATH = 3.0  # beyond it, a path has ever less of the rays
+_FAR = 0.4  # a longer path may have met several boundaries
+_NEAREST_HELD, _CELL_REACH = 0.03, 3  # the depth whose flux always counts, and how far a point's cell reaches
+_SKIN_WEIGHT = 3  # heat absorbed nearer to a face than that matters as this times its depth
+_NEGLIGIBLE_PATH = 1e-5  # of that weight
+_INDEX_POWERS = 4  # of n, for what repeated reflections do
+_ANISOTROPY_POWERS = 4  # of g, for the first moments of the phase function
+# ∫ … 2μ dμ, crowded towards grazing; and an integral from 0 to 1, crowded towards both ends.
+_S, _DS = (gauss(16)[0] + 1) / 2, gauss(16)[1] / 2
+_COSINES, _WEIGHTS = _S**2, 4 * _S**3 * _DS
+_GAP, _GAP_WEIGHTS = np.sin(np.pi / 2 * _S**2) ** 2, np.pi * _S * np.sin(np.pi * _S**2) * _DS
+_MOST_WATCHED = 12  # directions
+_MOST_FEATURES = 500  # more are mixed at random into that many
+_WAVES, _WAVE_NUMBERS, _FAINTEST_WAVE = 900, (0.2, 3.0), 1e-3
+_THINNEST = 1e-12  # optical thickness whose emission keeps its digits
+
+
+class Features:
+    """In one band. They are scaled over `wavelengths` with the given `importance`.
+
+    `generic` is the weight of random waves in the optics, which span any smooth function, but slowly.
+    """
+
+    def __init__(
+        self, stack: Stack, request: Request, band: int, wavelengths: Array, importance: Array, generic: float
+    ) -> None:
+        self._generic = generic
+        self._stack, self._band, self._importance = stack, band, importance[:, None]
+        self._layers = [
+            number for number, layer in enumerate(stack.layers) if layer.materials and layer.materials[band]
+        ]
+        places = stack.places(request.points)
+        self._paths = {
+            number: self._weighted_paths(number, places.within(number), len(request.angles) > 0)
+            for number in self._layers
+        }
+        # The p of the beams, and of some of the directions in which the faces are seen.
+        views = np.sin(np.radians(request.view_angles[:: len(request.view_angles) // _MOST_WATCHED + 1]))
+        ends = stack.columns[band].ends
+        watched = {
+            p for end in ends if end.outside for p in (*(end.outside * views).tolist(), end.beam_invariant)
+        }
+        self._watched = np.array(sorted(p for p in watched if p is not None))
+        self._norms: dict[tuple[int, str], Array] = {}
+        self._mixing: Array | None = None
+        self.on_candidates = self(wavelengths)
+
+    def _weighted_paths(self, number: int, x: Array, has_angles: bool) -> tuple[Array, Array]:
+        nearest = np.minimum(x, 1 - x)[(x > 0) & (x < 1)].min(initial=_NEAREST_HELD) / _CELL_REACH
+        # Without conduction, or along a grazing ray, the thinnest skin shows.
+        is_seen = (nearest < _PATHS) | self._stack.layers[number].is_in_equilibrium | has_angles
+        fading = 2 if self._stack.layers[number].conducts else 0.5  # trapped rays weigh more in a mean over κ
+        weight = np.minimum(
+            np.where(is_seen, 1, _SKIN_WEIGHT * _PATHS), (_LONGEST_TYPICAL_PATH / _PATHS) ** fading
+        )
+        return _PATHS[weight > _NEGLIGIBLE_PATH], weight[weight > _NEGLIGIBLE_PATH]
+
+    def __call__(self, wavelengths: Array) -> Array:
+        """(wavelengths, features). The first is constant."""
+        optics = [layer.optics(self._band, wavelengths) for layer in self._stack.layers]
+        features = np.hstack([self._of_layer(number, optics, wavelengths) for number in self._layers])
+        if features.shape[1] > _MOST_FEATURES:
+            if self._mixing is None:
+                self._mixing = (
+                    np.random.default_rng(0).normal(size=(features.shape[1], _MOST_FEATURES))
+                    / _MOST_FEATURES**0.5
+                )
+            features = features @ self._mixing
+        if self._generic:
+            path, random = changes(self._stack, self._band, wavelengths).T, np.random.default_rng(0)
+            frequencies = random.normal(size=(path.shape[1], _WAVES)) * np.geomspace(*_WAVE_NUMBERS, _WAVES)
+            waves = np.cos(path @ frequencies + random.uniform(0, np.pi, _WAVES)) * np.geomspace(
+                1, _FAINTEST_WAVE, _WAVES
+            )
+            features = np.hstack([features, self._generic * waves])
+        return np.column_stack([np.ones(len(features)), features])
+
+    def _scaled(self, layer: int, kind: str, values: Array) -> Array:
+        """Each column over its largest important value, which the first call fixes."""
+        if (layer, kind) not in self._norms:
+            self._norms[layer, kind] = np.maximum((np.abs(values) * self._importance).max(axis=0), _THINNEST)
+        return values / self._norms[layer, kind]
+
+    def _of_layer(self, number: int, optics: list[Array], wavelengths: Array) -> Array:
+        layer, (n, _, absorption, scattering) = self._stack.layers[number], optics[number][:, :, None]
+        families = self._families(number, optics)
+        blocks = [self._scaled(number, "index", n * n), *(whole for _, _, whole in families)]
+        if layer.media[self._band].is_opaque:
+            return np.hstack(blocks)
+        depth, (paths, weight) = absorption + scattering, self._paths[number]
+        # A thin layer's emission and a thick one's diffusion are small, and must keep their digits.
+        limits = [-np.expm1(-absorption), 1 / (1 + depth), *[absorption] * layer.is_in_equilibrium]
+        blocks.append(self._scaled(number, "limits", np.hstack(limits) * n * n))
+        thin = max(min(self._norms[number, "limits"][0], 1), _THINNEST)
+        kernels = [-np.expm1(-depth * paths) * n * n * weight]
+        near = paths < _LONGEST_TYPICAL_PATH
+        for passing, cosine, _ in families:
+            absorbed = -np.expm1(-(depth / cosine)[:, None] * paths[near, None])
+            kernels.append((absorbed @ passing[:, :, None])[..., 0] * weight[near])
+        if self._scatters(number):
+            kernels += [
+                -np.expm1(-np.sqrt(absorption * depth) * paths) * weight,
+                np.sqrt(absorption / (depth + 1e-300)),
+            ]
+            albedo = scattering / (depth + 1e-300)
+            if (g := layer.anisotropy(self._band, wavelengths)) is not None:
+                kernels += [-np.expm1(-(depth - g[:, None] * scattering) * paths) * weight]
+                albedo = albedo * g[:, None] ** np.arange(_ANISOTROPY_POWERS)
+            kernels += [np.hstack(kernels) * each[:, None] for each in albedo.T]
+        # What has crossed the layer meets other boundaries, and other materials.
+        crossing = (np.exp(-depth * paths[paths > _FAR]) - np.exp(-2 * depth * paths[paths > _FAR])) * weight[
+            paths > _FAR
+        ]
+        crossing = np.hstack([crossing / thin, np.exp(-depth)])
+        if (number, "mean") not in self._norms:
+            self._norms[number, "mean"] = np.average(n, weights=self._importance * np.exp(-depth) + 1e-300)
+        blocks += [
+            crossing * (n / self._norms[number, "mean"] - 1) ** power for power in range(_INDEX_POWERS)
+        ]
+        own = np.hstack([*blocks, np.hstack(kernels) / thin])
+        passed = [
+            np.exp(-sum(optics[other][2:].sum(axis=0) for other in side))[:, None] ** power
+            for side in (
+                [other for other in self._layers if other < number],
+                [other for other in self._layers if other > number],
+            )
+            for power in ((1, 2, 5) if side else ())
+        ]
+        return np.hstack([own, *(own * each for each in passed)])
+
+    def _families(self, number: int, optics: list[Array]) -> list[tuple[Array, Array, Array]]:
+        """Of rays that enter the layer: the flux and cosine of each, and all that is not reflected."""
+        (n, k), families, seen = optics[number][:2, :, None], [], set()
+        for other, face in zip((number - 1, number + 1), self._stack.faces, strict=True):
+            is_inner = 0 <= other < len(optics)
+            if not is_inner and (face.is_wall or face.outside_index in seen):
+                continue
+            seen.add(None if is_inner else face.outside_index)
+            beyond = (
+                optics[other][:2, :, None]
+                if is_inner
+                else np.full((2, len(n), 1), [[[face.outside_index]], [[0]]])
+            )
+            low, high = np.minimum(n, beyond[0]) ** 2, np.maximum(n, beyond[0]) ** 2
+            flux, cosine = _entering(n, k, beyond, low * (1 - _COSINES**2))
+            flux *= low * _WEIGHTS
+            whole = flux.sum(axis=1, keepdims=True)
+            # Those that run on one side only, and are absorbed on the other.
+            if (ends := (np.where(n < beyond[0], k, beyond[1]) > 0)[:, 0]).any():
+                passing, _ = _entering(
+                    n[ends], k[ends], beyond[:, ends], low[ends] + (high - low)[ends] * _GAP
+                )
+                whole[ends] += passing @ _GAP_WEIGHTS[:, None] * (high - low)[ends]
+            families.append((flux, cosine, whole))
+            flux, cosine = _entering(n, k, beyond, self._watched**2)
+            families += [(flux[:, [at]], cosine[:, [at]], flux[:, [at]]) for at in range(len(self._watched))]
+        return families
+
+    def _scatters(self, number: int) -> bool:
+        layer = self._stack.layers[number]
+        material = layer.materials[self._band]
+        return not layer.media[self._band].scattering.is_zero or bool(material and material.scattering)
+
+
+def _entering(n: Array, k: Array, beyond: Array, p_squared: Array) -> tuple[Array, Array]:
+    """1 − R, and the cosine inside, which is all but 0 for a ray that cannot run there."""
+    inside = n * n - p_squared
+    passing = transmitted(normal_part(inside, n, k), normal_part(beyond[0] ** 2 - p_squared, *beyond))
+    return passing, np.sqrt(np.maximum(inside, 1e-200)) / n
