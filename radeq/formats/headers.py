@@ -80,6 +80,7 @@ def in_unit_row(header: Header, cell: str) -> Header:
 
 def _unbracketed(text: str) -> Header:
     # TempC and depthMm have no other mark between name and unit.
+    text = re.sub(r"(?<=[a-z_ ])Mm$", " mm", text)
     spaced = re.sub(r"(?<=[a-z]{3})(?=(?:C|F|K|Mm|Cm|Um|Nm|DegC)$)|(?<=[^\W\d_])(?=°)", " ", text)
     for word in _WORD.finditer(spaced):
         name, unit = spaced[: word.start()], spaced[word.start() :]

@@ -21,6 +21,7 @@ _SPELLINGS = [
     (r"\\circ", "°"),
     (r"(?i)(?:°|˚|\bo|\bdeg(?:rees?)?|(?<=[_/])deg)[\s_.]*([cfkr])(?:elsius|ahrenheit|elvin)?\b", r" deg\1"),
     (r"(?i)(?<![^\W_])(?:per|inv(?:erse)?)(?![^\W_])", "/"),
+    (r"(?<![^\W\d_])([kmM]?[WJ]|k?g)(?=(?:[cm]?m|k?g|K)-\d)", r"\1 "),  # as in Wm-1K-1
 ]
 _TOKEN = re.compile(
     r"(?P<name>[^\W\d_]+|[%°])(?:\s*\((?P<bracketed>-?\d)\)|(?P<exponent>[-+]?\d))?(?!\d)"
@@ -35,9 +36,19 @@ _NAMES = (
     | dict.fromkeys(("k", "degk", "kelvin"), "K")
     | dict.fromkeys(("°", "deg", "degree", "degrees"), "degree")
     | dict.fromkeys(("mil", "mils"), "thou")
-    | {"degr": "degR", "w": "W", "kw": "kW", "j": "J", "kj": "kJ", "%": "percent", "h": "hour", "ev": "eV"}
+    | dict.fromkeys(("r", "degr"), "degR")
+    # Engineering tables use the International Table calorie, 4.1868 J. pint's is the thermochemical one.
+    | dict.fromkeys(("cal", "calorie", "calories"), "cal_it")
+    | dict.fromkeys(("kcal", "kilocalorie", "kilocalories"), "kcal_it")
+    | dict.fromkeys(("lb", "lbm", "lbs"), "pound")
+    | {name: name for name in ("sec", "secs", "mins", "hr", "hrs", "hour", "day", "days")}
+    | {"w": "W", "kw": "kW", "j": "J", "kj": "kJ", "%": "percent", "h": "hour", "ev": "eV"}
     | {"å": "angstrom", "btu": "Btu"}
 )
+# Names are read in any letter case, and these could then have either of two prefixes.
+_MILLI_OR_MEGA = ("mw", "Mm", "Pm")
+_MEGA = re.compile(r"M(?i:watt|joule|meter|metre|gram)")
+_INDEPENDENT = {"m", "s", "K", "W"}  # none converts to the others, so pint need not be loaded to say so
 _RUN_TOGETHER = re.compile(r"^(m|cm|kg|g)([kc])$", re.IGNORECASE)  # as in W/mK
 
 
@@ -64,11 +75,15 @@ def conversion(text: str, target: str) -> Conversion:
     readings = [] if factors is None else _readings(factors, is_snake_case="_" in text and "/" not in text)
     if any(sorted(reading) == sorted(goal) for reading in readings):
         return Conversion()
+    if readings and {name for name, _ in (*readings[0], *goal)} <= _INDEPENDENT and len(readings[0]) == 1:
+        raise UnitError(f"the unit {text.strip()!r} measures something else; {_wanted(target)}")
     for reading in readings:
         if (found := _by_pint(reading, goal)) is not None:
             return found
     is_known = bool(readings) and _unit(readings[0]) is not None
     complaint = "measures something else" if is_known else "is not understood"
+    if any(name in _MILLI_OR_MEGA for name, _ in factors or ()):
+        complaint = "is not understood, as its prefix depends on the letter case"
     raise UnitError(f"the unit {text.strip()!r} {complaint}; {_wanted(target)}")
 
 
@@ -105,8 +120,11 @@ def _readings(factors: Factors, is_snake_case: bool) -> list[Factors]:
 
 
 def _name(name: str) -> str:
-    # Lower case cannot tell milli from mega.
-    return "" if name == "mw" else _NAMES.get(name.lower(), name.lower() if len(name) > 4 else name)
+    if name in _MILLI_OR_MEGA:
+        return ""
+    if _MEGA.match(name):
+        return name[0] + name[1:].lower()
+    return _NAMES.get(name.lower(), name.lower() if len(name) > 4 else name)
 
 
 @cache

@@ -204,3 +204,29 @@ def test_phase_functions_from_files(tmp_path, text):
     result = solve(scattering=1, phase_function={"moments": file})
     xr.testing.assert_allclose(result, solve(scattering=1, phase_function=[1, 1.8, 1]), atol=1e-6, rtol=1e-12)
     assert radeq.solve(result).identical(result)
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "value"),
+    [
+        ("density", "1 lbm/ft3", 16.018463),
+        ("density", "2 gcm-3", 2000),
+        ("conductivity", "2 Wm-1K-1", 2),
+        ("conductivity", "2 mWm⁻¹K⁻¹", 2e-3),
+        ("conductivity", "1 Btu/(h ft R)", 1.730735),
+        ("conductivity", "1 kcal/(m h C)", 1.163),
+        ("specific_heat", "1 cal/(g K)", 4186.8),
+        ("specific_heat", "1 Btu/(lbm °R)", 4186.8),
+        ("specific_heat", "2 kJkg-1K-1", 2000),
+        ("heat_source", "2 MWatt/m3", 2e6),
+        ("absorption", "50 MM-1", 5e4),
+    ],
+)
+def test_engineering_units(key, text, value):
+    assert getattr(radeq.Slab(**{key: text}), key) == pytest.approx(value, rel=1e-6)
+
+
+@pytest.mark.parametrize("text", ["50 Mm-1", "50 1/Mm", "50 Pm-1"])
+def test_a_prefix_that_hangs_on_the_letter_case_is_refused(text):
+    with pytest.raises(radeq.CaseError, match="letter case"):
+        radeq.Slab(absorption=text)
