@@ -10,6 +10,7 @@ import numpy as np
 from .. import limits
 from ..errors import BadKey, CaseError, bad_value, warn_of_input
 from ..formats import database
+from ..formats.dispersion import formula_index
 from ..formats.table import Measure, opened_table, record
 from ..spectrum.material import Dispersion, Material
 from .measures import MEASURES
@@ -24,7 +25,6 @@ COLUMNS = {
     "scattering": MEASURES["scattering"],
 }
 _MOST_ENTRIES = 50
-_FORMULA_SAMPLES = 2001
 _FORMS = (
     'give a name such as "main/SiO2/Franta", { file = "silica.yml" }, { wavelength = [...], index = '
     "[...], k = [...] }, or a list of them"
@@ -92,10 +92,8 @@ class Entry(Section):
                 self.formula,
                 "give it with its coefficients, a rising pair of wavelengths, and no column",
             )
-        sampled = np.geomspace(self.wavelength[0], self.wavelength[1], _FORMULA_SAMPLES)
-        self._check_range(
-            "index", sampled, database.formula_index(self.formula or 0, self.coefficients, sampled)
-        )
+        sampled = np.geomspace(self.wavelength[0], self.wavelength[1], database.FORMULA_SAMPLES)
+        self._check_range("index", sampled, formula_index(self.formula or 0, self.coefficients, sampled))
 
     @staticmethod
     def _check_range(name: str, wavelength: np.ndarray, values: np.ndarray) -> None:
@@ -207,7 +205,7 @@ def _parts(entry: Entry) -> dict[str, Dispersion]:
         low, high = entry.wavelength
         return {
             "index": Dispersion.of_formula(
-                low, high, partial(database.formula_index, entry.formula, entry.coefficients)
+                low, high, partial(formula_index, entry.formula, entry.coefficients)
             )
         }
     given = {name: np.array(values) for name in COLUMNS if (values := getattr(entry, name)) is not None}

@@ -1,33 +1,41 @@
-"""Pages of the refractiveindex.info database, from the `refractiveindex` package or from a user's file.
-
-The package's public class hides a page's rows, formula and citation, so its catalogue and formulas are
-reached directly. tests/case/test_materials.py holds the two against each other.
-"""
+"""Pages of the refractiveindex.info database: the copy in the `refractiveindex` package, or a user's file."""
 
 import difflib
 import html
 import re
 from functools import cache, lru_cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..errors import CaseError, brief
 from ..polynomials import Array
+from .dispersion import formula_index
 from .text import read_text
 
+FORMULA_SAMPLES = 2001  # at which a formula's index is checked
 _DEEPEST = 12  # nesting of a YAML file
 _COLUMNS = {"n": ("index",), "k": ("k",), "nk": ("index", "k")}
 
 
 @cache
 def _catalogue() -> dict[str, Path]:
-    from refractiveindex import refractiveindex as package
-
-    return {
-        "/".join(key): entry.path for key, entry in package._load_catalog(package._DEFAULT_DB_PATH).items()
-    }
+    folder = Path(str(files("refractiveindex"))) / "database"
+    paths: dict[str, Path] = {}
+    for shelf in _parsed(read_text(folder / "catalog-nk.yml")):
+        for book in shelf.get("content", ()):
+            for entry in filter(lambda entry: "PAGE" in entry, book.get("content", ())):
+                home = f"{shelf['SHELF']}/{book['BOOK']}"
+                # The catalogue points a few pages at another book's file, though they have their own.
+                own = f"{home}/nk/{entry['PAGE']}.yml"
+                is_astray = not entry["data"].startswith(home) and (folder / "data" / own).is_file()
+                paths.setdefault(
+                    f"{home}/{entry['PAGE']}", folder / "data" / (own if is_astray else entry["data"])
+                )
+    return paths
 
 
 def _plain(name: str) -> str:
@@ -59,24 +67,33 @@ def matches(words: str) -> list[str]:
     return list(dict.fromkeys(by_title + by_name))
 
 
-def formula_index(formula: int, coefficients: tuple[float, ...], wavelength: Array) -> Array:
-    from refractiveindex.refractiveindex import _compute_formula
-
-    # A page leaves out trailing zeros, and the formulas take their terms in groups.
-    padded = [
-        *coefficients,
-        *[0.0] * (max(9 - len(coefficients), 0) if formula == 4 and len(coefficients) % 4 != 1 else 0),
-    ]
-    padded += [0.0] * (formula < 7 and len(padded) % 2 == 0)
-    with np.errstate(all="ignore"):
-        return np.broadcast_to(
-            _compute_formula(formula, np.array(padded), wavelength), wavelength.shape
-        ).astype(float)
-
-
 @lru_cache(maxsize=64)
 def page(name: str) -> tuple[dict[str, Any], ...]:
-    return read_page(_catalogue()[name])
+    """Without the parts that no solve could take, since a user cannot correct a named page."""
+    return tuple(part for block in read_page(_catalogue()[name]) for part in _usable(block))
+
+
+def _usable(block: dict[str, Any]) -> list[dict[str, Any]]:
+    if "formula" in block:
+        sampled = np.geomspace(block["wavelength"][0], block["wavelength"][1], FORMULA_SAMPLES)
+        is_sound = _within(formula_index(block["formula"], block["coefficients"], sampled), limits.INDEX)
+        # Some ranges run on through an absorption band, where the formula has a pole.
+        end = sampled[is_sound.argmin() - 1]
+        return [block if is_sound.all() else block | {"wavelength": (block["wavelength"][0], float(end))}]
+    in_range = _within(np.array(block["wavelength"]), limits.WAVELENGTH)
+    has_index = in_range & _within(np.array(block.get("index", 1.0)), limits.INDEX)
+    if has_index.all():
+        return [block]
+    return [
+        {"citation": block["citation"]}
+        | {key: tuple(np.array(block[key])[kept].tolist()) for key in ("wavelength", name)}
+        for name, kept in (("index", has_index), ("k", in_range))
+        if name in block
+    ]
+
+
+def _within(values: Array, ends: tuple[float, float]) -> np.ndarray:
+    return (ends[0] <= values) & (values <= ends[1])
 
 
 def ranges(name: str) -> str:

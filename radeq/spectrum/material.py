@@ -35,14 +35,10 @@ class Dispersion:
                 is_free &= (part.rows < earlier.rows[0]) | (part.rows > earlier.rows[-1])
             rows.append(part.rows[is_free])
             values.append(part.values[is_free])
-            runs = np.flatnonzero(np.diff(is_free, prepend=False, append=False)).reshape(-1, 2)
-            formulas += [
-                (part.rows[first], part.rows[last - 1], each[2])
-                for each in part.formulas
-                for first, last in runs
-            ]
+            for low, high, formula in part.formulas:
+                formulas += [(*span, formula) for span in _uncovered(low, high, parts[:number])]
         order = np.concatenate(rows).argsort()
-        return Dispersion(np.concatenate(rows)[order], np.concatenate(values)[order], tuple(formulas[::-1]))
+        return Dispersion(np.concatenate(rows)[order], np.concatenate(values)[order], tuple(formulas))
 
     def __call__(self, wavelength: Array) -> Array:
         values = np.interp(wavelength, self.rows, self.values)
@@ -50,6 +46,15 @@ class Dispersion:
             inside = (low < wavelength) & (wavelength < high)
             values[inside] = formula(wavelength[inside])
         return values
+
+
+def _uncovered(low: float, high: float, others: Sequence[Dispersion]) -> list[tuple[float, float]]:
+    """The parts of a range of wavelengths that lie outside the others' ranges."""
+    spans = []
+    for start, end in sorted((other.rows[0], other.rows[-1]) for other in others):
+        spans.append((low, min(start, high)))
+        low = max(low, end)
+    return [(start, end) for start, end in [*spans, (low, high)] if start < end]
 
 
 @dataclass(frozen=True, eq=False)
