@@ -21,6 +21,7 @@ MOST_MARKS = 20_000
 _MOST_OPEN_PIECES = 512  # that still await bisection, besides two for each mark
 # A feature narrower than this grid's spacing can go unseen.
 _SURVEY = np.linspace(0, 1, 8193)
+_BETWEEN_MARKS = 1024  # probes, in all
 _LADDER = 2.0 ** -np.arange(13, 44)  # distances from a mark, from the survey's spacing down to rounding
 
 
@@ -80,7 +81,7 @@ def fit_unless_missed(function: Function, marks: Sequence[float]) -> Curve:
 def probes(marks: Sequence[float]) -> Array:
     """Places that show a feature of any width beside a mark, and most of those between two."""
     at = np.array(marks)
-    between = spread(at, np.linspace(-1, 1, len(_SURVEY) // len(at) + 3))
+    between = spread(at, np.linspace(-1, 1, _BETWEEN_MARKS // len(at) + 3))
     beside = at[:, None] + np.concatenate([-_LADDER, [0], _LADDER])
     return np.clip(np.append(between, beside), 0, 1)
 

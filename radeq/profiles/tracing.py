@@ -19,6 +19,7 @@ from .fitting import MOST_MARKS, NARROWEST
 
 _FIRST_INTERVALS = 256
 _POINTS_AT_ONCE = 512  # numpy evaluates so many in about the time of one
+_TAME_POWER = 8
 _HASH_FACTOR = 1_000_003
 _ROUNDINGS = (np.floor, np.ceil, np.trunc, np.rint, np.floor_divide, np.round)
 _OF_SHAPE_ALONE = (np.zeros_like, np.ones_like, np.full_like, np.empty_like, np.shape, np.ndim, np.size)
@@ -43,6 +44,8 @@ def trace(function: Callable[[Any], Any], end: float) -> Trace:
 
 
 def _bisected(function: Callable[[Any], Any], end: float, is_pointwise: bool) -> Trace:
+    if not is_pointwise and _Log(function, np.array([0, end / 3, end])).is_tame:
+        return Trace((), is_complete=True)
     escapes: set[bool] = set()
 
     def branches(shares: Array) -> Array:
@@ -69,8 +72,9 @@ class _Log:
 
     def __init__(self, function: Callable[[Any], Any], points: Array) -> None:
         self.branch = np.zeros(np.shape(points), dtype=np.int64)
-        self.has_escaped = False
+        self.has_escaped = self._may_peak = False
         function(self.traced(points.copy()))
+        self.is_tame = not (self.has_escaped or self._may_peak)
 
     def note(self, outcome: Any) -> None:
         if np.shape(outcome) == self.branch.shape:
@@ -99,6 +103,7 @@ class _Log:
     def applied(self, operation: Callable, arguments: tuple, keywords: dict[str, Any]) -> Any:
         arguments = _plain(arguments)
         result = operation(*arguments, **{name: _plain(each) for name, each in keywords.items()})
+        self._may_peak |= not _is_tame(operation, arguments)
         if operation in _OF_SHAPE_ALONE:
             return result
         if operation in _ROUNDINGS:
@@ -112,6 +117,13 @@ class _Log:
         elif operation is np.piecewise:  # which hands plain numbers to its functions
             self.has_escaped |= any(map(callable, arguments[2]))
         return self.traced(result)
+
+
+def _is_tame(operation: Callable, operands: tuple) -> bool:
+    """Low powers and sines, and their sums and products, have no feature that a survey could miss."""
+    if operation in (np.divide, np.power):
+        return np.ndim(operands[1]) == 0 and (operation is np.divide or 0 <= operands[1] <= _TAME_POWER)
+    return operation in (np.add, np.subtract, np.multiply, np.negative, np.sqrt, np.sin, np.cos)
 
 
 def _plain(value: Any) -> Any:
