@@ -3,7 +3,9 @@
 from .api import load_case, plot, save, solve
 from .case.beam import Beam
 from .case.case import Case
-from .case.models import Band, Layer, Output, Slab, Solver, Time, Wall
+from .case.matter import Band, Layer, Slab
+from .case.settings import Output, Solver, Time
+from .case.wall import Wall
 from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning
 from .version import __version__
 

@@ -7,10 +7,11 @@ from typing import Any
 from ..errors import naming
 from .beam import COLOUR_KEYS
 from .case import Case
-from .models import EMISSIVITY_KEYS, unused_keys
+from .matter import EMISSIVITY_KEYS
 from .paths import values_of
 from .points import output_points, thickness_keys
 from .sweep import Sweep
+from .wall import unused_keys
 
 _FACE_KEYS = ("temperature", "emissivity", "convection", "gas_temperature", "heat_flux")
 
@@ -42,10 +43,8 @@ def combination(case: Case, values: Mapping[str, Any]) -> Case:
         if changes.get(f"{side}.surface") == "wall":
             changes = {key: value for key, value in changes.items() if not key.startswith(f"{side}.beam.")}
     if case.output.spacing == "clustered" and set(values) & set(thickness_keys(case)):
-        changes |= {
-            "output.points": output_points(case).tolist(),
-            "output.spacing": "even",
-        }  # all share their x
+        # The cases of a sweep share their x.
+        changes |= {"output.points": output_points(case).tolist(), "output.spacing": "even"}
     return _changed(case, changes)
 
 

@@ -1,100 +1,147 @@
-"""The curve of each profile of a table, and what makes it physically meaningful."""
+"""What the solver takes for a property, checked against its declaration: a curve, a law or a schedule."""
 
-import math
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from .. import limits
 from ..errors import BadKey, bad_value
-from ..profiles.curve import Curve
+from ..profiles.curve import SAME, Curve
 from ..profiles.denoising import cut_at_zero
-from .profile import Points, Series, curve_of
+from ..profiles.property import Property
+from ..stack.schedule import Schedule
+from .expressions import Expression, formula
+from .properties import OPAQUE, Declaration, Value, declaration_of, declarations
 from .section import Section
-from .thermal import law_of
+from .series import Sections, Series
+from .tabulated import Table
 
-OPAQUE = "opaque"
-_RANGES = {
-    "index": (
-        *limits.INDEX,
-        "the index must be positive everywhere, from {:g} to {:g}".format(*limits.INDEX),
-    ),
-    "absorption": (0, math.inf, "absorption cannot be negative; give 0 or more everywhere, in 1/m"),
-    "scattering": (0, math.inf, "scattering cannot be negative; give 0 or more everywhere, in 1/m"),
-    "conductivity": (0, math.inf, "give 0 for no conduction, or a conductivity that is positive everywhere"),
-    "density": (
-        0,
-        math.inf,
-        "give a density that is positive everywhere, or 0 for a medium that stores no heat",
-    ),
-    "specific_heat": (0, math.inf, "give a specific heat that is positive everywhere"),
-    "heat_source": (-math.inf, math.inf, ""),
-    "temperature": (0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}"),
-}
-PROFILE_KEYS = tuple(_RANGES)
-THERMAL_KEYS = ("conductivity", "specific_heat")  # which may also depend on T
-NOISE_BELOW_ZERO = 3  # standard deviations by which a smoothed coefficient may undershoot, and be cut
-_JUMP_WIDTH, _JUMP_HEIGHT = 1e-13, 1e-4
+__all__ = [
+    "OPAQUE",
+    "WithProfiles",
+    "checked_curve",
+    "evaluable",
+    "law_of",
+    "needs_thickness",
+    "profile_curve",
+    "schedule_of",
+]
+
+_NOISE_BELOW_ZERO = 3  # standard deviations by which smoothed rows may undershoot 0, and be cut there
+_JUMP_WIDTH, _JUMP_HEIGHT = 1e-13, 1e-4  # in thicknesses, and of the largest value
 
 
-def profile_curve(table: Section, name: str, thickness: float) -> Curve:
-    """Kept with the table, as fitting a profile can take longer than a solve."""
-    curves = table.__dict__.setdefault("_curves", {})
-    if (name, thickness) not in curves:
-        curves[name, thickness] = checked_curve(name, getattr(table, name), thickness)
-    return curves[name, thickness]
+class WithProfiles(Section):
+    """A table that keeps the curves of its profiles, as fitting one can take longer than a solve."""
+
+    @cached_property
+    def _curves(self) -> dict[tuple[str, float], Curve]:
+        return {}
+
+    def _check_profiles(self, thickness: float | None) -> None:
+        for name in declarations(self):
+            value = getattr(self, name)
+            if value is not None and (thickness or not needs_thickness(value)):
+                profile_curve(self, name, thickness or 1.0)
 
 
-def initial_curve(time: Section, thickness: float) -> Curve:
-    try:
-        return checked_curve("temperature", time.initial_temperature, thickness)  # type: ignore[attr-defined]
-    except BadKey as error:
-        raise BadKey(f"initial_{error.key}", error.complaint) from None
+def needs_thickness(value: Value) -> bool:
+    return isinstance(value, Table) and value.z is not None
 
 
-def check_profiles(table: Section, thickness: float | None) -> None:
-    """One in z can be checked only against a thickness."""
-    for name in PROFILE_KEYS:
-        value = getattr(table, name, None)
-        if value is not None and (thickness is not None or getattr(value, "z", None) is None):
-            profile_curve(table, name, thickness or 1.0)
+def evaluable(value: Value, declaration: Declaration) -> Value | Expression:
+    """The same, with a formula's text parsed."""
+    if isinstance(value, str) and value != declaration.word:
+        return formula(value, declaration.arguments)
+    return value
 
 
-def checked_curve(name: str, value: Any, thickness: float) -> Curve:
-    """That of an opaque medium is 0, and that of a law in T is its shape."""
-    if value == OPAQUE and name == "absorption":
-        return Curve.uniform(0.0)
-    if name in THERMAL_KEYS and (law := law_of(value)):
-        return law.shape
-    try:
-        curve = curve_of(value, thickness)
-    except BadKey as error:
-        raise error.within(name) from None
-    least, most, remedy = _RANGES[name]
+def law_of(value: Value, declaration: Declaration) -> Property | None:
+    """None if it does not depend on T."""
+    form = evaluable(value, declaration)
+    return form.law if isinstance(form, Expression | Table | Sections) and "T" in form.arguments else None
+
+
+def profile_curve(table: WithProfiles, name: str, thickness: float) -> Curve:
+    if (name, thickness) not in table._curves:
+        try:
+            curve = checked_curve(getattr(table, name), declaration_of(table, name), thickness)
+        except BadKey as error:
+            raise error.within(name) from None
+        table._curves[name, thickness] = curve
+    return table._curves[name, thickness]
+
+
+def checked_curve(value: Value, declaration: Declaration, thickness: float) -> Curve:
+    """Along x. That of a word such as "opaque" is 0, and that of a law in T is its shape."""
     if isinstance(value, float):
-        if not least <= value <= most:
-            raise bad_value(name, value, remedy)
-        return curve
-    if (
-        isinstance(value, Points)
-        and value.noise
-        and least == 0 > curve.range[0] > -NOISE_BELOW_ZERO * value.noise
-    ):
-        curve = cut_at_zero(curve)
-    shown = "{ … }" if isinstance(value, Points | Series) else value
-    x, values = curve.landmarks
-    slack = 1e-12 * np.abs(values).max()  # the rounding of a profile that touches 0
-    outside = (values < least - slack) | (values > most)
-    if name in (*THERMAL_KEYS, "density") and not curve.is_zero:
-        outside |= values <= slack
-    if outside.any():
-        worst = np.argmax(np.where(outside, np.abs(values - least), -1))
-        raise bad_value(name, shown, f"it is {values[worst]:.6g} at x = {x[worst]:.6g}; {remedy}")
-    if name == "index" and len(curve.edges) > 2:
-        starts, ends = curve.ends()
-        steps = np.abs(ends - starts) * (np.diff(curve.edges) < _JUMP_WIDTH)
-        steps[1:] += np.abs(starts[1:] - ends[:-1])
-        if steps.max() > _JUMP_HEIGHT * values.max():
-            remedy = "a jump reflects, so give a [[layer]] for each side of it"
-            raise bad_value(name, shown, f"it jumps at x = {curve.edges[steps.argmax()]:.6g}; {remedy}")
+        if not declaration.least <= value <= declaration.most:
+            raise bad_value("", value, declaration.remedy)
+        return Curve.uniform(value)
+    if law := law_of(value, declaration):
+        return law.shape
+    form = evaluable(value, declaration)
+    if isinstance(form, Table):
+        curve = _without_undershoot(form.profile(thickness), form, declaration)
+    elif isinstance(form, Expression | Series):
+        curve = form.curve
+    elif isinstance(form, tuple):
+        curve = Curve.through(np.array([0.0, 1.0]), np.array(form))
+    else:
+        return Curve.uniform(0.0)
+    if fault := _out_of_range(curve, declaration) or (declaration.is_continuous and _jump(curve)):
+        raise bad_value("", "{ … }" if isinstance(value, Section) else value, fault)
     return curve
+
+
+def schedule_of(
+    value: Value, declaration: Declaration, times: Sequence[float], breaks: tuple[float, ...]
+) -> Schedule:
+    """Up to the last of the output times."""
+    form, end = evaluable(value, declaration), max(times) or 1.0
+    if isinstance(form, Table):
+        schedule = Schedule.of_rows(form.history, end)
+        if (cut := _without_undershoot(schedule.curve, form, declaration)) is not schedule.curve:
+            schedule = Schedule(cut, max(schedule.first, 0.0))
+    else:
+        assert isinstance(form, Expression | Series)
+        curve = form.until(end) if isinstance(form, Series) else form.history(end, breaks)[0]
+        schedule = Schedule.of_fit(curve, times)
+    rounding = SAME * max(map(abs, schedule.range))
+    try:
+        for extreme in schedule.range:
+            declaration.within_range(extreme if abs(extreme) > rounding else 0.0)
+    except BadKey as error:
+        raise BadKey("", f" varies, and within the run reaches a value{error.complaint}") from None
+    return schedule
+
+
+def _without_undershoot(curve: Curve, table: Table, declaration: Declaration) -> Curve:
+    if table.noise and declaration.least == 0 > curve.range[0] > -_NOISE_BELOW_ZERO * table.noise:
+        return cut_at_zero(curve)
+    return curve
+
+
+def _out_of_range(curve: Curve, declaration: Declaration) -> str | None:
+    x, values = curve.landmarks
+    rounding = SAME * np.abs(values).max()  # of a profile that touches 0
+    is_outside = (values < declaration.least - rounding) | (values > declaration.most)
+    if declaration.is_positive and not curve.is_zero:
+        is_outside |= values <= rounding
+    if not is_outside.any():
+        return None
+    worst = np.argmax(np.where(is_outside, np.abs(values - declaration.least), -1))
+    return f"it is {values[worst]:.6g} at x = {x[worst]:.6g}; {declaration.remedy}"
+
+
+def _jump(curve: Curve) -> str | None:
+    """It lies between two pieces, or within one that is only as wide as rounding."""
+    if len(curve.edges) == 2:
+        return None
+    starts, ends = curve.ends()
+    steps = np.abs(ends - starts) * (np.diff(curve.edges) < _JUMP_WIDTH)
+    steps[1:] += np.abs(starts[1:] - ends[:-1])
+    if steps.max() <= _JUMP_HEIGHT * curve.range[1]:
+        return None
+    remedy = "a jump reflects, so give a [[layer]] for each side of it"
+    return f"it jumps at x = {curve.edges[steps.argmax()]:.6g}; {remedy}"

@@ -1,18 +1,35 @@
 """The papers' terms: optical thickness βd, albedo σ/β, and N = kβ / (4σT_ref³), with β the extinction."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 from ..errors import BadKey, bad_value
 from ..spectrum.planck import SIGMA
-from .models import STANDS_FOR, Matter, Slab, Tables
+from .matter import STANDS_FOR, Matter, Slab
+from .wall import Wall
+
+_REPLACES = {
+    "optical_thickness": ("absorption", "scattering"),
+    "albedo": ("absorption", "scattering"),
+    "absorption": ("optical_thickness", "albedo"),
+    "scattering": ("optical_thickness", "albedo"),
+    "conduction_parameter": ("conductivity",),
+    "conductivity": ("conduction_parameter",),
+}
+
+
+class _Faces(Protocol):
+    @property
+    def lower(self) -> Wall: ...
+    @property
+    def upper(self) -> Wall: ...
 
 
 def has_terms(matter: Matter) -> bool:
     return not (matter.optical_thickness is matter.albedo is matter.conduction_parameter is None)
 
 
-def reference_temperature(case: Tables) -> float | None:
+def reference_temperature(case: _Faces) -> float | None:
     """The higher face temperature. A floating wall counts with its gas."""
     given = [
         wall.gas_temperature if wall.temperature is None else wall.temperature
@@ -51,21 +68,11 @@ def in_terms_of(name: str, table: dict[str, Any]) -> tuple[dict[str, Any], set[s
 
     Optical thickness and albedo are a pair, as are absorption and scattering: the other of each is kept.
     """
-    pairs = [("optical_thickness", "albedo"), ("absorption", "scattering")]
-    for own, others in (
-        pairs,
-        pairs[::-1],
-        [("conduction_parameter",), ("conductivity",)],
-        [("conductivity",), ("conduction_parameter",)],
-    ):
-        if name in own:
-            rest = {key: value for key, value in table.items() if key not in others}
-            if len(own) == 1 or rest == table:
-                return rest, set(others)
-            return rest | _other_of_pair(
-                name, {key: table[key] for key in ("thickness", *others) if key in table}
-            ), set(others)
-    return table, set()
+    others = _REPLACES.get(name, ())
+    rest = {key: value for key, value in table.items() if key not in others}
+    if len(others) == 2 and len(rest) < len(table):
+        rest |= _other_of_pair(name, {key: table[key] for key in ("thickness", *others) if key in table})
+    return rest, set(others)
 
 
 def _other_of_pair(name: str, keys: dict[str, Any]) -> dict[str, Any]:

@@ -5,14 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import brief, naming
+from ..profiles.fitting import SURVEY_SPACING
 from .case import Case
-from .curves import profile_curve
-from .history import TimeFunction, TimeTable, fitted_in_time
+from .curves import evaluable, profile_curve
+from .expressions import Expression
 from .material import dispersions, material_without
-from .models import OPTICAL_KEYS, Band
+from .matter import OPTICAL_KEYS, Band
 from .paths import Body, bodies, is_given, shown, values_of
 from .points import last_time
 from .resolve import overridden
+from .tabulated import Table
+from .wall import histories
 
 # Band limits in µm that are doubtful in themselves, and their products with T in µm K that confirm it.
 _TOO_SHORT, _TOO_SHORT_TIMES_T = 0.01, 200
@@ -161,26 +164,29 @@ def _beam_wavelengths(case: Case) -> Iterator[str]:
 def _histories(case: Case) -> Iterator[str]:
     if case.time is None:
         return
-    end, breaks = last_time(case), case.time.breaks
     for side in ("lower", "upper"):
-        names = ["temperature", "gas_temperature", "convection", "heat_flux"]
-        for key in [f"{side}.{name}" for name in names + ["beam.flux"] * bool(getattr(case, side).beam)]:
+        for name, (_, declaration) in histories(getattr(case, side)).items():
+            key = f"{side}.{name}"
             for value in values_of(case, key):
-                if isinstance(value, TimeTable) and _is_outside(value.t, end):
-                    yield (
-                        f"{key} has rows from t = {value.t[0]:.10g} to {value.t[-1]:.10g} s, and the run "
-                        f"lasts from 0 to {end:g} s, so it keeps one value. Count its times from "
-                        "the start of the run, and check their unit and time.end"
-                    )
-                elif not breaks and (isinstance(value, TimeFunction | str)):
-                    with naming(key):
-                        may_hide_pulse = fitted_in_time(value, end, breaks)[1]
-                    if may_hide_pulse:
-                        yield (
-                            f"{key} = {brief(value)} could not be searched for pulses, so one shorter than "
-                            f"{end / 8192:.2g} s may be missed. List the times at which it changes "
-                            "quickly as time.breaks; or give time.breaks = [0] if there are none"
-                        )
+                yield from _history(key, evaluable(value, declaration), last_time(case), case.time.breaks)
+
+
+def _history(key: str, form: object, end: float, breaks: tuple[float, ...]) -> Iterator[str]:
+    if isinstance(form, Table) and form.t and _is_outside(form.t, end):
+        yield (
+            f"{key} has rows from t = {form.t[0]:.10g} to {form.t[-1]:.10g} s, and the run lasts from 0 to "
+            f"{end:g} s, so it keeps one value. Count its times from the start of the run, and check their "
+            "unit and time.end"
+        )
+    if isinstance(form, Expression) and not breaks:
+        with naming(key):
+            _, may_hide_pulse = form.history(end, breaks)
+        if may_hide_pulse:
+            yield (
+                f"{key} = {brief(form.given)} could not be searched for pulses, so one shorter than "
+                f"{end * SURVEY_SPACING:.2g} s may be missed. List the times at which it changes quickly as "
+                "time.breaks; or give time.breaks = [0] if there are none"
+            )
 
 
 def _is_outside(times: tuple[float, ...], end: float) -> bool:

@@ -1,158 +1,144 @@
-"""A user's Python function that a case keeps, and calls later."""
+"""A property that is given as a Python function."""
 
-import inspect
-import math
-import re
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from itertools import islice
-from numbers import Real
-from types import CellType, FunctionType, MethodType, ModuleType
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..errors import bad_value, brief, warn_of_input
+from .. import limits
+from ..errors import BadKey, bad_value
 from ..polynomials import Array
-from ..profiles.formula import MEANINGS
+from ..profiles.curve import Curve
+from ..profiles.held_numbers import with_held_numbers
+from ..profiles.property import TRIAL_DEPTHS, TRIAL_TEMPERATURES, Property
+from ..profiles.skeleton import Skeleton
 from ..profiles.tracing import Trace, trace
+from .expressions import Expression
 from .quantities import in_unit
+from .series import Sections
 
-# The names of arguments that say what they stand for. T and t differ only in their case.
-_NAMES = {
-    "λ": re.compile(r"(?i)(^|_)(wavelengths?|wavenumber|wl|lam|lamb?da|λ)(_|$)"),
-    "t": re.compile(
-        r"^t(?!_?[kKcC]$|_(?i:kelvin|celsius|deg))([st\d]?$|_)|(?i:(^|_)(time|sec|second|minute|hour)s?(_|\d|$))"
-    ),
-    "T": re.compile(
-        r"^T(?![a-z]{3})|^t_?[kKcC]$|(?i:(^|_)(temp|temperature|kelvin|celsius|deg_?[ckf])s?_?[ck]?(_|\d|$))"
-    ),
-}
-_NOT_KELVIN = re.compile(r"(?i)celsius|deg_?[cf]|^(t|temp|temperature)_?c$")
-_DEEPEST, _MOST_HELD = 5, 5000  # of the references that are followed from a function
+_STEP = 1e-6  # of T, for the slope
+_STORED_MARGINS = (0.25, 0.01, 0.0)  # of T, beyond what was reached: the widest at which it is positive
 
 
-class UserFunction:
-    def __init__(self, function: Callable[..., Any], unit: str) -> None:
+class Function(Expression):
+    """One of x is sampled when its case is made, and is then its curve. Others are called as needed."""
+
+    def __init__(self, function: Callable[..., Any], arguments: str, unit: str) -> None:
+        super().__init__(function, arguments)
         self.function, self.unit = function, unit
 
-    def evaluated(self, *arguments: Array) -> Array:
+    def __call__(self, *values: Array) -> Any:
+        """Of x, of x and T, or of t."""
+        if "T" in self.arguments:
+            return self._values(x=values[0], T=values[1])
+        return self.function(*values) if self.arguments == "x" else self._values(t=values[0])
+
+    def _values(self, **at: Array) -> Array:
+        values = [at[letter] for letter in self.arguments]
+        try:
+            with np.errstate(all="ignore"):
+                result = self._called([each.flatten() for each in values])
+            return np.broadcast_to(result, values[0].size).reshape(values[0].shape)
+        except Exception as error:
+            takes = f"a numpy array of {' and one of '.join(self.arguments)}"
+            if "T" in at:
+                takes += f", with T from {at['T'].min():.6g} to {at['T'].max():.6g} K,"
+            remedy = f"it must take {takes} and return one real number for each ({error!r})"
+            raise bad_value("function" * ("T" in at), self.function, remedy) from error
+
+    def _called(self, values: list[Array]) -> Array:
+        try:
+            return np.asarray(in_unit(self.function(*values), self.unit)).astype(float, casting="same_kind")
+        except (TypeError, ValueError):
+            if self.arguments != "t":
+                raise
+            # It may be written for one time, with an `if`.
+            return np.array([float(in_unit(self.function(t), self.unit)) for t in values[0].tolist()])
+
+    def _trace(self, letter: str, end: float) -> Trace:
+        function = getattr(self.function, "pyfunc", self.function)  # of np.vectorize
+        found = trace(lambda at: function(*(at if each == letter else 0.5 for each in self.arguments)), end)
+        return found if letter == "x" else with_held_numbers(found, function, end)
+
+    @cached_property
+    def covered(self) -> tuple[float, float]:
+        """The temperatures that it accepts: an interpolator may refuse those beyond its data."""
+        trials = sorted(TRIAL_TEMPERATURES.tolist())
+        coldest = next((each for each in trials if not self._refusal(each)), None)
+        if coldest is None:
+            raise BadKey("", self._refusal(TRIAL_TEMPERATURES[0]))
+        hottest = next(each for each in reversed(trials) if not self._refusal(each))
+        return self._last_accepted(coldest, 0.0), self._last_accepted(hottest, limits.TEMPERATURE)
+
+    def _refusal(self, temperature: float) -> str:
+        try:
+            self(TRIAL_DEPTHS, np.full(TRIAL_DEPTHS.shape, temperature))
+        except BadKey as error:
+            return error.complaint
+        return ""
+
+    def _last_accepted(self, inside: float, outside: float) -> float:
+        if not self._refusal(outside):
+            return outside
+        while (middle := (inside + outside) / 2) not in (inside, outside):
+            inside, outside = (inside, middle) if self._refusal(middle) else (middle, outside)
+        return inside
+
+    @cached_property
+    def law(self) -> Property:
+        law = Property.of_law(self._with_slope, self.covered, self)
+        return replace(law, marks=self._marks_in_temperature)
+
+    def _with_slope(self, x: Array, temperature: Array) -> tuple[Array, Array]:
+        """By a central difference, which is one-sided at the ends of what it accepts."""
+        step = _STEP * temperature + 1e-12
+        below, above = np.clip([temperature - step, temperature + step], *self.covered)
+        value, low, high = self(np.array([x, x, x]), np.array([temperature, below, above]))
         with np.errstate(all="ignore"):
-            values = self.function(*(each.flatten() for each in arguments))
-            values = np.asarray(in_unit(values, self.unit)).astype(float, casting="same_kind")
-        return np.broadcast_to(values, arguments[0].size).reshape(arguments[0].shape)
+            return value, (high - low) / (above - below)
+
+    def sections(self, coldest: float, hottest: float) -> Sections:
+        """The stored form of a function of T, for the temperatures that were reached and a margin."""
+        for margin in _STORED_MARGINS:
+            span = [coldest / (1 + margin), hottest * (1 + margin) + 1e-6]
+            low, high = np.clip(span, *self.covered).tolist()
+            if (self(*np.meshgrid(TRIAL_DEPTHS, np.linspace(low, high, 65))) > 0).all():
+                break
+        if low == high:
+            low, high = self.covered
+        return Sections.of(Skeleton.of(self, low, high, self._marks_in_temperature))
+
+    @property
+    def _identity(self) -> bytes | int:
+        return self.curve.identity if self.arguments == "x" else id(self.function)
 
     def __eq__(self, other: object) -> bool:
-        return self.function is (other.function if isinstance(other, UserFunction) else other)
+        return self._identity == other._identity if isinstance(other, Function) else self.function is other
 
     def __hash__(self) -> int:
-        return id(self.function)
+        return hash(self._identity)
 
     def __repr__(self) -> str:
         return f"<function {getattr(self.function, '__name__', type(self.function).__name__)}>"
 
     def __reduce__(self) -> tuple:
+        if self.arguments == "x":
+            return _of_curve, (self.curve, self.unit)
         import cloudpickle  # which can send a lambda to another process
 
-        return _unpickled, (
-            type(self),
-            cloudpickle.dumps(self.function),
-            self.unit,
-            *getattr(self, "arguments", "").split(),
-        )
+        return _unpickled, (cloudpickle.dumps(self.function), self.arguments, self.unit)
 
 
-def _unpickled(kind: type[UserFunction], pickled: bytes, *others: str) -> UserFunction:
+def _of_curve(curve: Curve, unit: str) -> Function:
+    function = Function(curve, "x", unit)
+    function.curve = curve
+    return function
+
+
+def _unpickled(pickled: bytes, arguments: str, unit: str) -> Function:
     import cloudpickle
 
-    return kind(cloudpickle.loads(pickled), *others)
-
-
-def arguments_of(function: Callable, allowed: str) -> str:
-    """The letter of the variable that each of a function's arguments stands for, in its own order.
-
-    An argument's name decides where it can. Otherwise they are the `allowed` variables in order.
-    """
-    try:
-        parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
-    except (TypeError, ValueError):
-        return allowed[0]
-    positional = [each for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD]
-    passed = [each for each in positional if each.default is each.empty] or positional[:1]
-    named = [_variable_named(each.name) for each in passed]
-    for each, letter in zip(passed, named, strict=True):
-        if letter and letter not in allowed:
-            raise bad_value("", function, _refusal(each.name, letter, allowed))
-        if letter == "T" and _NOT_KELVIN.search(each.name):
-            raise bad_value(
-                "", function, f"its argument {each.name} would be given kelvin; write it in T, in K"
-            )
-    for each in positional[len(passed) :]:
-        if "T" in allowed and "T" not in named and each.name in ("T", "temperature"):
-            warn_of_input(
-                f"{brief(function)} is used at its default, {each.name} = {brief(each.default)}, and "
-                "does not follow the solution. Remove the default; or if it is meant, rename the argument"
-            )
-    spare = [letter for letter in allowed if letter not in named]
-    return "".join(letter or (spare.pop(0) if spare else "") for letter in named) or allowed[0]
-
-
-def _variable_named(name: str) -> str:
-    return next((letter for letter, pattern in _NAMES.items() if pattern.search(name)), "")
-
-
-def _refusal(name: str, letter: str, allowed: str) -> str:
-    may = " and ".join(f"{each} ({MEANINGS[each]})" for each in allowed)
-    if letter == "λ":
-        meaning, remedy = "the wavelength", "Give bands or a material"
-    else:
-        meaning, remedy = MEANINGS[letter], "Give its value at a typical one"
-    return (
-        f"its argument {name} stands for {meaning}, and this key may depend only on {may}. {remedy}; "
-        f"or if {' or '.join(allowed)} is meant, name the argument so"
-    )
-
-
-def marks_of(function: Callable, traced: Callable[[Any], Any], end: float) -> Trace:
-    """Where a function may change quickly. `traced` calls it with the one argument that runs to `end`."""
-    found = trace(traced, end)
-    if found.is_complete and not found.is_pointwise:
-        return found
-    held = list(islice(_held_by(function, _DEEPEST), _MOST_HELD))
-    numbers = [float(each) for each in held if isinstance(each, Real) and 0 < each < end]  # type: ignore[operator]
-    # An interpolator hides its arithmetic, but changes only at its knots, which are among the numbers.
-    interpolates = any(type(each).__module__.startswith("scipy.interpolate") for each in held)
-    uses_math = any(each is math or getattr(each, "__self__", None) is math for each in held)
-    return Trace(
-        (*found.marks, *numbers), found.is_complete or interpolates, found.is_pointwise and uses_math
-    )
-
-
-def _held_by(value: Any, depth: int) -> Iterator[Any]:
-    """An object, and all that it refers to: constants, variables, defaults, attributes and items."""
-    yield value
-    parts: Iterable = ()
-    if not depth or isinstance(value, type | ModuleType):
-        return
-    if isinstance(value, FunctionType):
-        cells = [cell for cell in value.__closure__ or () if cell != CellType()]
-        parts = [
-            *value.__code__.co_consts,
-            *(cell.cell_contents for cell in cells),
-            *(value.__globals__.get(name) for name in value.__code__.co_names),
-            value.__defaults__,
-            value.__kwdefaults__,
-        ]
-    elif isinstance(value, partial):
-        parts = [*value.args, *value.keywords.values(), value.func]
-    elif isinstance(value, MethodType):
-        parts = [value.__self__, value.__func__]
-    elif isinstance(value, np.ndarray):
-        parts = value.ravel()[:_MOST_HELD].tolist()
-    elif isinstance(value, dict | list | tuple):
-        parts = value.values() if isinstance(value, dict) else value
-    elif hasattr(value, "__dict__"):
-        parts = [*vars(value).values(), vars(type(value)).get("__call__")]
-    # Its own numbers come first, so that a long array cannot crowd them out.
-    for part in sorted(parts, key=lambda part: not isinstance(part, Real)):
-        yield from _held_by(part, depth - 1)
+    return Function(cloudpickle.loads(pickled), arguments, unit)

@@ -1,49 +1,18 @@
 """Dotted keys such as layer.0.band.1.absorption, and what they name in a case."""
 
-import re
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..errors import naming
-from .dimensionless import dimensional, has_terms, reference_temperature
-from .models import Band, Matter, Tables
+from .matter import Body
+from .models import Tables
 from .section import Section
+from .sweep import shown
 
-
-class Body(NamedTuple):
-    """A slab or a layer with its bands, and the dotted key of each."""
-
-    key: str
-    matter: Matter
-    bands_key: str
-    bands: tuple[Band, ...]
-
-    @property
-    def band_keys(self) -> list[str]:
-        return [f"{self.bands_key}.{number}" for number in range(len(self.bands))]
+__all__ = ["Body", "bodies", "is_given", "place", "shown", "values_of"]
 
 
 def bodies(case: Tables) -> list[Body]:
     """In SI. Before a sweep's keys are set, the papers' terms may not convert, and are left as they are."""
-    if "_bodies" not in vars(case):
-        given = [
-            Body(f"layer.{at}", layer, f"layer.{at}.band", layer.band) for at, layer in enumerate(case.layer)
-        ]
-        vars(case)["_bodies"] = [
-            _in_si(case, body) for body in given or [Body("slab", case.slab, "band", case.band)]
-        ]
-    return vars(case)["_bodies"]
-
-
-def _in_si(case: Tables, body: Body) -> Body:
-    if case.sweep or not has_terms(body.matter):
-        return body
-    with naming(shown(body.key)):
-        return body._replace(matter=dimensional(body.matter, reference_temperature(case)))
-
-
-def shown(key: str) -> str:
-    """As messages spell it: layer[0].band[1].absorption."""
-    return re.sub(r"\.(\d+)", r"[\1]", key)
+    return case._bodies
 
 
 def place(case: Tables, key: str) -> tuple[Section, str]:

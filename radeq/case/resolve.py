@@ -8,26 +8,25 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import BadKey, bad_value, naming
-from ..profiles.curve import SAME, Curve
-from ..profiles.denoising import cut_at_zero
+from ..errors import bad_value, naming
+from ..profiles.curve import Curve
 from ..profiles.property import Property
 from ..stack.face import Beam, Face, Faces
 from ..stack.layer import Layer
 from ..stack.medium import Medium
-from ..stack.schedule import Schedule
 from ..stack.stack import Request, Stack
 from .beam import colour_of
-from .curves import NOISE_BELOW_ZERO, OPAQUE, initial_curve, profile_curve
-from .history import Varying, schedule_of
+from .curves import law_of, profile_curve, schedule_of
 from .material import dispersions, material_without
-from .models import STEADY, Band, Matter, Tables, Time, Wall
+from .matter import Band, Matter
+from .models import Tables
 from .paths import Body, bodies, shown
 from .phase import legendre_moments
 from .points import output_points, output_times
-from .section import Section, Unset
-from .thermal import law_of
-from .values import Parser
+from .properties import OPAQUE, STEADY, declaration_of
+from .section import Unset
+from .settings import Time
+from .wall import Wall, histories
 
 _GRAY = Band()
 _SODIUM_LINE = 0.5893  # µm
@@ -41,20 +40,18 @@ def resolve(case: Tables) -> Stack:
 
 
 def _in_time(stack: Stack, case: Tables, time: Time) -> Stack:
-    layers, bounds = [], stack.depths / stack.depths[-1]
+    """With each layer's initial temperature and heat capacity."""
+    layers, bounds = [], (stack.depths / stack.depths[-1]).tolist()
     with naming("time"):
-        initial = None if time.initial_temperature == STEADY else initial_curve(time, stack.depths[-1])
-    for layer, (_, matter, *_), (low, high) in zip(
-        stack.layers, bodies(case), pairwise(bounds.tolist()), strict=True
-    ):
-        layer = replace(layer, initial=initial and initial.restricted(low, high))
-        if (
-            matter.density is not None
-            and not (density := profile_curve(matter, "density", matter.thickness)).is_zero
-        ):
-            layer = replace(
-                layer, density=density, specific_heat=_property(layer.key, matter, "specific_heat")
-            )
+        initial = profile_curve(time, "initial_temperature", stack.depths[-1])
+    for layer, body, (low, high) in zip(stack.layers, bodies(case), pairwise(bounds), strict=True):
+        matter = body.matter
+        if time.initial_temperature != STEADY:
+            layer = replace(layer, initial=initial.restricted(low, high))
+        density = _NONE if matter.density is None else profile_curve(matter, "density", matter.thickness)
+        if not density.is_zero:
+            specific_heat = _property(layer.key, matter, "specific_heat")
+            layer = replace(layer, density=density, specific_heat=specific_heat)
         layers.append(layer)
     return replace(stack, layers=tuple(layers))
 
@@ -152,36 +149,31 @@ def _typical_media(layer: Layer, limits: list[float]) -> tuple[Medium, ...]:
 
 
 def _property(key: str, matter: Matter, name: str) -> Property | None:
-    if law := law_of(getattr(matter, name)):
+    if law := law_of(getattr(matter, name), declaration_of(matter, name)):
         return replace(law, key=f"{key}.{name}")
     curve = profile_curve(matter, name, matter.thickness)
     return None if curve.is_zero else Property(f"{key}.{name}", curve)
 
 
-def varying_keys(wall: Wall) -> dict[str, tuple[Section, Varying]]:
-    """Each key of a face that may vary in time and is given: its table, and its value."""
-    tables: list[tuple[Section, str]] = [
-        (wall, name) for name in ("temperature", "gas_temperature", "convection", "heat_flux")
-    ]
-    tables += [(wall.beam, "flux")] if wall.beam else []
-    return {name: (table, getattr(table, name)) for table, name in tables if getattr(table, name) is not None}
-
-
 def _face(key: str, wall: Wall, bands: list[Band], time: Time | None) -> Face:
-    own, numbers, schedules = [getattr(band, f"{key}_emissivity") for band in bands], {}, {}
-    for name, (table, value) in varying_keys(wall).items():
-        if not isinstance(value, float):
-            with naming(f"{key}.{'beam.' * (table is not wall)}{name}"):
-                schedules[name] = _checked_schedule(
-                    value, time, table.__dataclass_fields__[name].metadata["parse"]
-                )
-        numbers[name] = value if isinstance(value, float) else schedules[name].first
+    emissivities = [getattr(band, f"{key}_emissivity") for band in bands]
+    numbers, schedules = {}, {}  # the numbers are those at the start
+    for dotted, (value, declaration) in histories(wall).items():
+        name = dotted.removeprefix("beam.")
+        if isinstance(value, float):
+            numbers[name] = value
+        elif value is not None:
+            with naming(f"{key}.{dotted}"):
+                if time is None:
+                    raise bad_value("", value, "it varies in time; give a [time] table, or one number")
+                schedules[name] = schedule_of(value, declaration, output_times(time).tolist(), time.breaks)
+            numbers[name] = schedules[name].first
     if wall.gas_temperature is None and "temperature" in schedules:
         schedules["gas_temperature"] = schedules["temperature"]
     return Face(
         key=key,
         temperature=numbers.get("temperature"),
-        emissivity=tuple(wall.emissivity if value is None else value for value in own),
+        emissivity=tuple(wall.emissivity if value is None else value for value in emissivities),
         outside_index=wall.outside_index if wall.surface == "fresnel" else None,
         specular=wall.specular,
         convection=numbers["convection"],
@@ -190,26 +182,3 @@ def _face(key: str, wall: Wall, bands: list[Band], time: Time | None) -> Face:
         beam=Beam(numbers["flux"], wall.beam.angle, colour_of(wall.beam)) if wall.beam else None,
         schedules=tuple(schedules.items()),
     )
-
-
-def _accepts(parse: Parser, value: float) -> bool:
-    try:
-        parse(value)
-    except BadKey:
-        return False
-    return True
-
-
-def _checked_schedule(value: Varying, time: Time | None, parse: Parser) -> Schedule:
-    if time is None:
-        raise bad_value("", value, "it varies in time; give a [time] table, or one number")
-    schedule = schedule_of(value, output_times(time).tolist(), time.breaks)
-    noise = getattr(value, "noise", None) or 0.0
-    if 0 > schedule.range[0] > -NOISE_BELOW_ZERO * noise and not _accepts(parse, -noise):
-        schedule = Schedule(cut_at_zero(schedule.curve), max(schedule.first, 0.0))
-    try:
-        for limit in schedule.range:
-            parse(limit * (abs(limit) > SAME * max(map(abs, schedule.range))))
-    except BadKey as error:
-        raise BadKey("", f" varies, and within the run reaches a value{error.complaint}") from None
-    return schedule

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self, TypeVar
 
 from ..errors import BadKey, CaseError, bad_value, brief
 from .quantities import in_unit
-from .values import Parser, known_keys, unknown_key
+from .values import Parser, items, known_keys, unknown_key
 
 REQUIRED: Any = object()
 _Table = TypeVar("_Table", bound="Section")
@@ -22,7 +22,9 @@ class UnsetNumber(Unset, float): ...
 class UnsetTerms(Unset, tuple): ...
 
 
-def key(parse: Parser, default: Any = REQUIRED, example: str = "", unit: str | None = None) -> Any:
+def key(
+    parse: Parser, default: Any = REQUIRED, example: str = "", unit: str | None = None, **more: Any
+) -> Any:
     """A field. `example` completes the message for a required key that is missing.
 
     With a `unit`, spelled as in CF, the numbers may come in any other that converts to it.
@@ -33,7 +35,7 @@ def key(parse: Parser, default: Any = REQUIRED, example: str = "", unit: str | N
         "default": default,
         "unit": unit,
     }
-    return field(default_factory=lambda: default, metadata=metadata)
+    return field(default_factory=lambda: default, metadata=metadata | more)
 
 
 # For each key of a case's main tables, where it belongs: the remedy for one that stands elsewhere.
@@ -86,3 +88,14 @@ class Section:
         if not isinstance(value, Mapping):
             raise bad_value("", value, f"give a table with the keys {', '.join(cls.__dataclass_fields__)}")
         return cls(**known_keys(value, list(cls.__dataclass_fields__), HOMES))
+
+
+def list_of(section: type[Section], header: str, most: int) -> Parser:
+    """For the tables that a case file heads with [[header]]."""
+
+    def parse(value: Any) -> tuple:
+        if isinstance(value, Mapping | Section):
+            raise BadKey("", f" must be a list of tables; in a case file, head each with [[{header}]]")
+        return items(value, section._parse, most)
+
+    return parse

@@ -2,7 +2,7 @@
 
 from .. import limits
 from ..errors import BadKey, bad_value, naming
-from .curves import OPAQUE, check_profiles, profile_curve
+from .curves import OPAQUE, WithProfiles, profile_curve
 from .models import Tables
 from .paths import bodies, shown
 from .points import output_times
@@ -12,23 +12,24 @@ from .resolve import band_limits
 def check_optical_thickness(case: Tables) -> None:
     for body in bodies(case):
         thickness = body.matter.thickness
-        for key, band in zip(body.band_keys, body.bands, strict=True):
+        bands = dict(zip(body.band_keys, body.bands, strict=True))
+        for key, band in bands.items():
             with naming(shown(key)):
-                check_profiles(band, thickness)
+                band._check_profiles(thickness)
         for name in ("absorption", "scattering"):
-            own = {
-                key: band
-                for key, band in zip(body.band_keys, body.bands, strict=True)
-                if getattr(band, name) is not None
-            }
-            inherited = {} if body.bands and len(own) == len(body.bands) else {body.key: body.matter}
-            for key, table in [*own.items(), *inherited.items()]:
-                if (
-                    depth := profile_curve(table, name, thickness).range[1] * thickness
-                ) > limits.OPTICAL_THICKNESS:
-                    remedy = "check the units (1/m and m)" + f', or write "{OPAQUE}"' * (name == "absorption")
-                    limit = f"the limit is {limits.OPTICAL_THICKNESS:g}; {remedy}"
-                    raise BadKey(shown(f"{key}.{name}"), f" gives an optical thickness of {depth:g}: {limit}")
+            givers = {key: band for key, band in bands.items() if getattr(band, name) is not None}
+            for key, band in givers.items():
+                _check_depth(key, band, name, thickness)
+            if not bands or len(givers) < len(bands):
+                _check_depth(body.key, body.matter, name, thickness)
+
+
+def _check_depth(key: str, table: WithProfiles, name: str, thickness: float) -> None:
+    depth = profile_curve(table, name, thickness).range[1] * thickness
+    if depth > limits.OPTICAL_THICKNESS:
+        remedy = "check the units (1/m and m)" + (f', or write "{OPAQUE}"' if name == "absorption" else "")
+        limit = f"the limit is {limits.OPTICAL_THICKNESS:g}; {remedy}"
+        raise BadKey(shown(f"{key}.{name}"), f" gives an optical thickness of {depth:g}: {limit}")
 
 
 def check_sizes(case: Tables) -> None:

@@ -11,10 +11,11 @@ import numpy as np
 from .. import limits
 from ..errors import BadKey, bad_value, naming
 from ..formats.units import is_quantity, tidy
-from .curves import PROFILE_KEYS, checked_curve
-from .profile import Points
+from .curves import checked_curve, needs_thickness
 from .section import HOMES, Section, key
 from .values import Parser, as_axis, is_list, items, known_keys, unknown_key, whole, word
+
+_SHARED = ("title", "time.points", "time.breaks")  # by all the cases of a sweep, as are the keys of output
 
 
 class Sweep(Mapping[str, tuple]):
@@ -73,15 +74,11 @@ class Sweep(Mapping[str, tuple]):
             raise BadKey(twice[0], " is given twice; remove one")
         parsers = {name: _parser(name, sections) for name in names}
         for joined, values in given.items():
-            with naming(joined):
-                given[joined] = (
-                    _spread(values, [parsers[name] for name in keys_in(joined)])
-                    if isinstance(values, Mapping)
-                    else values
-                )
-        if (
-            size := math.prod(len(values) for values in given.values() if is_list(values))
-        ) > limits.SWEEP_CASES:
+            if isinstance(values, Mapping):
+                with naming(joined):
+                    given[joined] = _spread(values, [parsers[name] for name in keys_in(joined)])
+        size = math.prod(len(values) for values in given.values() if is_list(values))
+        if size > limits.SWEEP_CASES:
             raise BadKey("", f" has {size} combinations: the limit is {limits.SWEEP_CASES}; split it")
         return Sweep({joined: _axis(joined, values, parsers) for joined, values in given.items()})
 
@@ -89,6 +86,11 @@ class Sweep(Mapping[str, tuple]):
 def dotted(key: object) -> str:
     """A key in its one spelling: lower case, with band[2] as band.2, and a space after any comma."""
     return ", ".join(keys_in(re.sub(r"\[(\d+)\]", r".\1", str(key).lower())))
+
+
+def shown(key: str) -> str:
+    """As messages spell it: layer[0].band[1].absorption."""
+    return re.sub(r"\.(\d+)", r"[\1]", key)
 
 
 def keys_in(joined: str) -> tuple[str, ...]:
@@ -145,34 +147,27 @@ def _spread(given: Mapping, parsers: list[Parser]) -> list:
 
 
 def _parser(name: str, sections: Mapping[str, type[Section]]) -> Parser:
-    if name in ("title", "time.points", "time.breaks") or name.startswith("output."):
+    if name in _SHARED or name.startswith("output."):
         raise BadKey(
             name,
             " cannot be swept, as the cases of a sweep share it; list all points, angles and times in "
             "one case",
         )
-    parsers = {
-        f"{_numbered(table, name)}.{own}": field.metadata["parse"]
+    rules = {
+        f"{_numbered(table, name)}.{own}": field.metadata
         for table, section in sections.items()
         for own, field in section.__dataclass_fields__.items()
-        if own not in ("name", "band", "beam") and f"{table}.{own}" not in ("time.points", "time.breaks")
+        if own not in ("name", "band", "beam") and f"{table}.{own}" not in _SHARED
     }
-    if name not in parsers:
-        raise unknown_key(name, list(parsers), HOMES)
-    own = name.rpartition(".")[2]
+    if name not in rules:
+        raise unknown_key(name, list(rules), HOMES)
+    declaration = rules[name].get("declaration")
 
     def parse(value: Any) -> Any:
-        if (parsed := parsers[name](value)) is None:
+        if (parsed := rules[name]["parse"](value)) is None:
             raise bad_value("", value, "give a value")
-        if (
-            own in PROFILE_KEYS
-            and name.startswith(("slab", "band", "layer"))
-            and not (isinstance(parsed, Points) and parsed.z)
-        ):
-            try:
-                checked_curve(own, parsed, 1.0)
-            except BadKey as error:
-                raise BadKey("", error.complaint) from None
+        if declaration and "x" in declaration.arguments and not needs_thickness(parsed):
+            checked_curve(parsed, declaration, 1.0)
         return parsed
 
     return parse

@@ -15,6 +15,8 @@ from ..errors import BadKey, bad_value, brief, warn_of_input
 
 Parser = Callable[[Any], Any]
 DECIMAL_COMMA = "write decimals with a point, not a comma, and no thousands separators"
+# The least and the most that a temperature may be, and the remedy.
+KELVIN = (0, limits.TEMPERATURE, f"give a temperature in kelvin, from 0 to {limits.TEMPERATURE:g}")
 
 
 def number(value: Any) -> float:
@@ -58,6 +60,11 @@ def between(least: float, most: float, remedy: str) -> Parser:
         return result
 
     return parse
+
+
+positive = between(1e-30, math.inf, "give a positive number")
+not_negative = between(0, math.inf, "give 0 or a positive number")
+emissivity = between(0, 1, "give an emissivity from 0 to 1")
 
 
 def whole(least: int, most: int) -> Parser:

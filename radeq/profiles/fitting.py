@@ -19,8 +19,8 @@ NEGLIGIBLE = 1e-12  # of the largest value: below it a profile has no relative a
 _MISSED = 1e-9  # of the largest value
 MOST_MARKS = 20_000
 _MOST_OPEN_PIECES = 512  # that still await bisection, besides two for each mark
-# A feature narrower than this grid's spacing can go unseen.
-_SURVEY = np.linspace(0, 1, 8193)
+SURVEY_SPACING = 2.0**-13  # a narrower feature can go unseen, unless it lies at a mark
+_SURVEY = np.arange(0, 1 + SURVEY_SPACING, SURVEY_SPACING)
 _BETWEEN_MARKS = 1024  # probes, in all
 _LADDER = 2.0 ** -np.arange(13, 44)  # distances from a mark, from the survey's spacing down to rounding
 

@@ -129,6 +129,10 @@ class Formula:
         return stack[0]
 
 
+def described(variables: str) -> str:
+    return " and ".join(f"{name} ({MEANINGS[name]})" for name in variables)
+
+
 def _tokens(text: str, variables: str, grammar: str) -> list[str]:
     tokens = []
     names = [*variables, *_CONSTANTS, *_FUNCTIONS]
@@ -139,10 +143,9 @@ def _tokens(text: str, variables: str, grammar: str) -> list[str]:
                 raise FormulaError(f"{token[:20]} is too large; give a finite number")
             token = repr(float(token))
         elif token in MEANINGS and token not in variables:
-            allowed = " and ".join(f"{name} ({MEANINGS[name]})" for name in variables)
             raise FormulaError(
                 f"unknown name {token!r}, which stands for {MEANINGS[token]}; this key may depend only on "
-                f"{allowed}"
+                f"{described(variables)}"
             )
         elif match.lastgroup == "name" and token not in names:
             nearest = difflib.get_close_matches(token, names, n=1)

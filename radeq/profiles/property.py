@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
-from ..errors import BadKey
+from .. import limits
+from ..errors import BadKey, bad_value
 from ..polynomials import Array
-from .curve import Curve
+from .curve import Curve, locate
 from .fitting import fit
 from .skeleton import Skeleton
 
 Law = Callable[[Array, Array], tuple[Array, Array]]  # from x and T, the value and its slope by T
+# At which a law is first tried. The likeliest temperatures come first.
+TRIAL_TEMPERATURES = np.concatenate([[300.0, 1000.0], np.geomspace(1e-2, 1e6, 161)])
+TRIAL_DEPTHS = np.linspace(0, 1, 17)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,26 @@ class Property:
     is_smooth: bool = True  # in T
     rows: Array | None = None  # the temperatures of a table
     marks: tuple[float, ...] = ()  # temperatures at which a narrow peak may lie
+
+    @staticmethod
+    def of_law(law: Law, covered: tuple[float, float], shown: object) -> "Property":
+        """Its shape is taken at the first temperature at which it is positive. Its key is left blank."""
+
+        def section(temperature: float, x: Array) -> Array:
+            return np.nan_to_num(law(x, np.full(x.shape, temperature))[0], posinf=0, neginf=0)
+
+        for temperature in np.clip(TRIAL_TEMPERATURES, *covered).tolist():
+            values = section(temperature, TRIAL_DEPTHS)
+            if values.min() > 0 and values.max() < limits.MAGNITUDE:
+                return Property("", fit(partial(section, temperature)), law, covered, is_smooth=False)
+        remedy = "it must be positive and finite from x = 0 to 1, and is so at no temperature"
+        raise bad_value("", shown, remedy)
+
+    @staticmethod
+    def of_rows(temperatures: Array, values: Array) -> "Property":
+        law = partial(_interpolated, Curve.through(temperatures, values))
+        table = Property.of_law(law, (temperatures[0], temperatures[-1]), values)
+        return replace(table, is_smooth=len(temperatures) == 2, rows=temperatures)
 
     @property
     def typical(self) -> float:
@@ -82,6 +106,12 @@ class Property:
                 f" is {value.flat[at]:.3g} at T = {temperature.flat[at]:.6g} K and x = {x.flat[at]:.3g}, "
                 "which the solution reaches; make it positive and finite there",
             )
+
+
+def _interpolated(curve: Curve, x: Array, temperature: Array) -> tuple[Array, Array]:
+    piece, xi = locate(curve.edges, temperature)
+    mean, half_change = np.pad(curve.coefficients, ((0, 0), (0, 1))).T[:2, piece]
+    return mean + half_change * xi, 2 * half_change / np.diff(curve.edges)[piece]
 
 
 @lru_cache(maxsize=8)

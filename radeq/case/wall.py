@@ -1,0 +1,94 @@
+"""The table of an outer face."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .. import limits
+from ..errors import BadKey, bad_value
+from . import values
+from .beam import Beam
+from .measures import CONVECTION, FLUX, MEASURES
+from .properties import Declaration, Value, declaration_of, declarations
+from .section import Section, key, table_of_case
+from .values import KELVIN, between, emissivity, optional
+
+_TEMPERATURE = Declaration(MEASURES["temperature"], "t", *KELVIN)
+_CONVECTION = Declaration(CONVECTION, "t", least=0, remedy="give 0 or a positive number")
+_HEAT_FLUX = Declaration(FLUX, "t")
+
+
+@table_of_case("lower", "upper")
+@dataclass(frozen=True, kw_only=True)
+class Wall(Section):
+    """An outer face: an opaque wall, or with `surface="fresnel"` a smooth open face.
+
+    A wall with no `temperature` floats, under its `heat_flux` and `convection`.
+    """
+
+    surface: str = key(values.word("wall", "fresnel"), "wall")
+    temperature: Value | None = _TEMPERATURE.key(None)
+    emissivity: float = key(emissivity, 1.0, unit="1")
+    specular: float = key(
+        between(0, 1, "give the share of the reflection that is mirror-like, from 0 to 1"), 0.0, unit="1"
+    )
+    outside_index: float = key(
+        between(*limits.INDEX, "give a positive index, from {:g} to {:g}".format(*limits.INDEX)),
+        1.0,
+        unit="1",
+    )
+    convection: Value = _CONVECTION.key(0.0)
+    gas_temperature: Value | None = _TEMPERATURE.key(None)
+    heat_flux: Value | None = _HEAT_FLUX.key(None)
+    beam: Beam | None = key(optional(Beam._parse), None)
+
+    def _check(self) -> None:
+        for name, default in unused_keys(self.surface, self.temperature is None).items():
+            if getattr(self, name) != default:
+                remedy = (
+                    _ONLY_WALLS if self.surface == "fresnel" else _NOT_FOR_WALLS.get(name, _ONLY_FLOATING)
+                )
+                raise bad_value(name, getattr(self, name), remedy)
+        if self.temperature is not None:
+            return
+        if self.surface == "fresnel":
+            raise BadKey("temperature", " is missing; give the temperature of the surroundings, in K")
+        if self.gas_temperature is None and self.convection:
+            raise BadKey("gas_temperature", " is missing; convection behind a wall needs it, in K")
+        if self.gas_temperature is None and self.heat_flux is None:
+            remedy = (
+                "give the wall's temperature in K; or let it float, with heat_flux (0 insulates it) or "
+                "convection"
+            )
+            raise BadKey("temperature", f" is missing; {remedy}")
+
+
+_ONLY_WALLS = (
+    'it belongs to a wall (surface = "wall"), and the index sets what a Fresnel face reflects; remove it'
+)
+_NOT_FOR_WALLS = {
+    "beam": (
+        'no light passes a wall; shine it on a face with surface = "fresnel", or give a floating wall a '
+        "heat_flux"
+    ),
+    "outside_index": (
+        'it applies only to surface = "fresnel", which has no wall; remove it, or give the medium there as a '
+        "[[layer]]"
+    ),
+}
+_ONLY_FLOATING = (
+    "it cannot act on a wall whose temperature is given. Remove the temperature, and the wall floats "
+    "under heat_flux and convection; or remove this key"
+)
+
+
+def unused_keys(surface: str, floats: bool) -> dict[str, Any]:
+    """The keys that a kind of face has no use for, with their defaults."""
+    outer = () if floats else ("convection", "gas_temperature", "heat_flux")
+    unused = ("outside_index", "beam", *outer) if surface == "wall" else ("emissivity", "specular")
+    return {name: Wall.__dataclass_fields__[name].metadata["default"] for name in unused}
+
+
+def histories(wall: Wall) -> dict[str, tuple[Value | None, Declaration]]:
+    """Each key of a face that may vary in time, with its beam's as beam.flux."""
+    own = {name: (getattr(wall, name), each) for name, each in declarations(wall).items()}
+    return own | {"beam.flux": (wall.beam.flux, declaration_of(wall.beam, "flux"))} if wall.beam else own
