@@ -112,6 +112,8 @@ class _Log:
             self.note(np.floor_divide(*arguments[:2]))
         elif operation in (np.sin, np.cos, np.tan):
             self.note(np.floor(arguments[0] / (np.pi / 2)))
+        elif operation in (np.minimum, np.maximum, np.clip):
+            self.note(result == arguments[0])
         elif operation is np.interp:
             self.note(np.searchsorted(arguments[1], arguments[0]))
         elif operation is np.piecewise:  # which hands plain numbers to its functions

@@ -76,6 +76,7 @@ PULSES = {
     "steps": ("1e7*step(t - 50*60.1)*step(50*60.1 + 1e-3 - t)", 1e4),
     "train": ("1e7*step(1e-3 - mod(t + 7, 20))", 300 * 1e4),
     "train with if": (lambda t: 1e7 if (t + 7) % 600 < 1e-3 else 0, 10 * 1e4),
+    "train of ramps": ("min(1, mod(t, 20)/5)", 300 * 17.5),
     "crests": ("1e7*step(sin(t/1000) - cos(1e-4))", 2e6),
 }
 
