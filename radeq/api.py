@@ -66,10 +66,8 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
             solution = StackSolver(stack, resolve_request(case)).solve(stack.faces)
         except RunInterrupted as interrupt:
             raise Interrupted(to_dataset(case, interrupt.fields) if interrupt.fields else None) from None
-        result, messages = (
-            to_dataset(case, with_dimensionless(case, solution.fields)),
-            [solution.warning] if solution.warning else [],
-        )
+        result = to_dataset(case, with_dimensionless(case, solution.fields))
+        messages = [solution.warning] if solution.warning else []
         hottest = float(solution.fields["reached"][1])
     for doubt in coverage_doubts(case, hottest):
         warn_of_input(doubt)

@@ -60,6 +60,6 @@ def _changed(table: Any, changes: Mapping[str, Any]) -> Any:
     for head, inner in nested.items():
         with naming(f"[{head}]" if is_list else head):
             own[head] = _changed(table[int(head)] if is_list else getattr(table, head), inner)
-    return (
-        tuple(own.get(str(at), item) for at, item in enumerate(table)) if is_list else replace(table, **own)
-    )
+    if is_list:
+        return tuple(own.get(str(at), item) for at, item in enumerate(table))
+    return replace(table, **own)

@@ -36,10 +36,20 @@ def doubts(case: Case) -> list[str]:
     ]
 
 
+def _hottest_given(case: Case) -> float:
+    """Of the temperatures that are plain numbers or prescribed; or else that of a room."""
+    keys = [f"{side}.{name}" for side in ("lower", "upper") for name in ("temperature", "gas_temperature")]
+    if case.time:
+        keys.append("time.initial_temperature")
+    given = [value for key in keys for value in values_of(case, key) if isinstance(value, float)]
+    for matter in (body.matter for body in bodies(case) if body.matter.temperature is not None):
+        given.append(profile_curve(matter, "temperature", matter.thickness).range[1])
+    return max([0.0, *given]) or _ROOM_TEMPERATURE
+
+
 def _band_limits(case: Case) -> Iterator[str]:
-    bands = {key for body in bodies(case) for key in body.band_keys} | {
-        f"band.{at}" for at in range(len(case.band))
-    }
+    bands = {key for body in bodies(case) for key in body.band_keys}
+    bands.update(f"band.{at}" for at in range(len(case.band)))
     limits = {
         f"{shown(band)}.max_wavelength = {limit:g}": limit
         for band in sorted(bands)
@@ -48,17 +58,7 @@ def _band_limits(case: Case) -> Iterator[str]:
     }
     if not limits:
         return
-    keys = [f"{side}.{name}" for side in ("lower", "upper") for name in ("temperature", "gas_temperature")]
-    given = [0.0, *(value for key in keys for value in values_of(case, key) if isinstance(value, float))]
-    given += [
-        each
-        for each in (values_of(case, "time.initial_temperature") if case.time else ())
-        if isinstance(each, float)
-    ]
-    for _, matter, *_ in bodies(case):
-        if matter.temperature is not None:
-            given.append(profile_curve(matter, "temperature", matter.thickness).range[1])
-    hottest = max(given) or _ROOM_TEMPERATURE
+    hottest = _hottest_given(case)
     shortest = min(limits.values(), default=0)
     all_too_long = shortest > _ALL_TOO_LONG and shortest * hottest > _ALL_TOO_LONG_TIMES_T
     for key, limit in limits.items():
@@ -91,18 +91,14 @@ def _idle_optics(case: Case, body: Body) -> Iterator[str]:
     for name in OPTICAL_KEYS:
         yield from _overridden(case, f"{body.key}.{name}", body.band_keys, name)
     materials = [each for each in values_of(case, f"{body.key}.material") if each]
-    if (
-        materials
-        and not case.sweep
-        and not any(
-            material_without(dispersions(materials[0]), overridden(body.matter, band))
-            for band in body.bands or (Band(),)
-        )
-    ):
-        yield (
-            f"{body.key}.material changes nothing, as {body.key}.index and the absorption win over it. "
-            "Remove them, or it"
-        )
+    if materials and not case.sweep:
+        columns = dispersions(materials[0])
+        used = [material_without(columns, overridden(body.matter, band)) for band in body.bands or (Band(),)]
+        if not any(used):
+            yield (
+                f"{body.key}.material changes nothing, as {body.key}.index and the absorption win over it. "
+                "Remove them, or it"
+            )
     phases = owners("phase_function")
     scattered = {
         phase
@@ -143,8 +139,7 @@ def _moments_as_terms(case: Case) -> Iterator[str]:
             if max(map(abs, terms)) <= 1 and abs(terms[1]) > 0.3 and terms[2] > 0.75 * terms[1] ** 2:
                 yield (
                     f"{table}.phase_function = {brief(list(terms))} is read as the b_l, and looks "
-                    "like DISORT's "
-                    "b_l / (2l + 1). If so, write { moments = [...] }"
+                    "like DISORT's b_l / (2l + 1). If so, write { moments = [...] }"
                 )
                 break
 

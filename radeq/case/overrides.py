@@ -12,26 +12,28 @@ from .values import is_list
 def overridden_table(table: Mapping, changes: Mapping[str, Any], added: Mapping[str, Any]) -> Mapping:
     """`changes` sets dotted keys, or removes them with None, and `added` holds more swept ones."""
     given = _child(table, "sweep")
-    if isinstance(given, Mapping | None) and (given or changes or added):
-        fixed = {dotted(key): value for key, value in changes.items()}
-        new = {dotted(key): axis for key, axis in added.items()}
-        touched = {*fixed, *(key for joined in new for key in keys_in(joined))}
-        for key in sorted(touched):
-            table, replaced = _making_way(table, key)
-            touched |= replaced - {key}
-        axes = {
-            joined: axis
-            for joined, axis in flattened(given or {}).items()
-            if joined in new or not touched & {*keys_in(joined)}
-        } | new
-        for key, value in fixed.items():
-            table = _with(table, key.split("."), value, key)
-        for joined, axis in axes.items():
-            for at, key in enumerate(keys := keys_in(joined)):
-                table = _seeded(table, key, _first_value(axis, at if len(keys) > 1 else None))
-        if axes or given:
-            table = _with(table, ["sweep"], axes, "sweep")
-    return table
+    if not (isinstance(given, Mapping | None) and (given or changes or added)):
+        return table
+    fixed = {dotted(key): value for key, value in changes.items()}
+    new = {dotted(key): axis for key, axis in added.items()}
+    touched = {*fixed, *(key for joined in new for key in keys_in(joined))}
+    for key in sorted(touched):
+        table, replaced = _making_way(table, key)
+        touched |= replaced
+    # The case's own sweep of a key yields to what the command line says of it.
+    kept = {
+        joined: axis
+        for joined, axis in flattened(given or {}).items()
+        if joined in new or touched.isdisjoint(keys_in(joined))
+    }
+    axes = kept | new
+    for key, value in fixed.items():
+        table = _with(table, key.split("."), value, key)
+    for joined, axis in axes.items():
+        keys = keys_in(joined)
+        for at, key in enumerate(keys):
+            table = _seeded(table, key, _first_value(axis, at if len(keys) > 1 else None))
+    return _with(table, ["sweep"], axes, "sweep") if axes or given else table
 
 
 def _first_value(axis: Any, column: int | None) -> Any:
@@ -43,28 +45,27 @@ def _first_value(axis: Any, column: int | None) -> Any:
 
 
 def _holder(table: Any, path: list[str]) -> Any:
+    """What lies at a path, or None."""
     for part in path:
-        is_position = isinstance(table, list | tuple) and part.isdecimal() and int(part) < len(table)
-        table = (
-            table[int(part)] if is_position else _child(table, part) if isinstance(table, Mapping) else None
-        )
+        if isinstance(table, list | tuple) and part.isdecimal() and int(part) < len(table):
+            table = table[int(part)]
+        else:
+            table = _child(table, part) if isinstance(table, Mapping) else None
     return table
 
 
 def _making_way(table: Mapping, key: str) -> tuple[Mapping, set[str]]:
     """The table without the keys that one from the command line stands for, and those keys."""
     *path, name = key.split(".")
-    if (
-        path[:1] not in (["slab"], ["layer"])
-        or "band" in path
-        or not isinstance(holder := _holder(table, path), Mapping)
-    ):
+    holder = _holder(table, path)
+    is_of_matter = path[:1] in (["slab"], ["layer"]) and "band" not in path
+    if not (is_of_matter and isinstance(holder, Mapping)):
         return table, set()
     with naming(".".join(path)):
         changed, replaced = in_terms_of(name, {str(own).lower(): value for own, value in holder.items()})
-    return _with(table, path, changed, key) if replaced else table, {
-        ".".join([*path, own]) for own in replaced
-    }
+    if replaced:
+        table = _with(table, path, changed, key)
+    return table, {".".join([*path, own]) for own in replaced}
 
 
 def _seeded(table: Mapping, key: str, first: Any) -> Mapping:

@@ -1,5 +1,7 @@
 """The depths and times at which a case wants its results."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..polynomials import Array
@@ -23,23 +25,17 @@ def output_points(case: Tables) -> Array:
         return np.minimum(np.array(output.depths) / bounds[-1], 1)
     # Chebyshev points in each layer, with as many in a film as in a plate.
     each, spare = divmod(output.points - 1, len(bounds) - 1)
-    bounds, counts = bounds / bounds[-1], [each + (layer < spare) for layer in range(len(bounds) - 1)]
-    shares = [np.sin(np.pi / 2 * np.arange(count) / count) ** 2 for count in counts]
-    return np.concatenate(
-        [
-            *(
-                low + (high - low) * share
-                for low, high, share in zip(bounds, bounds[1:], shares, strict=False)
-            ),
-            [1],
-        ]
-    )
+    points = []
+    for layer, (low, high) in enumerate(pairwise(bounds / bounds[-1])):
+        count = each + (layer < spare)
+        points.append(low + (high - low) * np.sin(np.pi / 2 * np.arange(count) / count) ** 2)
+    return np.concatenate([*points, [1]])
 
 
 def output_times(time: Time) -> Array:
-    return (
-        np.linspace(0, time.end or 0, time.points) if isinstance(time.points, int) else np.array(time.points)
-    )
+    if isinstance(time.points, int):
+        return np.linspace(0, time.end or 0, time.points)
+    return np.array(time.points)
 
 
 def last_time(case: Tables) -> float:

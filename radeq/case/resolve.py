@@ -107,6 +107,7 @@ def _layer(body: Body, limits: list[float]) -> Layer:
 
     bands = _between(body.bands, limits)
     columns = dispersions(matter.material) if matter.material else {}
+    materials = [material_without(columns, overridden(matter, band)) for band in bands] if columns else []
     layer = Layer(
         key=key,
         name=getattr(matter, "name", ""),
@@ -115,9 +116,7 @@ def _layer(body: Body, limits: list[float]) -> Layer:
         conductivity=_property(key, matter, "conductivity"),
         source=profile_curve(matter, "heat_source", thickness).scaled(thickness),
         prescribed=None if matter.temperature is None else profile_curve(matter, "temperature", thickness),
-        materials=tuple(material_without(columns, overridden(matter, band)) for band in bands)
-        if columns
-        else (),
+        materials=tuple(materials),
     )
     return replace(layer, media=_typical_media(layer, limits)) if columns else layer
 

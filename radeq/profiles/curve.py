@@ -1,4 +1,9 @@
-"""A profile as the solver sees it: Chebyshev series on pieces of 0 ≤ x ≤ 1, or of time."""
+"""A profile or a history as the solver sees it: Chebyshev series on pieces of 0 ≤ x ≤ 1, or of time.
+
+On each piece f = Σ c_k T_k(ξ), where T_k is a Chebyshev polynomial and ξ runs from −1 to 1 across the piece.
+Slopes and integrals are then exact, and extrema are the eigenvalues of the slope's colleague matrix. See
+Trefethen, Approximation Theory and Approximation Practice (SIAM, 2013).
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

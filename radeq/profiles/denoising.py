@@ -1,10 +1,12 @@
 """The smoothest curve within the scatter of measured values.
 
-It is the polynomial of the lowest degree whose misfit the noise explains, or failing that, the smoothing
-spline with that misfit (Dierckx's, from FITPACK).
+With N rows of standard deviation s, the true curve leaves a sum of squared residuals of s² (N ± √(2N)).
+The curve taken is the polynomial of the lowest degree that leaves no more, or failing that, the smoothing
+spline that leaves so much: Dierckx, Curve and Surface Fitting with Splines (Oxford, 1993), through FITPACK.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Chebyshev
 
 from ..polynomials import Array, chebyshev_transform
@@ -70,10 +72,9 @@ def evident_noise(x: Array, values: Array) -> float:
     """A lower bound on the standard deviation, from each row's distance to the cubic through four more."""
     if len(x) < _FEWEST_FOR_EVIDENCE:
         return 0.0
-    window = np.lib.stride_tricks.sliding_window_view(x / np.ptp(x), 5)
+    window = sliding_window_view(x / np.ptp(x), 5)
     gaps = window[:, :, None] - window[:, None] + np.eye(5)
     weights = 1 / gaps.prod(axis=2)  # of the fourth divided difference
-    misfit = np.vecdot(weights, np.lib.stride_tricks.sliding_window_view(values, 5)) / np.linalg.norm(
-        weights, axis=1
-    )
-    return float(_MEDIAN_TO_DEVIATION * np.median(np.abs(misfit)) * max(0.9 - 4 / np.sqrt(len(x)), 0.3))
+    misfit = np.vecdot(weights, sliding_window_view(values, 5)) / np.linalg.norm(weights, axis=1)
+    caution = max(0.9 - 4 / np.sqrt(len(x)), 0.3)  # as the median of few rows scatters itself
+    return float(_MEDIAN_TO_DEVIATION * np.median(np.abs(misfit)) * caution)

@@ -1,4 +1,10 @@
-"""Turn any function of x into a Curve, finding its kinks by bisection."""
+"""Turn any function on 0 ≤ x ≤ 1 into a Curve, by adaptive piecewise Chebyshev interpolation.
+
+A piece is halved until a short series meets the function on it, so the pieces close in on each kink or jump.
+Neighbours that one series can cover are then joined again. This is the recursive subdivision of Pachón,
+Platte and Trefethen, "Piecewise-smooth chebfuns", IMA J. Numer. Anal. 30 (2010). Each series must also
+meet a fine survey of the function, so that a peak between its own points is not lost.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise

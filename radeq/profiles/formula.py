@@ -1,4 +1,8 @@
-"""Arithmetic in x, T or t. The text is parsed into a list of numpy calls, and never executed."""
+"""Arithmetic in x, T or t. The text is parsed into a list of numpy calls, and never executed.
+
+The slope by T is carried along with the value, by the chain rule at each call: forward-mode automatic
+differentiation, as in Griewank and Walther, Evaluating Derivatives (SIAM, 2008).
+"""
 
 import ast
 import difflib
@@ -99,7 +103,7 @@ class Formula:
         return any(step is kink for step in self._steps for kink in _KINKED)
 
     def traced(self, *values: Any) -> Any:
-        """The bare result, for arguments that are not arrays: see `tracing`."""
+        """The result as it comes, not broadcast, so that `tracing` can pass its own kind of array."""
         return self._evaluated(values, by="")[0]
 
     def __call__(self, *values: Array) -> Array:
@@ -154,10 +158,8 @@ def _tokens(text: str, variables: str, grammar: str) -> list[str]:
         elif match.lastgroup is None and token != "**" and token not in "+-*/(),":
             raise FormulaError(f"{token!r} has no meaning in a formula; {grammar}")
         tokens.append(token)
-    if (
-        max(accumulate((token == "(") - (token == ")") for token in tokens), default=0)
-        > limits.FORMULA_NESTING
-    ):
+    depths = accumulate((token == "(") - (token == ")") for token in tokens)
+    if max(depths, default=0) > limits.FORMULA_NESTING:
         raise FormulaError(f"brackets may nest {limits.FORMULA_NESTING} deep; simplify the formula")
     return tokens
 

@@ -62,9 +62,8 @@ class Property:
         value, slope = self.law(x, inside)
         is_sound = np.isfinite(value) & (value != 0)
         follows = is_sound & np.isfinite(slope) & (inside == temperature)
-        return np.where(is_sound, np.abs(value), self.typical), np.where(follows, slope, 0) * np.where(
-            value < 0, -1, 1
-        )
+        slope = np.where(follows, np.where(value < 0, -slope, slope), 0)  # that of the absolute value
+        return np.where(is_sound, np.abs(value), self.typical), slope
 
     def separated(self, x: Array, hottest: float) -> tuple[Array, list[Curve]]:
         """Weights (terms, x), and curves of T / hottest: it is the sum of their products, from 0 K up."""

@@ -1,6 +1,8 @@
 """A function of x and T from its sections: f(x, T) ≈ f(x, T_j) [f(x_i, T_j)]⁻¹ f(x_i, T).
 
-This is how a result stores a Python function. One section in each direction holds a product exactly.
+The crossings (x_i, T_j) are the pivots of Gaussian elimination with complete pivoting on a grid of values:
+Townsend and Trefethen, "An extension of Chebfun to two dimensions", SIAM J. Sci. Comput. 35 (2013).
+One section in each direction holds a product g(x) h(T) exactly. A result stores a Python function so.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,9 +32,8 @@ class Skeleton:
     ) -> "Skeleton":
         def scaled(x: Array | float, share: Array | float) -> Array:
             x, share = np.broadcast_arrays(x, share)
-            return np.nan_to_num(
-                function(x, np.clip(low + (high - low) * share, low, high)), posinf=0, neginf=0
-            )
+            temperature = np.clip(low + (high - low) * share, low, high)
+            return np.nan_to_num(function(x, temperature), posinf=0, neginf=0)
 
         values = scaled(_GRID[:, None], _GRID)
         rest, rows, columns = values.copy(), list[int](), list[int]()

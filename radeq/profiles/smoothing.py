@@ -1,8 +1,9 @@
 """Replace runs of a long table's rows by polynomials, where the result cannot tell the difference.
 
-Every kink of a table needs a cell edge, and the work grows as the cube of the edges. The effect of
-smoothing is estimated from the misfit, and is counted in the result's error. The constants bound
-what was measured on tables that were also solved row by row.
+Every kink of a table needs a cell edge, and the work grows as the cube of the edges. So a run of rows is
+fitted by weighted least squares, with its two end rows held, and is split until the fit is close enough.
+The effect on the result is estimated from the misfit, and is counted in the result's error. That estimate
+is empirical: its constants bound what was measured on tables that were also solved row by row.
 """
 
 import math
@@ -49,10 +50,8 @@ def smoothed(curve: Curve, budget: float, gain: float, refraction: Refraction | 
     most = _MOST_WHEN_ROUGH if is_jagged else _MOST_PIECES
     while (fitted := table.pieces(budget, most)) is None:
         # The same steps from any start, so that a rough table's curve does not depend on the tolerance.
-        budget, most = (
-            _BUDGET_STEP ** (math.floor(math.log(budget, _BUDGET_STEP) + 1e-9) + 1),
-            _MOST_WHEN_ROUGH,
-        )
+        budget = _BUDGET_STEP ** (math.floor(math.log(budget, _BUDGET_STEP) + 1e-9) + 1)
+        most = _MOST_WHEN_ROUGH
     return fitted[0], fitted[1] + inherited
 
 
@@ -156,7 +155,6 @@ class _Table:
         drift = np.abs(np.add.reduceat(means, np.arange(0, len(means), _WINDOW))).sum() / len(means)
         local = largest * self.gain[intervals]
         if self.refracts:
-            local = np.minimum(
-                local, np.sqrt(largest)
-            )  # a root changes by no more than the root of the change
+            # A square root changes by no more than the root of the change.
+            local = np.minimum(local, np.sqrt(largest))
         return float(local.max() + 2 * drift)

@@ -1,6 +1,8 @@
 """A profile beside its zeros, where a series has no relative accuracy but ratios of profiles are needed.
 
-Each piece is written as g(ξ) (1 ± ξ)^m, with the zero at one of its ends divided out of g.
+The source over the absorption is such a ratio, at a depth where both vanish. Each piece is written as
+g(ξ) (1 ± ξ)^m, with the zero of order m at one of its ends divided out of g (polynomial deflation).
+Whether a coefficient is only rounding is judged by V. A. Markov's bound on a polynomial's derivatives.
 """
 
 import math

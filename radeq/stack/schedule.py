@@ -60,14 +60,8 @@ class Schedule:
     def sharp_breaks(self) -> Array:
         """The times at which it jumps, or bends markedly."""
         (starts, ends), widths = self.curve.ends(), np.diff(self.curve.edges)
-        bend = np.abs(
-            np.subtract(
-                *(
-                    each[part]
-                    for each, part in zip(self.curve.slope.ends(), (slice(1, None), slice(-1)), strict=True)
-                )
-            )
-        )
+        first_slopes, last_slopes = self.curve.slope.ends()
+        bend = np.abs(first_slopes[1:] - last_slopes[:-1])
         change = np.abs(starts[1:] - ends[:-1]) + bend * np.minimum(widths[1:], widths[:-1])
         return self.curve.edges[1:-1][change > _MARKED * np.ptp(self.range)]
 
@@ -76,11 +70,8 @@ class Schedule:
         edges = self.curve.edges.tolist()
         piece = min(bisect.bisect(edges, (start + end) / 2), len(edges) - 1) - 1
         half = (edges[piece + 1] - edges[piece]) / 2
-        return Stretch(
-            np.trim_zeros(self.curve.coefficients[piece], "b").tolist() or [0.0],
-            (start - edges[piece]) / half - 1,
-            half,
-        )
+        series = np.trim_zeros(self.curve.coefficients[piece], "b").tolist() or [0.0]
+        return Stretch(series, (start - edges[piece]) / half - 1, half)
 
 
 @dataclass(frozen=True)
@@ -99,7 +90,5 @@ class Stretch:
         return self.series[0] + twice / 2 * following - later
 
     def slope(self, elapsed: float) -> float:
-        return (
-            float(chebyshev.chebval(self.origin + elapsed / self.half, chebyshev.chebder(self.series)))
-            / self.half
-        )
+        xi = self.origin + elapsed / self.half
+        return float(chebyshev.chebval(xi, chebyshev.chebder(self.series))) / self.half
