@@ -73,7 +73,7 @@ def _rising(ratio: float, thickness: float, lower: float, upper: float, cells: i
         between, returned = between + 1, returned + (ratio - 1) * (ratio + 1)
     s_k, u_k = wall_weights(
         np.array([2 * n_k, 2 * ratio * r_k]),
-        np.array(between),
+        between,
         np.array([1, ratio]),
         np.array([lower, upper]),
     )

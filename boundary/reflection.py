@@ -1,6 +1,11 @@
-"""The law of diffuse reflection at two facing walls (eqs. 15 to 18 of the note).
+"""The law of diffuse reflection (eqs. 15 to 18 of the note), solved for the weights S_k and U_k of eq. 22.
 
-With J = πI/n² leaving a wall, J = ε E_wall + (1 − ε) × (what reaches the wall) / n².
+Write J = πI/n² for an intensity, and E = σT⁴. A diffuse wall of emissivity ε sends out
+
+    J = ε E_wall + (1 − ε) H / n²,
+
+where H is the flux that falls on it. H is linear in the E of the medium and in the J of the other wall. So
+each J is a weighted sum of all the E: Σ S_k E_k at the lower wall, and Σ U_k E_k at the upper.
 """
 
 import numpy as np
@@ -9,25 +14,49 @@ from numpy.typing import NDArray
 Array = NDArray[np.floating]
 
 
-def wall_weights(
-    from_medium: Array, between_walls: Array, index: Array, emissivity: Array, beams: int = 0
-) -> Array:
-    """S and U, shaped (..., 2, emitters + 2): lower wall, each emitter, upper wall.
+def wall_weights(from_medium: Array, between_walls: float, index: Array, emissivity: Array) -> Array:
+    """The note's two walls. The rows are S and U, over the lower wall, each cell and the upper wall.
 
-    `from_medium` (..., 2, emitters) is the flux reaching each black wall per unit emissive power,
-    and `between_walls` (...) the same from one wall to the other. `index` and `emissivity` are
-    (..., 2). What a wall sees of itself follows from the closure relations, which leaves a
-    determinant of positive terms: it holds its digits between near-perfect mirrors.
-
-    The last `beams` columns of `from_medium` are per unit power of a beam, and no part of the closure.
+    `from_medium` (2, cells) is the H at each wall per unit E of a cell, and `between_walls` the H at
+    one wall per unit J of the other.
     """
-    reflected = (1 - emissivity) / index**2
-    sources = np.zeros((*from_medium.shape[:-1], from_medium.shape[-1] + 2))
-    sources[..., 1:-1] = reflected[..., None] * from_medium
-    sources[..., 0, 0] = emissivity[..., 0]
-    sources[..., 1, -1] = emissivity[..., 1]
-    own = sources[..., : sources.shape[-1] - 1 - beams].sum(axis=-1, keepdims=True) + sources[..., -1:]
-    across = (reflected * between_walls[..., None])[..., None]
-    other = (own + across)[..., ::-1, :]
-    determinant = own * other + across * own[..., ::-1, :]
-    return (other * sources + across * sources[..., ::-1, :]) / determinant
+    falling = np.column_stack([[0, between_walls], from_medium, [between_walls, 0]])
+    walls = np.array([0, falling.shape[1] - 1])
+    return surface_weights(falling, walls, emissivity, np.diag((1 - emissivity) / index**2))
+
+
+def surface_weights(
+    falling: Array, surfaces: NDArray[np.intp], emissivity: Array, reflection: Array, beams: int = 0
+) -> Array:
+    """The same for any number of diffuse surfaces: J_s = ε_s E_s + Σ_r reflection_sr H_r.
+
+    `falling` (..., surfaces, emitters) is the H at each surface per unit of each emitter, were all the
+    surfaces black. `surfaces` are their own columns in it. `reflection` is diagonal, with (1 − ε) / n²,
+    unless a surface passes light diffusely from one of its sides to the other. The last `beams` columns are
+    per unit power of a beam. The weights have the shape of `falling`.
+    """
+    count = len(surfaces)
+    sent = reflection @ falling
+    between = sent[..., surfaces]
+    sent[..., surfaces] = emissivity[..., None] * np.eye(count)
+    from_sources = sent[..., : sent.shape[-1] - beams].sum(axis=-1)
+    return _inverse(between, from_sources) @ sent
+
+
+def _inverse(between: Array, from_sources: Array) -> Array:
+    """(1 − between)⁻¹, by the elimination of Grassmann, Taksar and Heyman (1985).
+
+    In an enclosure at one temperature every J is E (the note's closure relations). So 1 − between_ss is
+    `from_sources` plus the rest of its row. Taking it so avoids every subtraction, and keeps the digits
+    between near-perfect mirrors.
+    """
+    count = between.shape[-1]
+    table = np.zeros((*between.shape[:-1], 2 * count + 1))
+    table[..., :count], table[..., count], table[..., count + 1 :] = between, from_sources, np.eye(count)
+    for surface in range(count):
+        row = table[..., surface, :]
+        row[..., surface] = 0
+        row /= row[..., : count + 1].sum(axis=-1, keepdims=True)
+        table += table[..., surface, None] * row[..., None, :]
+        table[..., surface] = 0
+    return table[..., count + 1 :]

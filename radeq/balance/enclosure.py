@@ -1,105 +1,112 @@
-"""The transport operator between real walls, whose intensities come from `boundary`'s S and U.
+"""Radiation between real surfaces: the operator, closed by `boundary`'s weights S_k and U_k.
 
-Transport has already reflected a wall's mirror-like share ρ_s. The law of diffuse reflection holds for the
-rest, with ε / (1 − ρ_s) for ε and (1 − ρ_s) n² for n².
+Transport knows only black patches. The J that a diffuse surface really sends out is the sum Σ S_k E_k over
+all emitters (eq. 22 of the note). Putting that J in the place of its own E gives every emitter's true loss.
+
+A surface that takes only the share a of each ray, and mirrors or passes the rest, obeys the same law with
+ε / a for ε, and a n² for n².
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from boundary.reflection import wall_weights
+from boundary.reflection import surface_weights
 
 from ..polynomials import Array
-from ..stack.face import Face
+from ..stack.interface import Interface
+from ..stack.medium import VANISHING
+from ..transport.layout import Role
 from ..transport.operator import Operator
+
+_FACES = [0, -1]  # among the patches, and among the emitters
 
 
 class Enclosure:
-    """Arrays are (bands, emitters). Emission may be counted from any uniform level."""
+    """Arrays begin with the band. Emission E is by emitter, and may be counted from any uniform level."""
 
-    def __init__(self, operator: Operator, faces: Sequence[Face]) -> None:
-        self.operator = operator
-        self._ends = ends = slice(None, None, operator.layout.emitters - 1)
-        bands = list(enumerate(operator.cells))
-        self.face_index = np.array([[cells.levels[0], cells.levels[-1]] for _, cells in bands])
-        self._unmirrored = np.array(
-            [[cells.boundaries[end].unmirrored for end in (0, -1)] for _, cells in bands]
-        )
-        emissivity = (
-            np.array([[face.absorptance(band) for face in faces] for band, _ in bands]) / self._unmirrored
-        )
-        self._black = self.face_index**2 * self._unmirrored  # what leaves a wall, per J
-        view = -operator.matrix[:, ends]
-        beams = operator.beam_loss.shape[1]
-        direct = np.concatenate([view[..., 1:-1], -operator.beam_loss[..., ends].transpose(0, 2, 1)], axis=2)
-        weights = wall_weights(direct, view[:, 0, -1], np.sqrt(self._black), emissivity, beams)
-        # What each real face absorbs from each emitter: a sum of positive terms, even for a near mirror.
-        arriving = (view[..., ends] + self._black[..., None] * np.eye(2)) @ weights
-        arriving[..., 1:-1] += direct
-        of_beams = slice(operator.layout.emitters - 1, -1)
-        self.weights, self._arriving = (
-            np.delete(each, of_beams, axis=2) if beams else each for each in (weights, arriving)
-        )
-        self.absorbed = emissivity[..., None] * self._arriving
-        # For a unit power of each beam: the J that it makes each wall send out, and each emitter's loss.
-        self._beam_leaving, self._beam_arriving = weights[..., of_beams], arriving[..., of_beams]
-        self.beam_loss = operator.beam_loss
-        if beams:
-            self.beam_loss = operator.beam_loss - self._beam_leaving.transpose(0, 2, 1) @ view
-            self.beam_loss[..., ends] = -(emissivity[..., None] * self._beam_arriving).transpose(0, 2, 1)
+    def __init__(self, operator: Operator, interfaces: Sequence[Interface]) -> None:
+        self._operator, self._patches = operator, operator.layout.patch_emitters
+        patches, emitters, beams = self._patches, operator.layout.emitters, operator.beam_loss.shape[1]
+        self._taken, self._black, emissivity, reflection = _diffuse_laws(operator, interfaces)
+        # The flux that each patch takes from each emitter and then each beam, if all patches are black.
+        direct = -np.concatenate([operator.matrix[:, patches], operator.beam_loss[..., patches].mT], axis=2)
+        direct[:, np.arange(len(patches)), patches] += self._black
+        self._weights = surface_weights(direct, patches, emissivity, reflection, beams)
+        # The same after all reflections: a sum of positive terms, even between near-perfect mirrors.
+        between = direct[..., patches]
+        direct[..., patches] = 0
+        self._falling = direct + between @ self._weights
+        absorbed = emissivity[..., None] * self._falling
+        self.weights, self.absorbed = self._weights[..., :emitters], absorbed[..., :emitters]
+        # Each emitter's loss for a unit power of each beam, (bands, beams, emitters).
+        self.beam_loss = operator.beam_loss + self._weights[..., emitters:].mT @ operator.matrix[:, patches]
+        self.beam_loss[..., patches] = -absorbed[..., emitters:].mT
 
-    def _with_mirrored(self, diffuse: Array, arriving: Array) -> Array:
-        share = self._unmirrored[..., None]
-        return share * diffuse + (1 - share) * arriving / self._black[..., None]
-
-    @cached_property
-    def radiosity_weights(self) -> Array:
-        """S and U of the mean intensity that leaves each wall, mirror-like reflection included."""
-        return (
-            self.weights if self._unmirrored.min() == 1 else self._with_mirrored(self.weights, self._arriving)
-        )
-
-    def radiosity(self, emission: Array, beams: Array) -> Array:
-        """That mean J, (bands, 2), with `beams` the power of each in each band."""
-        radiosity = np.vecdot(self.radiosity_weights, emission[:, None])
-        if beams.size:
-            radiosity += np.vecdot(
-                self._with_mirrored(self._beam_leaving, self._beam_arriving), beams[:, None]
-            )
-        return radiosity
-
-    def with_reflection(
-        self, emission: Array, beams: Array | None = None, bands: slice = slice(None)
-    ) -> Array:
-        """The emission with each face's own replaced by the diffuse J that leaves it (eq. 22)."""
+    def leaving(self, emission: Array, beams: Array | None = None, bands: slice = slice(None)) -> Array:
+        """J of every emitter: E in the medium, and Σ S_k E_k at a patch. `beams` are their powers."""
+        sources = emission if beams is None else np.concatenate([emission, beams], axis=1)
         leaving = emission.copy()
-        leaving[:, self._ends] = (self.weights[bands] @ emission[..., None])[..., 0]
-        if beams is not None and beams.size:
-            leaving[:, self._ends] += np.vecdot(self._beam_leaving[bands], beams[:, None])
+        leaving[:, self._patches] = np.vecdot(self._weights[bands, :, : sources.shape[1]], sources[:, None])
         return leaving
 
     def loss(self, emission: Array) -> Array:
         """The net loss of every emitter. That of a face is the net flux through it into the stack."""
-        loss = self.operator.loss(self.with_reflection(emission))
-        loss[:, self._ends] = np.vecdot(self.absorbed, emission[:, self._ends, None] - emission[:, None])
+        loss = self._operator.loss(self.leaving(emission))
+        loss[:, self._patches] = np.vecdot(
+            self.absorbed, emission[:, self._patches, None] - emission[:, None]
+        )
         return loss
-
-    def cancelled(self, emission: Array) -> Array:
-        """The size of the terms that cancel in the loss of each face."""
-        own, others = emission[:, self._ends, None], emission[:, None]
-        return np.vecdot(np.abs(self.absorbed), (np.abs(own) + np.abs(others)) * (own != others))
 
     def jacobian(self, slope: Array) -> Array:
         """The derivative of each loss, summed over the bands, given that of each emission."""
-        matrix, ends = self.operator.matrix, self._ends
-        direct = matrix[0] * slope if len(slope) == 1 else np.einsum("bij,bj->ij", matrix, slope)
-        direct[:, ends] = 0
-        to_faces = matrix[..., ends].transpose(1, 0, 2).reshape(len(direct), -1)
-        direct += to_faces @ (self.weights * slope[:, None]).reshape(-1, len(direct))
+        matrix, patches = self._operator.matrix, self._patches
+        jacobian = matrix[0] * slope if len(slope) == 1 else np.einsum("bij,bj->ij", matrix, slope)
+        jacobian[:, patches] = 0
+        by_patch = matrix[:, patches].reshape(-1, len(jacobian)).T  # the matrix is symmetric
+        jacobian += by_patch @ (self.weights * slope[:, None]).reshape(-1, len(jacobian))
         from_others = self.absorbed.copy()
-        from_others[:, 0, 0] = from_others[:, 1, -1] = 0
-        direct[ends] = -(from_others * slope[:, None]).sum(axis=0)
-        direct[0, 0], direct[-1, -1] = (from_others.sum(axis=2) * slope[:, ends]).sum(axis=0)
-        return direct
+        from_others[:, np.arange(len(patches)), patches] = 0
+        jacobian[patches] = -(from_others * slope[:, None]).sum(axis=0)
+        jacobian[patches, patches] = (from_others.sum(axis=2) * slope[:, patches]).sum(axis=0)
+        return jacobian
+
+    def cancelled(self, emission: Array) -> Array:
+        """The size of the terms that cancel in the loss of each face, (bands, 2)."""
+        own, others = emission[:, _FACES, None], emission[:, None]
+        return np.vecdot(np.abs(self.absorbed[:, _FACES]), (np.abs(own) + np.abs(others)) * (own != others))
+
+    @property
+    def wall_weights(self) -> Array:
+        """S and U, (bands, 2, emitters and beams): of the mean J that leaves each wall, mirrored or not."""
+        taken, black = self._taken[:, _FACES, None], self._black[:, _FACES, None]
+        return taken * self._weights[:, _FACES] + (1 - taken) * self._falling[:, _FACES] / black
+
+
+def _diffuse_laws(operator: Operator, interfaces: Sequence[Interface]) -> tuple[Array, Array, Array, Array]:
+    """Of each patch in each band: a, a n², ε / a, and the matrix of `surface_weights`. A body is black."""
+    patches, bands = operator.layout.patches, len(operator.columns)
+    taken, index, emissivity = np.ones((3, bands, len(patches)))
+    diffused = np.zeros((bands, len(patches), len(patches)))
+    for patch, (number, role, _, _) in enumerate(patches):
+        if role not in (Role.UPPER_SIDE, Role.LOWER_SIDE):
+            continue
+        interface, is_upper = interfaces[number], role is Role.UPPER_SIDE
+        # With ε = 0 a floating body's balance is 0 = 0. Take the limit ε → 0, so that its T is defined.
+        least = VANISHING if interface.floats else 0.0
+        for band, surface in enumerate(interface.surfaces):
+            sides = operator.cells[band].sides[number]
+            taken[band, patch], index[band, patch] = (
+                max(surface.taken[is_upper], VANISHING),
+                sides[is_upper].n,
+            )
+            emissivity[band, patch] = max(surface.emittance(*sides)[is_upper], least) / taken[band, patch]
+            if is_upper and not interface.is_wall:
+                through = surface.diffused(*sides) * (
+                    VANISHING if operator.columns[band].is_sealed(number) else 1
+                )
+                diffused[band, patch, patch + 1] = diffused[band, patch + 1, patch] = through
+    black = taken * index**2
+    reflected = np.maximum(1 - emissivity - diffused.sum(axis=2) / black, 0)
+    reflection = (diffused / black[..., None] + reflected[..., None] * np.eye(len(patches))) / black[:, None]
+    return taken, black, emissivity, reflection

@@ -83,7 +83,7 @@ class Fluxes:
         """The flux of each band. At an outer face it includes what the surface absorbs and emits."""
         level, places = self._level, self._level.problem.places
         flux = level.series_at_points(level.integral_series(gains))
-        if level.layout.surface_edges:
+        if any(level.layout.has_skins):
             flux *= np.array([cells.is_open[level.sampling.cell] for cells in level.operator.cells])
             flux[:, (places.layer == 0) & (places.x == 0)] = gains[:, :1]
             flux[:, (places.layer == len(level.mesh.layers) - 1) & (places.x == 1)] = -gains[:, -1:]

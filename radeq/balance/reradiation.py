@@ -22,7 +22,7 @@ class Reradiation:
         self._kind = np.broadcast_to(setting.kind, setting.space.size)[setting.free]
         operator = setting.level.operator
         strength = np.abs(np.einsum("bii->bi", operator.matrix))
-        strength[:, [0, -1]] = setting.enclosure.absorbed.sum(axis=2)
+        strength[:, [0, -1]] = setting.enclosure.absorbed[:, [0, -1]].sum(axis=2)
         strength[:, operator.layout.node_emitters] = np.einsum("bcii->bci", operator.absorbing_mass)
         weight = setting.space.collect(strength, axis=1)[:, setting.free] + 1e-200
         self._weight = weight / weight.sum(axis=0)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..polynomials import Array, Indices
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from .emission import Emission, Kind
 from .enclosure import Enclosure
 from .level import Level
@@ -15,7 +15,12 @@ class Setting:
     def __init__(self, level: Level, faces: Faces) -> None:
         self.level, self.faces, self.space, self.problem = level, faces, level.space, level.problem
         spectrum = self.problem.spectrum
-        self.enclosure = Enclosure(level.operator, [face.in_bands(spectrum.given_band) for face in faces])
+        self.enclosure = Enclosure(
+            level.operator,
+            self.problem.stack.between(
+                (faces[0].in_bands(spectrum.given_band), faces[1].in_bands(spectrum.given_band))
+            ).interfaces,
+        )
         self.extremes = faces[0].extremes(), faces[1].extremes()
         felt = self._felt_temperatures()
         self.hottest = max(felt)
@@ -33,7 +38,12 @@ class Setting:
                 felt += [face.gas_temperature] * (faces[-1].convection > 0)
                 felt += (
                     [face.temperature]
-                    if face.temperature is not None and (any(face.emissivity) or touches)
+                    if face.temperature is not None
+                    and (
+                        touches
+                        or not face.is_wall
+                        or any(getattr(each, "emissivity", 1) for each in face.surfaces)
+                    )
                     else []
                 )
         return felt + [

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..polynomials import Array, Indices, NodalBasis, nodal_basis
 from ..profiles.curve import spread
+from ..transport.layout import Role
 from ..transport.operator import Operator
 from .problem import Problem
 
@@ -27,28 +28,46 @@ class Part:
 
 class Space:
     def __init__(self, problem: Problem, operator: Operator, parts: Sequence[Part]) -> None:
-        self.parts, layout = parts, operator.layout
+        self.parts, layout, stack = parts, operator.layout, problem.stack
         self.spans: list[slice] = []  # of each part's unknowns
-        self.ends: list[tuple[int, int]] = []  # the unknown at each layer's lower and upper surface
-        is_lit = (
-            problem.spectrum.is_felt(operator.matrix[:, each, each]) for each in layout.surface_emitters
-        )
-        owners, last, touches = [np.zeros(1, np.intp)], 0, problem.stack.faces[0].is_wall
-        for layer, part, has_surfaces in zip(problem.layers, parts, layout.has_surfaces, strict=True):
-            lower_skin, upper_skin = (has_surfaces and next(is_lit) and not layer.conducts for _ in range(2))
-            # In the limit, a skin has the temperature of a wall that it touches.
-            holds = layer.conducts or (lower_skin and last == 0 and not problem.is_prescribed)
-            first = last + (not (touches and holds))
-            start = first + lower_skin
-            last, touches = start + len(part.x) - 1 + upper_skin, layer.conducts
-            self.spans.append(slice(start, start + len(part.x)))
+        self.ends: list[tuple[int, int]] = []  # the unknown at each layer's lower and upper end
+        self.at_interface: list[int] = []
+        # A skin has its own unknown if its layer cannot conduct its heat away, and any radiation reaches it.
+        has_skin = np.zeros((len(stack.layers), 2), dtype=bool)
+        for number, role, _, emitter in layout.patches:
+            layer = number - (role is Role.BODY_BELOW)
+            is_skin = role in (Role.BODY_BELOW, Role.BODY_ABOVE) and 0 <= layer < len(stack.layers)
+            if is_skin and not stack.layers[layer].conducts:
+                has_skin[layer, number - layer] = problem.spectrum.is_felt(
+                    operator.matrix[:, emitter, emitter]
+                )
+
+        last = -1 if stack.faces[0].is_wall else 0  # the surroundings come first
+        skins = [False, *has_skin.ravel().tolist(), False]
+        for number, interface in enumerate(stack.interfaces):
+            below, above = stack.touches(number)
+            if interface.is_wall and not problem.is_prescribed:  # a skin sees only the wall, and takes its T
+                below, above = below or skins[2 * number], above or skins[2 * number + 1]
+            last += interface.is_body and not below
+            if number == len(stack.layers):
+                self.at_interface.append(last)
+                break
+            first = last + (not (above and (interface.is_body or below)))
+            self.at_interface.append(last if interface.is_body or below else first)
+            start = first + skins[2 * number + 1]
+            self.spans.append(slice(start, start + len(parts[number].x)))
+            last = self.spans[-1].stop - 1 + skins[2 * number + 2]
             self.ends.append((first, last))
-            owners.append(
-                np.hstack([first, start + part.owner, last]) if has_surfaces else start + part.owner
-            )
-        touches |= upper_skin and not problem.is_prescribed
-        self.size = last + 1 + (not (touches and problem.stack.faces[1].is_wall))
-        self.owner: Indices = np.concatenate([*owners, [self.size - 1]])  # of each emitter
+        self.size = last + 1 + (not stack.faces[1].is_wall)
+
+        self.owner: Indices = np.empty(layout.emitters, np.intp)  # of each emitter
+        for number, (part, span) in enumerate(zip(parts, self.spans, strict=True)):
+            self.owner[layout.nodes_of(number)] = span.start + part.owner
+        behind = [0, *(end for ends in self.ends for end in ends), self.size - 1]
+        for number, role, _, emitter in layout.patches:
+            is_own = role in (Role.UPPER_SIDE, Role.LOWER_SIDE) and stack.interfaces[number].is_body
+            is_above = role in (Role.LOWER_SIDE, Role.BODY_ABOVE)
+            self.owner[emitter] = self.at_interface[number] if is_own else behind[2 * number + is_above]
         is_first = np.ones(layout.emitters, dtype=bool)
         is_first[1:] = self.owner[1:] > self.owner[:-1]
         self._first = is_first.nonzero()[0]
@@ -66,7 +85,7 @@ class Space:
     def carried(self, u: Array, other: "Space") -> Array:
         """Values of the same problem's unknowns on another space, roughly, on this one."""
         carried = np.empty(self.size)
-        simple, others = ([0, *np.ravel(space.ends), -1] for space in (self, other))
+        simple, others = ([0, *np.ravel(space.ends), *space.at_interface, -1] for space in (self, other))
         carried[simple] = u[others]
         for part, span, old, old_span in zip(self.parts, self.spans, other.parts, other.spans, strict=True):
             carried[span] = np.interp(part.x, old.x, u[old_span])

@@ -24,7 +24,7 @@ class State:
         self.setting = setting = equations.setting
         self.level, self.problem, self.emission = setting.level, setting.problem, setting.emission
         self.operator = self.level.operator
-        self.leaving = setting.enclosure.with_reflection(field.emitted, field.beams)
+        self.leaving = setting.enclosure.leaving(field.emitted, field.beams)
         self.nodal = self.level.layout.on_nodes(field.u[setting.space.owner])
         self.probe_intensity = (self.operator.mean_intensity @ self.leaving[..., None])[..., 0]
         if field.beam_powers:
@@ -147,5 +147,7 @@ class State:
 
     @cached_property
     def flux_floor(self) -> float:
-        emitted = SIGMA * self.hottest**4 * self.setting.enclosure.face_index.min() ** 2
+        emitted = (
+            SIGMA * self.hottest**4 * min(cells.levels[[0, -1]].min() for cells in self.operator.cells) ** 2
+        )
         return FLUX_FLOOR * max(emitted, sum(self.field.beam_powers)) + 1e-300

@@ -1,7 +1,7 @@
 """The steady state of a level between given faces."""
 
 from ..errors import BadKey, ConvergenceError
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from .equations import Equations
 from .level import Level
 from .root import find_root

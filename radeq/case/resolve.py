@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 from itertools import pairwise
 
@@ -11,10 +11,12 @@ import numpy as np
 from ..errors import bad_value, naming
 from ..profiles.curve import Curve
 from ..profiles.property import Property
-from ..stack.face import Beam, Face, Faces
+from ..stack.interface import Beam, Faces, Interface
 from ..stack.layer import Layer
 from ..stack.medium import Medium
 from ..stack.stack import Request, Stack
+from ..stack.surfaces import KINDS
+from ..stack.surfaces.surface import Surface
 from .beam import colour_of
 from .curves import law_of, profile_curve, schedule_of
 from .material import dispersions, material_without
@@ -35,7 +37,12 @@ _NONE = Curve.uniform(0.0)
 
 def resolve(case: Tables) -> Stack:
     limits = band_limits(case)
-    stack = Stack(tuple(_layer(body, limits) for body in bodies(case)), np.array(limits), resolve_faces(case))
+    layers, (lower, upper) = tuple(_layer(body, limits) for body in bodies(case)), resolve_faces(case)
+    inner = (
+        Interface(f"{layer.key}.interface", (KINDS["fresnel"](),) * (len(limits) + 1))
+        for layer in layers[:-1]
+    )
+    stack = Stack(layers, np.array(limits), (lower, *inner, upper))
     return stack if case.time is None else _in_time(stack, case, case.time)
 
 
@@ -154,7 +161,16 @@ def _property(key: str, matter: Matter, name: str) -> Property | None:
     return None if curve.is_zero else Property(f"{key}.{name}", curve)
 
 
-def _face(key: str, wall: Wall, bands: list[Band], time: Time | None) -> Face:
+def _surface(table: Wall, **by_band: object) -> Surface:
+    """Of the kind that the table names, with the table's keys unless a band has its own."""
+    kind = KINDS[table.surface]
+    own = {name: value for name, value in by_band.items() if value is not None}
+    return kind(
+        **{name: own.get(name, getattr(table, name)) for name in (each.name for each in fields(kind))}
+    )
+
+
+def _face(key: str, wall: Wall, bands: list[Band], time: Time | None) -> Interface:
     emissivities = [getattr(band, f"{key}_emissivity") for band in bands]
     numbers, schedules = {}, {}  # the numbers are those at the start
     for dotted, (value, declaration) in histories(wall).items():
@@ -169,12 +185,11 @@ def _face(key: str, wall: Wall, bands: list[Band], time: Time | None) -> Face:
             numbers[name] = schedules[name].first
     if wall.gas_temperature is None and "temperature" in schedules:
         schedules["gas_temperature"] = schedules["temperature"]
-    return Face(
+    return Interface(
         key=key,
         temperature=numbers.get("temperature"),
-        emissivity=tuple(wall.emissivity if value is None else value for value in emissivities),
-        outside_index=wall.outside_index if wall.surface == "fresnel" else None,
-        specular=wall.specular,
+        surfaces=tuple(_surface(wall, emissivity=value) for value in emissivities),
+        outside_index=wall.outside_index,
         convection=numbers["convection"],
         gas_temperature=numbers.get("gas_temperature", numbers.get("temperature", 0.0)),
         heat_flux=numbers.get("heat_flux", 0.0),

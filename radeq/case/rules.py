@@ -58,7 +58,7 @@ def _check_time(case: Tables, time: Time) -> None:
         if matter.density and not matter.specific_heat:
             raise BadKey(f"{key}.specific_heat", " is missing or 0; a run in time needs it, in J/(kg K)")
     stack = resolve(case)
-    require_steady_state(replace(stack, faces=(stack.faces[0].extremes()[-1], stack.faces[1].extremes()[-1])))
+    require_steady_state(stack.between((stack.faces[0].extremes()[-1], stack.faces[1].extremes()[-1])))
     if time.initial_temperature == STEADY:
         try:
             require_steady_state(

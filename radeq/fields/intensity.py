@@ -16,7 +16,7 @@ def directional_results(state: State) -> dict[str, Array]:
     request, faces, beams = state.problem.request, state.field.faces, state.field.beams
     if not request.is_directional:
         return {}
-    tracers = [Tracer(column, state.operator, band) for band, column in enumerate(state.problem.columns)]
+    tracers = [Tracer(state.operator, band) for band in range(len(state.problem.columns))]
     results, glowing = {}, _glowing(state, tracers, state.field.emitted + state.emission.at_reference, beams)
     if len(request.angles):
         results["intensity"] = _inside(state, glowing)
@@ -41,7 +41,7 @@ Glowing = list[tuple[Tracer, Glow]]
 
 def _glowing(state: State, tracers: list[Tracer], emitted: Array, beams: Array) -> Glowing:
     """Of the bands in which anything shines, and always of the first."""
-    leaving = state.setting.enclosure.with_reflection(emitted, beams)
+    leaving = state.setting.enclosure.leaving(emitted, beams)
     return [
         (tracer, tracer.glow(leaving[band], beams[band]))
         for band, tracer in enumerate(tracers)
@@ -61,7 +61,7 @@ def _spectral(state: State, tracers: list[Tracer]) -> Glowing:
     ]
     for at, band in enumerate(state.problem.spectrum.bands_at(wavelengths).tolist()):
         own, powers = slice(band, band + 1), np.array([[beam[at] for beam in beams]])
-        leaving = state.setting.enclosure.with_reflection(emitted[at, None], powers, own)
+        leaving = state.setting.enclosure.leaving(emitted[at, None], powers, own)
         glowing.append((tracers[band], tracers[band].glow(leaving[0], powers[0])))
     return glowing
 
@@ -89,8 +89,7 @@ def _outgoing(state: State, glowing: Glowing, end: int) -> Array:
     """(glows, view angles)."""
     cosines, rows = _cosines(state.problem.request.view_angles), []
     for tracer, glow in glowing:
-        boundary, ones = tracer.cells.boundaries[end], np.ones(len(cosines))
-        outside = boundary.above if end else boundary.below
+        outside, ones = tracer.cells.sides[end][end].n, np.ones(len(cosines))
         rows.append(
             outside**2 * tracer.outgoing(glow, end, Rays(outside * ones, (outside * cosines) ** 2, ones))
         )

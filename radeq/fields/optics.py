@@ -35,11 +35,7 @@ def own_emission(state: State) -> Array:
 
 def black_flux(state: State, end: int) -> float:
     """What a black body at a Fresnel face's temperature would send into the surroundings."""
-    return (
-        (state.setting.faces[end].outside_index or 1.0) ** 2
-        * SIGMA
-        * max(state.boundary_temperature[end], 0) ** 4
-    )
+    return state.setting.faces[end].outside_index ** 2 * SIGMA * max(state.boundary_temperature[end], 0) ** 4
 
 
 def hemispherical_emissivities(state: State) -> dict[str, Array]:

@@ -34,8 +34,11 @@ def point_fields(state: State) -> dict[str, Array]:
         "band_flux": _by_given_band(problem, fluxes.of_bands()),
         "band_min_wavelength": np.concatenate([[0], problem.stack.band_limits]),
     }
-    leaving = enclosure.radiosity(state.field.emitted, state.field.beams) + state.emission.at_reference
-    intensity = (enclosure.face_index**2 * leaving).sum(axis=0) / np.pi
+    sources = np.hstack([state.field.emitted, state.field.beams])
+    leaving = np.vecdot(enclosure.wall_weights, sources[:, None]) + state.emission.at_reference
+    intensity = (np.array([cells.levels[[0, -1]] for cells in state.operator.cells]) ** 2 * leaving).sum(
+        axis=0
+    ) / np.pi
     for face, value in zip(state.setting.faces, intensity, strict=True):
         if face.is_wall:
             fields[f"{face.key}_intensity"] = value
@@ -99,14 +102,16 @@ def mesh_fields(state: State, edges: Sequence[Array], temperatures: Array | None
     }
     # A surface counts with the cell that it bounds.
     emitters = level.layout.first_node.copy()
-    emitters[mesh.first_cell[:-1]] -= level.layout.has_surfaces
+    emitters[mesh.first_cell[:-1]] -= level.layout.has_skins
     emitters = np.concatenate([[0], emitters[first], [level.layout.emitters - 1]])
     if not state.problem.is_prescribed:
         imbalance = np.zeros(space.size)
         imbalance[state.setting.free] = state.equations.imbalance(state.field)[state.setting.free]
         shared = imbalance[space.owner] / np.bincount(space.owner)[space.owner]
         fields["cell_imbalance"] = np.add.reduceat(shared, emitters)[1:-1]
-    weights = np.add.reduceat(state.setting.enclosure.radiosity_weights, emitters, axis=2)
+    weights = np.add.reduceat(
+        state.setting.enclosure.wall_weights[..., : level.layout.emitters], emitters, axis=2
+    )
     for side, name in enumerate("SU"):
         if state.setting.faces[side].is_wall and not state.problem.given.has_materials:
             fields[name] = weights[:, side]

@@ -8,7 +8,7 @@ import numpy as np
 from ..balance.problem import Problem
 from ..polynomials import Array, Indices
 from ..spectrum.planck import SIGMA
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from ..stack.layer import Layer
 from ..stack.medium import Column
 from ..transport.assembly import Resolution

@@ -97,8 +97,11 @@ def _entering_levels(column: Column, layer: int, step: int) -> list[tuple[float,
                 least = level
         if medium.is_opaque or least <= floor:
             return found
-    end = column.ends[step > 0]
-    return found + [(level, ROOT) for level in (end.outside, end.beam_invariant) if level and level < least]
+    if outside := column.outside[step > 0]:
+        found += [
+            (level, ROOT) for level in (outside.index, outside.beam_invariant) if level and level < least
+        ]
+    return found
 
 
 def kinks(curve: Curve) -> list[Singularity]:

@@ -34,7 +34,9 @@ def clearest_band(stack: Stack) -> int:
 def ray_fan(stack: Stack, width: float) -> Iterator[Ray]:
     """In the band that is least opaque. A trapped ray runs `width` far."""
     media = stack.columns[band := clearest_band(stack)].media
-    beyond = [face.outside_index or np.inf for face in stack.faces]  # a wall reflects no ray as a ray
+    beyond = [
+        np.inf if face.is_wall else face.outside_index for face in stack.faces
+    ]  # a wall reflects no ray as a ray
     for is_opaque, run in groupby(range(len(media)), lambda layer: media[layer].is_opaque):
         if not is_opaque:
             first, *_, last = 2 * [*run]
@@ -46,8 +48,9 @@ def ray_fan(stack: Stack, width: float) -> Iterator[Ray]:
 def beam_paths(stack: Stack) -> Iterator[Ray]:
     """From its face to the other, to an opaque layer, or back from where it turns."""
     column, layers = stack.columns[band := clearest_band(stack)], range(len(stack.layers))
-    for end in column.lit_ends:
-        step, p = -1 if end else 1, column.ends[end].beam_invariant or 0.0
+    for step, outside in zip((1, -1), column.outside, strict=True):
+        if outside is None or (p := outside.beam_invariant) is None:
+            continue
         if not (open_layers := [*takewhile(lambda layer: not column.media[layer].is_opaque, layers[::step])]):
             continue
         x, n = (

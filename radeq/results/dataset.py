@@ -13,10 +13,9 @@ from ..case.models import Output
 from ..case.paths import bodies, place, values_of
 from ..case.phase import HenyeyGreenstein
 from ..case.points import output_points, output_times, thickness_keys
-from ..case.profile import Series
+from ..case.series import Sections, Series
 from ..case.storing import to_toml
 from ..case.sweep import is_coordinate, is_numeric, keys_in
-from ..case.thermal import Sections
 from ..polynomials import Array
 from ..version import FORMAT_VERSION, __version__
 from .variables import VARIABLES, attributes, status_attributes

@@ -11,7 +11,7 @@ from ..errors import ConvergenceError
 from ..fields.variables import Solution
 from ..meshing.grading import refined, with_edges
 from ..meshing.plan import Plan, first_plan, next_plan
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from ..transport.mesh import Mesh
 from ..wavelengths.choice import expected_temperatures
 from .levels import Levels, Sampler, built, first_affordable
@@ -148,9 +148,7 @@ class AdaptiveScheme:
     def _first_levels(self, faces: Faces) -> Levels:
         problem = self.problem
         expected = (
-            expected_temperatures(replace(problem.stack, faces=faces))
-            if problem.stack.has_materials
-            else (0.0, 0.0)
+            expected_temperatures(problem.stack.between(faces)) if problem.stack.has_materials else (0.0, 0.0)
         )
         sampler = Sampler.of(problem, _FIRST_ACCURACY * problem.request.tolerance, expected)
         return first_affordable(first_plan(sampler.problems[1], faces), sampler)

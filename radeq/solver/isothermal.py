@@ -17,7 +17,7 @@ from ..errors import bad_value
 from ..fields.variables import Solution, incident_radiation, mesh_fields, point_fields
 from ..meshing.grading import breaks
 from ..polynomials import Array
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from ..transport.assembly import Assembly, Resolution
 from ..transport.mesh import LayerMesh, Mesh
 from ..wavelengths.choice import expected_temperatures, sampled

@@ -7,7 +7,7 @@ from ..blas import one_blas_thread
 from ..errors import ConvergenceError
 from ..fields.variables import Solution
 from ..spectrum.bands import Bands
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from ..stack.stack import Request, Stack
 from .adaptive import AdaptiveScheme
 from .isothermal import IsothermalScheme

@@ -13,7 +13,9 @@ from boundary.reflection import wall_weights
 from ..balance.problem import Problem
 from ..fields.variables import Solution, boundary_fields
 from ..spectrum.planck import SIGMA
-from ..stack.face import Faces
+from ..stack.interface import Faces
+from ..stack.surfaces.surface import Side
+from ..stack.surfaces.wall import Wall
 from .adaptive import AdaptiveScheme
 
 _HOT = 1000.0
@@ -24,7 +26,7 @@ _ERROR_GROWTH = 1.25
 def superposes(problem: Problem) -> bool:
     layer, *others = problem.layers
     is_gray_equilibrium = problem.spectrum.is_gray and layer.is_in_equilibrium and layer.source.is_zero
-    is_diffuse = all(face.is_wall and not (face.specular or face.floats) for face in problem.stack.faces)
+    is_diffuse = not (problem.columns[0].has_mirrors or any(face.floats for face in problem.stack.faces))
     return (
         is_gray_equilibrium
         and is_diffuse
@@ -46,10 +48,13 @@ class SuperposedScheme:
 
     def solve(self, faces: Faces, with_mesh: bool) -> Solution:
         temperatures = np.array([face.temperature for face in faces])
-        emissivity, hot = np.array([face.emissivity[0] for face in faces]), int(temperatures.argmax())
+        emissivity, hot = (
+            np.array([face.surfaces[0].emittance(Side(1), Side(1))[0] for face in faces]),
+            int(temperatures.argmax()),
+        )
         if hot not in self._units:
             lower, upper = (
-                replace(face, temperature=_HOT * (face is faces[hot]), emissivity=(1.0,)) for face in faces
+                replace(face, temperature=_HOT * (face is faces[hot]), surfaces=(Wall(),)) for face in faces
             )
             self._units[hot] = self._black.solve((lower, upper), with_mesh=False)
         if with_mesh or self._units[hot].warning:

@@ -14,7 +14,7 @@ from ..errors import RunInterrupted
 from ..fields.variables import point_fields
 from ..polynomials import Array
 from ..spectrum.planck import SIGMA
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from ..transient.history import history_fields
 from ..transient.march import March, breaks
 from ..transient.timeline import Timeline

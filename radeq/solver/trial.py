@@ -7,7 +7,7 @@ from ..balance.steady import require_meaning, steady_state
 from ..fields.variables import mesh_fields, point_fields
 from ..meshing.kinks import kink_depths
 from ..polynomials import Array
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from .estimate import Comparison
 from .indicators import cell_indicators
 from .levels import Levels

@@ -1,4 +1,4 @@
-"""What radiation of one colour meets: a medium in each layer, and an end on either side."""
+"""What radiation of one colour meets: a medium in each layer, and a surface at each interface."""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..polynomials import Array
 from ..profiles.curve import Curve
+from .surfaces.surface import Surface
 
 # A transparent medium is the limit of vanishing absorption. Every formula that divides by an
 # absorptance is free of cancellation, so this stands for the limit to rounding.
@@ -19,7 +20,7 @@ _FACES = np.array([0.0, 1.0])
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """An opaque one has no rays inside, and no coefficients: its surfaces absorb and emit."""
+    """An opaque one has no rays inside, and no coefficients: its skins absorb and emit."""
 
     index: Curve
     absorption: Curve  # κd
@@ -29,8 +30,8 @@ class Medium:
     k: float = 0.0  # the imaginary part of the index, as its boundaries reflect
 
     @property
-    def has_surfaces(self) -> bool:
-        """Whether it takes in rays that cannot run in it, which then end at its surface."""
+    def has_skins(self) -> bool:
+        """Whether it takes in rays that cannot run in it. They end at no depth, in a skin."""
         return self.is_opaque or self.k > 0
 
     @property
@@ -68,47 +69,52 @@ class Medium:
 
 
 @dataclass(frozen=True)
-class End:
-    """A black body behind a Fresnel face, or a black wall. A wall's diffuse reflection is added later."""
+class Outside:
+    """The black surroundings behind an open face."""
 
-    outside: float | None = None  # the index beyond a Fresnel face
-    unmirrored: float = 1.0  # the share of what meets a wall that it does not reflect as a mirror
-    beam_angle: float | None = None  # degrees from the normal, outside
+    index: float
+    beam_angle: float | None = None  # degrees from the normal
 
     @property
     def beam_invariant(self) -> float | None:
-        if self.outside is None or self.beam_angle is None:
-            return None
-        return self.outside * math.sin(math.radians(self.beam_angle))
+        return None if self.beam_angle is None else self.index * math.sin(math.radians(self.beam_angle))
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    media: tuple[Medium, ...]  # from the lower face up
-    ends: tuple[End, End]
+    """A stack as one band sees it, from the lower face up."""
+
+    media: tuple[Medium, ...]
+    surfaces: tuple[Surface, ...]  # one more than the media
+    outside: tuple[Outside | None, Outside | None] = (None, None)  # None behind a wall
 
     @cached_property
     def is_plain(self) -> bool:
         """The note's problem: a linear index and uniform absorption between diffuse walls."""
         medium = self.media[0]
         is_linear = medium.index.is_linear and medium.absorption.is_uniform and medium.scattering.is_zero
-        return is_linear and not (self.has_mirrors or medium.has_surfaces)
+        return is_linear and not (self.has_mirrors or medium.has_skins)
 
     @property
     def has_mirrors(self) -> bool:
         """Whether anything may reflect a ray as a ray."""
-        return len(self.media) > 1 or self.ends != (End(), End())
+        return len(self.media) > 1 or any(self.outside) or any(min(each.taken) < 1 for each in self.surfaces)
+
+    def is_sealed(self, interface: int) -> bool:
+        """Between two opaque layers no radiation passes, whatever the surface."""
+        is_inner = 0 < interface < len(self.media)
+        return is_inner and self.media[interface - 1].is_opaque and self.media[interface].is_opaque
 
     @cached_property
     def has_critical_angle(self) -> bool:
-        lower, upper = ([] if end.outside is None else [end.outside] for end in self.ends)
+        lower, upper = ([each.index] if each else [] for each in self.outside)
         sides = [*lower * 2, *(index for medium in self.media for index in medium.face_index), *upper * 2]
         return sides[1:-1:2] != sides[2::2]
 
     @property
     def lit_ends(self) -> list[int]:
         """Those with a beam: 0 for the lower, −1 for the upper."""
-        return [end for end in (0, -1) if self.ends[end].beam_angle is not None]
+        return [end for end in (0, -1) if (outside := self.outside[end]) and outside.beam_angle is not None]
 
     @cached_property
     def is_gentle(self) -> bool:
@@ -117,4 +123,4 @@ class Column:
     @cached_property
     def refraction(self) -> tuple:
         """Equal for columns whose rays take the same paths."""
-        return (*((medium.index.identity, medium.is_opaque, medium.k) for medium in self.media), self.ends)
+        return (*((medium.index.identity, medium.is_opaque, medium.k) for medium in self.media), self.outside)

@@ -1,12 +1,12 @@
 """Layers from the lower face up, and what is asked about them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..polynomials import Array
-from .face import Faces
+from .interface import Faces, Interface
 from .layer import Layer
 from .medium import Column
 from .places import Places
@@ -18,16 +18,27 @@ _ON_INTERFACE = 2e-15  # of the whole thickness: the rounding of a sum of thickn
 class Stack:
     layers: tuple[Layer, ...]
     band_limits: Array  # µm
-    faces: Faces
+    interfaces: tuple[Interface, ...]  # the lower face, those between the layers, and the upper face
+
+    @property
+    def faces(self) -> Faces:
+        return self.interfaces[0], self.interfaces[-1]
+
+    def between(self, faces: Faces) -> "Stack":
+        return replace(self, interfaces=(faces[0], *self.interfaces[1:-1], faces[1]))
+
+    def touches(self, interface: int) -> tuple[bool, bool]:
+        """Whether an interface has the temperature of the layer below it, and of the layer above."""
+        below, above = [False, *(layer.conducts for layer in self.layers), False][interface : interface + 2]
+        return below, above
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
         """What the radiation of each band meets."""
-        lower, upper = self.faces
-        return tuple(
-            Column(media, (lower.end(band), upper.end(band)))
-            for band, media in enumerate(zip(*(layer.media for layer in self.layers), strict=True))
-        )
+        outside = self.interfaces[0].outside, self.interfaces[-1].outside
+        media = zip(*(layer.media for layer in self.layers), strict=True)
+        surfaces = zip(*(interface.surfaces for interface in self.interfaces), strict=True)
+        return tuple(Column(*band, outside) for band in zip(media, surfaces, strict=True))
 
     @property
     def has_materials(self) -> bool:

@@ -111,8 +111,9 @@ def _radiation(stack: Stack, band: int) -> Iterator[Tie]:
             if not (is_opaque[number + 1 + step] or (at_wall and has_skin)):
                 yield (layer.key, step) if has_skin else layer.key, side, True
     for face, side in zip(stack.faces, ((band, -1), rays), strict=True):
-        if face.emissivity[band] or face.floats:
-            yield face.key, side, face.emissivity[band] > 0
+        emissivity = getattr(face.surfaces[band], "emissivity", 1)
+        if emissivity or face.floats:
+            yield face.key, side, emissivity > 0
 
 
 def _reached(ties: list[Tie]) -> set[Hashable]:

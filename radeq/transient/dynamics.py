@@ -14,7 +14,7 @@ from ..balance.terms import all_terms
 from ..balance.terms.radiation import Radiation
 from ..errors import ConvergenceError
 from ..polynomials import Array
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from .folded import FoldedRadiation
 from .storage import Storage
 

@@ -21,7 +21,7 @@ from ..balance.terms import all_terms
 from ..errors import BadKey, ConvergenceError
 from ..polynomials import Array
 from ..spectrum.planck import SIGMA
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from .dynamics import Dynamics
 from .stepping import ONE_AT_A_TIME, Leg, Stepper
 from .storage import Storage, on_nodes

@@ -13,7 +13,7 @@ from scipy.linalg import lu_factor, lu_solve
 
 from ..errors import ConvergenceError
 from ..polynomials import Array
-from ..stack.face import Faces
+from ..stack.interface import Faces
 from .dynamics import Dynamics
 
 _STEPS_IN_A_CURVE = 8  # at least, in a piece that is not a straight line

@@ -10,7 +10,7 @@ from ..polynomials import Array, Indices, nodal_basis
 from ..stack.medium import Column
 from . import closed_form
 from .cells import IndexCells, OpticalCells
-from .layout import Layout
+from .layout import Layout, Role
 from .mesh import Mesh
 from .modal.ordinates import Ordinates
 from .operator import Operator, conservative
@@ -58,9 +58,13 @@ class _Bundle:
         depths = np.array([band.depth for band in optics])
         highest_order = np.max([band.terms for band in optics], axis=0) - 1
         finest = _FINEST_COSINE * resolution.target
-        self.rays = choose_rays(cells, depths, sharp, resolution.ray_points, highest_order, finest)
-        for end in column.lit_ends[::-1]:  # the beams come first
-            self.rays = cells.beam_ray(end, column.ends[end].beam_angle or 0.0) + self.rays
+        diffuse = {
+            patch.interface for patch in layout.patches if patch.role in (Role.UPPER_SIDE, Role.LOWER_SIDE)
+        }
+        self.rays = choose_rays(cells, diffuse, depths, sharp, resolution.ray_points, highest_order, finest)
+        for end in (-1, 0):  # the beams come first
+            if (outside := column.outside[end]) and outside.beam_angle is not None:
+                self.rays = cells.beam_ray(end, outside.beam_angle) + self.rays
         self.nodes = resolution.path_nodes
         self._whole: Geometry | None = None
 
@@ -152,6 +156,7 @@ class Assembly:
         _keep_heap()
         bands, size, nodes = len(self.columns), self.layout.emitters, self.basis.size
         operator = Operator(
+            self.columns,
             self.layout,
             self.basis,
             self.cells,
@@ -172,7 +177,7 @@ class Assembly:
                     matrix, mean = closed_form.linear_exchange(self.columns[band].media[0], self.mesh.edges)
                 elif self._is_modal[band]:
                     matrix, mean = Ordinates(
-                        self.layout, bundle.cells, self.optics[band], bundle.rays, self._lit_ends
+                        self.columns[band], self.layout, bundle.cells, self.optics[band], bundle.rays
                     ).solve(self.probes)
                     self._keep_weaker_rows(matrix, masses[0])
                 elif not self.optics[band].scatters:
@@ -224,7 +229,8 @@ class Assembly:
         sources = self.sources[band]
         rays_at_once = max(_BLOCK // max(len(sources), len(self.mesh.edges) * bundle.nodes), 2)
         exchanges = (
-            Exchange(geometry, self.optics[band], sources) for geometry in bundle.geometries(rays_at_once)
+            Exchange(self.columns[band], geometry, self.optics[band], sources)
+            for geometry in bundle.geometries(rays_at_once)
         )
         exchange = next(exchanges)
         matrix, mean = self._with_beams(exchange, exchange.matrix(), exchange.mean_intensity(self.probes))
@@ -241,7 +247,9 @@ class Assembly:
         driving = np.append(emitting, len(sources) + np.arange(len(self._lit_ends)))
         scattering = Scattering(sources, self.optics[band].moments, *masses)
         if self._is_layered(band, len(bundle.rays)):
-            exchange = Exchange(next(bundle.geometries(len(bundle.rays))), self.optics[band], sources)
+            exchange = Exchange(
+                self.columns[band], next(bundle.geometries(len(bundle.rays))), self.optics[band], sources
+            )
             columns, mean = self._with_beams(
                 exchange, exchange.emitting_columns(), exchange.mean_intensity(self.probes)
             )
@@ -253,8 +261,8 @@ class Assembly:
         taken = scattering.taken(deficit)
         matrix = np.empty((layout.emitters, len(driving)))
         matrix[layout.node_emitters] = masses[0] @ deficit[emitting[layout.node_emitters]]
-        simple = columns[:, layout.simple_emitters].T * sources.parity  # their rows, by reciprocity
-        matrix[layout.simple_emitters] = columns[sources.simple] - simple @ taken
+        of_patches = columns[:, layout.patch_emitters].T * sources.parity  # their rows, by reciprocity
+        matrix[layout.patch_emitters] = columns[sources.patches] - of_patches @ taken
         self._keep_weaker_rows(matrix, masses[0])
         return matrix, mean[:, driving] - mean[:, : len(sources)] @ taken, taken
 

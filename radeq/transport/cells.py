@@ -1,8 +1,6 @@
 """A column's profiles as polynomials on the cells of a mesh."""
 
 import math
-from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -19,7 +17,7 @@ from ..polynomials import (
 )
 from ..profiles.curve import Curve, locate
 from ..stack.medium import VANISHING, Column
-from .fresnel import Boundary
+from ..stack.surfaces.surface import Side
 from .mesh import Mesh, stacked
 from .rays import Rays
 
@@ -39,11 +37,11 @@ class IndexCells:
 
     def __init__(self, column: Column, mesh: Mesh) -> None:
         self.mesh, self.widths = mesh, mesh.widths
-        beyond = [end.outside for end in column.ends if end.outside is not None]
+        beyond = [outside.index for outside in column.outside if outside]
         inside = [medium.index(layer.edges) for medium, layer in zip(column.media, mesh.layers, strict=True)]
         levels = _snapped(np.concatenate([*inside, beyond]))
         self.levels = levels[: len(mesh.edges)]  # at each edge
-        self.boundaries = self._boundaries(column, iter(levels[len(mesh.edges) :].tolist()))
+        self.sides = self._sides(column, levels[len(mesh.edges) :].tolist())  # of each interface
         self.is_open: Mask = np.array([not medium.is_opaque for medium in column.media])[mesh.layer]
         self.is_all_open = not any(medium.is_opaque for medium in column.media)
         below, above = self.levels[mesh.below], self.levels[mesh.above]
@@ -57,24 +55,26 @@ class IndexCells:
             ]
         ).T
 
-    def _boundaries(self, column: Column, beyond: Iterator[float]) -> list[Boundary]:
-        sides = [float(self.levels[edge]) for ends in self.mesh.ends for edge in ends]
-        lower, upper = (
-            inside if end.outside is None else next(beyond)
-            for end, inside in zip(column.ends, (sides[0], sides[-1]), strict=True)
-        )
-        sides = [lower, *sides, upper]
-        between = [
-            float(not (below.is_opaque and above.is_opaque)) for below, above in pairwise(column.media)
+    def _sides(self, column: Column, beyond: list[float]) -> list[tuple[Side, Side]]:
+        """Behind a wall stands the same medium as before it."""
+        inside = [
+            Side(float(self.levels[edge]), medium.k)
+            for medium, ends in zip(column.media, self.mesh.ends, strict=True)
+            for edge in ends
         ]
-        unmirrored = [column.ends[0].unmirrored, *between, column.ends[1].unmirrored]
-        k = [medium.k for medium in column.media]
-        k = [k[0] * (column.ends[0].outside is None), *k, k[-1] * (column.ends[1].outside is None)]
-        return list(map(Boundary, sides[::2], sides[1::2], unmirrored, k[:-1], k[1:]))
+        lower, upper = (Side(beyond[end]) if column.outside[end] else inside[end] for end in (0, -1))
+        return list(zip([lower, *inside[1::2]], [*inside[::2], upper], strict=True))
+
+    def w_squared(self, rays: Rays) -> Array:
+        """n² − p² at every edge, (edges, rays). It is 0 in an opaque layer."""
+        w_squared = rays.w_squared(self.levels[:, None])
+        if not self.is_all_open:
+            w_squared[self.mesh.below[~self.is_open]] = w_squared[self.mesh.above[~self.is_open]] = 0
+        return w_squared
 
     def beam_ray(self, end: int, degrees: float) -> Rays:
         """With no weight among the rays of a quadrature."""
-        level = self.boundaries[end].above if end else self.boundaries[end].below
+        level = self.sides[end][end].n
         offset = (level * math.cos(math.radians(degrees))) ** 2
         # One that turns back at an edge must do so exactly there.
         if len(turning := self.levels[np.abs(self.levels**2 - level**2 + offset) < _ON_TURNING * offset]):

@@ -1,11 +1,14 @@
-"""The elements that a ray meets, from below: a face, the cells of each layer, a face.
+"""The elements that a ray meets from the lower face up, and the numbering of all that emits.
 
-A layer that absorbs at its surfaces in any band has one more element just inside each of them. A face or
-a surface is one emitter, and a cell has one for each node.
+The elements are cells, surfaces, and black bodies beside a surface: the surroundings of an open face, and
+the skins of a layer that is opaque in some band. The emitters are the nodes of the cells, and the patches.
+A patch has one value of J: it is such a body, or one side of a surface that emits or reflects diffusely.
 """
 
 from collections.abc import Sequence
+from enum import Enum, auto
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,48 +17,82 @@ from ..stack.medium import Column
 from .mesh import Mesh
 
 
+class Role(Enum):
+    """Of a patch at its interface. Each side follows the body that lies behind it, whose T it may have."""
+
+    BODY_BELOW = auto()
+    UPPER_SIDE = auto()
+    LOWER_SIDE = auto()
+    BODY_ABOVE = auto()
+
+
+class Patch(NamedTuple):
+    interface: int
+    role: Role
+    element: int
+    emitter: int
+
+
 class Layout:
+    """The first and the last emitter are those of the faces: a wall, or the surroundings."""
+
     def __init__(self, mesh: Mesh, columns: Sequence[Column], nodes: int) -> None:
-        self.mesh, self.nodes = mesh, nodes
-        self.has_surfaces = [
-            any(column.media[layer].has_surfaces for column in columns) for layer in range(len(mesh.layers))
-        ]
-        # The element above each boundary; and of each surface its element, its emitter and its mesh edge.
-        self.boundaries: list[int] = []
-        self.surface_elements: list[int] = []
-        self.surface_emitters: list[int] = []
-        self.surface_edges: list[int] = []
-        simple_below = []
-        for cells, ends, has_surfaces in zip(mesh.cells_of, mesh.ends, self.has_surfaces, strict=True):
-            simple = 1 + len(self.surface_edges)
-            self.boundaries.append(cells.start + simple)
-            simple_below.append(simple + has_surfaces)
-            if has_surfaces:
-                self.surface_elements += [cells.start + simple, cells.stop + simple + 1]
-                self.surface_emitters += [cells.start * nodes + simple, cells.stop * nodes + simple + 1]
-                self.surface_edges += ends
-        self.elements = mesh.size + len(self.surface_edges) + 2
-        self.emitters = mesh.size * nodes + len(self.surface_edges) + 2
-        self.boundaries.append(self.elements - 1)
-        self.simple_emitters = [0, *self.surface_emitters, self.emitters - 1]
-        cell, below = np.arange(mesh.size), np.array(simple_below)[mesh.layer]
-        self.cell_element: Indices = cell + below
-        self.first_node: Indices = cell * nodes + below  # the emitter, by cell
+        self.mesh, self.nodes, layers = mesh, nodes, range(len(mesh.layers))
+        self.has_skins = [any(column.media[layer].has_skins for column in columns) for layer in layers]
+        self.patches: list[Patch] = []
+        self.surface_elements: list[int] = []  # by interface
+        self.elements = self.emitters = 0
+        first_elements, first_emitters = [], []
+        for interface in range(len(layers) + 1):
+            self._add_interface(interface, columns)
+            if interface in layers:
+                cells = mesh.cells_of[interface]
+                first_elements.append(self.elements - cells.start)
+                first_emitters.append(self.emitters - cells.start * nodes)
+                self.elements += cells.stop - cells.start
+                self.emitters += (cells.stop - cells.start) * nodes
+        self.patch_emitters: Indices = np.array([patch.emitter for patch in self.patches])
+        self.patch_elements: Indices = np.array([patch.element for patch in self.patches])
+        cell = np.arange(mesh.size)
+        self.cell_element: Indices = cell + np.array(first_elements)[mesh.layer]
+        self.first_node: Indices = cell * nodes + np.array(first_emitters)[mesh.layer]  # the emitter, by cell
+
+    def _add_interface(self, interface: int, columns: Sequence[Column]) -> None:
+        def add(role: Role, is_present: object) -> None:
+            if is_present:
+                self.patches.append(Patch(interface, role, self.elements, self.emitters))
+                self.emitters += 1
+                self.elements += role in (Role.BODY_BELOW, Role.BODY_ABOVE)
+
+        lower, upper = columns[0].outside
+        has_body = [lower, *self.has_skins, upper]
+        has_medium = [lower, *[True] * len(self.has_skins), upper]
+        surfaces = (column.surfaces[interface] for column in columns)
+        is_diffuse = any(surface.is_body or any(surface.taken) for surface in surfaces)
+        add(Role.BODY_BELOW, has_body[interface])
+        add(Role.UPPER_SIDE, is_diffuse and has_medium[interface + 1])
+        add(Role.LOWER_SIDE, is_diffuse and has_medium[interface])
+        self.surface_elements.append(self.elements)
+        self.elements += 1
+        add(Role.BODY_ABOVE, has_body[interface + 1])
 
     @cached_property
     def node_emitters(self) -> Indices:
         """(cells, nodes)."""
         return self.first_node[:, None] + np.arange(self.nodes)
 
+    def nodes_of(self, layer: int) -> slice:
+        """The emitters of a layer's cells."""
+        cells = self.mesh.cells_of[layer]
+        return slice(int(self.first_node[cells.start]), int(self.first_node[cells.stop - 1]) + self.nodes)
+
     def on_nodes(self, values: Array) -> Array:
         """From (..., emitters) to (..., cells, nodes)."""
-        if self.surface_edges:
-            return values[..., self.node_emitters]
-        return values[..., 1:-1].reshape(*values.shape[:-1], -1, self.nodes)
+        return values.take(self.node_emitters, axis=-1)
 
     @cached_property
-    def by_element(self) -> tuple[Indices, Indices]:
-        """The first emitter of each element, and the element of each emitter."""
-        counts = np.ones(self.elements, dtype=np.intp)
-        counts[self.cell_element] = self.nodes
-        return counts.cumsum() - counts, np.arange(self.elements).repeat(counts)
+    def groups(self) -> tuple[Indices, Indices]:
+        """With each cell and each patch as a group: its first emitter, and the group of each emitter."""
+        is_first = np.zeros(self.emitters, dtype=bool)
+        is_first[self.first_node] = is_first[self.patch_emitters] = True
+        return is_first.nonzero()[0], is_first.cumsum() - 1

@@ -1,15 +1,17 @@
-"""The linear map from emission to net radiative loss, in every band, between black faces.
+"""The linear map from emission to net radiative loss, in every band, with black patches.
 
-Its rows and columns are the emitters of the layout. It depends on no temperature, and on a wall only
-through what that reflects as a mirror.
+Its rows and columns are the emitters of the layout. It depends on no temperature, and on a surface only
+through what that passes, or reflects as a mirror.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..polynomials import Array, NodalBasis, nodal_basis
+from ..stack.medium import Column
 from .cells import IndexCells, OpticalCells
 from .layout import Layout
 from .traced.sources import Sources
@@ -19,6 +21,7 @@ from .traced.sources import Sources
 class Operator:
     """Lists and arrays begin with the band."""
 
+    columns: Sequence[Column]
     layout: Layout
     basis: NodalBasis
     cells: list[IndexCells]
@@ -42,15 +45,15 @@ class Operator:
 
         Only differences of emission enter, or a thick slab's small flux would drown in rounding.
         """
-        first, element = self.layout.by_element
+        first, group = self.layout.groups
         level = emission[:, first]
-        own = level[:, element]
+        own = level[:, group]
         within = self.matrix @ (emission - own)[..., None]
-        return within[..., 0] + np.vecdot(self._by_element, level[:, None] - own[..., None])
+        return within[..., 0] + np.vecdot(self._by_group, level[:, None] - own[..., None])
 
     @cached_property
-    def _by_element(self) -> Array:
-        return np.add.reduceat(self.matrix, self.layout.by_element[0], axis=2)
+    def _by_group(self) -> Array:
+        return np.add.reduceat(self.matrix, self.layout.groups[0], axis=2)
 
     @cached_property
     def inverse_mass(self) -> Array:

@@ -8,8 +8,8 @@ on panels that shrink towards u = 0 as far as the integrand has structure.
 import numpy as np
 
 from ..polynomials import Array, Indices, Mask, gauss
+from ..stack.surfaces.surface import Side
 from .cells import IndexCells
-from .fresnel import Boundary
 from .rays import Rays
 
 _PANEL_RATIO = 4.5
@@ -28,22 +28,30 @@ _SAMPLES = np.concatenate([[-1], -np.cos(np.linspace(0.5, np.pi - 0.5, 23)), [1]
 
 
 def choose_rays(
-    cells: IndexCells, depths: Array, sharp: Mask, points: int, orders: Indices, finest: float
+    cells: IndexCells,
+    diffuse: set[int],
+    depths: Array,
+    sharp: Mask,
+    points: int,
+    orders: Indices,
+    finest: float,
 ) -> Rays:
     """Rays for bands whose cells have the optical depths `depths` (bands, cells).
 
-    `sharp` marks the edges at which the intensity is wanted for itself. Panels have `points` nodes,
+    `diffuse` are the interfaces that emit along every ray on either side. `sharp` marks the edges at
+    which the intensity is wanted for itself. Panels have `points` nodes,
     more to resolve each cell's Legendre `orders`, and none is narrower than `finest` in direction cosine.
     """
     bends = _Bends(cells)
     inside = (
         cells.levels if cells.is_all_open else np.append(cells.low[cells.is_open], cells.high[cells.is_open])
     )
-    sides = [index for boundary in cells.boundaries for index in (boundary.below, boundary.above)]
+    sides = [side.n for pair in cells.sides for side in pair]
     levels = _distinct(
-        np.concatenate([inside, sides]), np.concatenate([bends.breaks, *map(_evanescent, cells.boundaries)])
+        np.concatenate([inside, sides]), np.concatenate([bends.breaks, *map(_evanescent, cells.sides)])
     )
-    highest = max(inside.max(initial=0), *(boundary.reach for boundary in cells.boundaries))
+    reaches = (_reach(pair, interface in diffuse) for interface, pair in enumerate(cells.sides))
+    highest = max(inside.max(initial=0), *reaches)
     previous = np.concatenate([[0], levels[:-1]])
     spans = np.sqrt((levels - previous) * (levels + previous))
     # The width in u of the first panel below each level.
@@ -79,9 +87,15 @@ def choose_rays(
     return Rays(level.repeat(counts), u * u, 2 * u * radius * np.cos(t) * half * weights)
 
 
-def _evanescent(boundary: Boundary) -> Array:
+def _reach(sides: tuple[Side, Side], is_diffuse: bool) -> float:
+    """The greatest p that an interface acts on. A side with a k also takes in rays that cannot run in it."""
+    (low, low_k), (high, _) = sorted(side[:2] for side in sides)
+    return high if low_k or is_diffuse else low
+
+
+def _evanescent(sides: tuple[Side, Side]) -> Array:
     """Levels above the index of an absorbing side, over which it stops taking in rays."""
-    (low, k), (high, _) = sorted([(boundary.below, boundary.k_below), (boundary.above, boundary.k_above)])
+    (low, k), (high, _) = sorted(side[:2] for side in sides)
     if k < _FAINTEST_K:
         return np.empty(0)
     levels = low + max(k, _NARROWEST_EVANESCENCE) * _PANEL_RATIO ** np.arange(10)
@@ -156,12 +170,11 @@ def _optical_scales(cells: IndexCells, depths: Array, sharp: Mask) -> list[tuple
     if sloping.any():
         beside = sloping & (sharp[mesh.below] | sharp[mesh.above])
         scales.append((cells.high[beside], 4 * cells.rise[beside] / (depths.max(axis=0)[beside] + _UNSEEN)))
-    # Near total reflection, what crosses a boundary competes with what the layers beside it absorb.
-    for number, boundary in enumerate(cells.boundaries):
-        if boundary.reflects:
+    # Near total reflection, what crosses an interface competes with what the layers beside it absorb.
+    for number, sides in enumerate(cells.sides):
+        (low, low_k), (high, high_k) = sorted(side[:2] for side in sides)
+        if (low, low_k) != (high, high_k):
             total = np.add.reduceat(depths, mesh.first_cell[:-1], axis=1)[:, max(number - 1, 0) : number + 1]
-            sides = (boundary.below, boundary.k_below), (boundary.above, boundary.k_above)
-            (low, low_k), (high, high_k) = sorted(sides)
             contrast = abs(complex(high, high_k) ** 2 - complex(low, low_k) ** 2) ** 0.5
             widths = {
                 low: contrast

@@ -89,9 +89,7 @@ def _with_choices(problem: Problem, sampler: "_Sampler", choices: tuple[_Choice,
     layers = tuple(
         replace(layer, media=_media(layer, bands, wavelengths), materials=()) for layer in stack.layers
     )
-    solved = Stack(
-        layers, stack.band_limits, (stack.faces[0].in_bands(bands), stack.faces[1].in_bands(bands))
-    )
+    solved = Stack(layers, stack.band_limits, tuple(each.in_bands(bands) for each in stack.interfaces))
     weights = np.pad(np.concatenate([choice.weights for choice in choices]), ((0, len(exact)), (0, 0)))
     positions = {wavelength: at for at, wavelength in enumerate(exact, start=len(wavelengths) - len(exact))}
     return replace(problem, stack=solved, spectrum=sampler.spectrum(bands, positions, weights))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..polynomials import Array, gauss
 from ..stack.stack import Request, Stack
-from ..transport.fresnel import normal_part, transmitted
+from ..stack.surfaces.fresnel import transmittance
 from .quadrature import changes
 
 # In thicknesses. Between two that are a factor r apart, a kernel is off by about exp(−π² / (2 ln r)).
@@ -51,10 +51,8 @@ class Features:
         }
         # The p of the beams, and of some of the directions in which the faces are seen.
         views = np.sin(np.radians(request.view_angles[:: len(request.view_angles) // _MOST_WATCHED + 1]))
-        ends = stack.columns[band].ends
-        watched = {
-            p for end in ends if end.outside for p in (*(end.outside * views).tolist(), end.beam_invariant)
-        }
+        outsides = filter(None, stack.columns[band].outside)
+        watched = {p for each in outsides for p in (*(each.index * views).tolist(), each.beam_invariant)}
         self._watched = np.array(sorted(p for p in watched if p is not None))
         self._norms: dict[tuple[int, str], Array] = {}
         self._mixing: Array | None = None
@@ -180,5 +178,5 @@ class Features:
 def _entering(n: Array, k: Array, beyond: Array, p_squared: Array) -> tuple[Array, Array]:
     """1 − R, and the cosine inside, which is all but 0 for a ray that cannot run there."""
     inside = n * n - p_squared
-    passing = transmitted(normal_part(inside, n, k), normal_part(beyond[0] ** 2 - p_squared, *beyond))
+    passing = transmittance(n, k, inside, beyond[0], beyond[1], beyond[0] ** 2 - p_squared)
     return passing, np.sqrt(np.maximum(inside, 1e-200)) / n

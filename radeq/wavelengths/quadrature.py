@@ -46,7 +46,7 @@ def _contrasts(stack: Stack, band: int, wavelengths: Array) -> Array:
             varying.append(material.index(wavelengths))
         else:
             fixed |= {*medium.face_index, medium.index.range[0]}
-    fixed |= {level for end in column.ends for level in (end.outside, end.beam_invariant)}
+    fixed |= {level for each in column.outside if each for level in (each.index, each.beam_invariant)}
     rows = [own - level for own in varying for level in sorted(filter(None, fixed))[:_MOST_LEVELS]]
     return np.reshape(
         [*rows, *(second - first for first, second in pairwise(varying))], (-1, len(wavelengths))

@@ -6,12 +6,14 @@ from scipy.integrate import quad
 from scipy.special import expn
 
 from radeq.profiles.curve import Curve
-from radeq.stack.medium import Column, End, Medium
+from radeq.stack.medium import Column, Medium, Outside
+from radeq.stack.surfaces.fresnel import Fresnel
+from radeq.stack.surfaces.wall import Wall
 from radeq.transport.assembly import Assembly, Resolution
 from radeq.transport.mesh import LayerMesh, Mesh
 
 EDGES = np.array([0, 0.01, 0.1, 0.5, 0.9, 0.99, 1])
-WALLS = (End(), End())
+WALLS = (Wall(), Wall())
 
 
 def medium(index, depth, is_opaque=False):
@@ -21,11 +23,13 @@ def medium(index, depth, is_opaque=False):
 def operator(*media, ends=WALLS):
     mesh = Mesh([LayerMesh(EDGES, (EDGES == 0) | (EDGES == 1))] * len(media))
     probes = np.ravel(mesh.ends)
-    return Assembly([Column(media, ends)], mesh, probes, Resolution(8, 14, 12, 1e-9)).operator()
+    outside = tuple(Outside(1.0) if surface.is_open else None for surface in ends)
+    column = Column(media, (ends[0], *[Fresnel()] * (len(media) - 1), ends[1]), outside)
+    return Assembly([column], mesh, probes, Resolution(8, 14, 12, 1e-9)).operator()
 
 
 def by_element(made):
-    first = made.layout.by_element[0]
+    first = made.layout.groups[0]
     return np.add.reduceat(np.add.reduceat(made.matrix[0], first, axis=0), first, axis=1)
 
 
@@ -64,12 +68,12 @@ def test_an_interface_passes_what_fresnel_says():
 
 
 def test_an_opaque_layer_absorbs_at_its_surfaces_and_passes_nothing():
-    made = operator(medium(1.5, 0, is_opaque=True), ends=(End(1.0), End(1.0)))
+    made = operator(medium(1.5, 0, is_opaque=True), ends=(Fresnel(), Fresnel()))
     emissivity = quad(lambda p: 2 * p * (1 - reflectance(p, 1, 1.5)), 0, 1, epsabs=1e-13)[0]
     assert -made.matrix[0, 0, 1] == pytest.approx(emissivity, rel=1e-8)
     assert not made.matrix[0, 0, 2:].any()
 
 
 def test_a_perfect_mirror_doubles_the_slab():
-    mirrored = operator(medium(1, 0.7), ends=(End(unmirrored=1e-30), End()))
+    mirrored = operator(medium(1, 0.7), ends=(Wall(emissivity=0, specular=1), Wall()))
     assert mirrored.matrix[0, -1, -1] == pytest.approx(1 - 2 * expn(3, 1.4), rel=1e-8)

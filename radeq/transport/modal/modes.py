@@ -1,11 +1,17 @@
-"""A uniform layer that scatters, on a given set of rays: its eigenmodes decay exponentially, like rays.
+"""The eigenmodes of a uniform layer that scatters: the method of discrete ordinates, as in DISORT.
 
-With u and v the half sum and half difference of J up and down, each times √dμ,
+See Stamnes, Tsay, Wiscombe and Jayaweera, Applied Optics 27, 2502 (1988). On rays with cosines μ and weights
+dμ, let u and v be the half sum and the half difference of J up and down, each times √dμ. The transfer
+equation is then
 
     μ v' = −B (u − E √dμ),    μ u' = −A v,
 
-where B and A are extinction less the even and the odd part of scattering. In the modes u = S y this is
-y'' = ν² (y − c E), and v = −D y'. The scattered light is then exact in depth, whatever the cells.
+where B and A are the extinction less the even and the odd part of scattering. The eigenvectors S of
+μ⁻¹ A μ⁻¹ B, with eigenvalues ν², uncouple it: with u = S y and v = −D y',
+
+    y'' = ν² (y − c E).
+
+So each mode decays as e^(±νx), like a straight ray, and the scattered light is exact in depth.
 """
 
 import numpy as np
@@ -14,6 +20,7 @@ from scipy import linalg
 from ...polynomials import Array, NodalBasis, legendre_rows
 from ...profiles.curve import spread
 from .. import straight
+from ..adding import complement, inverse
 from ..traced.exchange import lower_triangle
 
 _LEAST_EIGEN_COSINE = 1e-5  # below it, squaring the cosines would lose the fastest modes
@@ -95,6 +102,7 @@ class ModalLayer:
         self._upward = emitted.reshape(basis.size, len(widths), -1).transpose(1, 0, 2)
         self._downward = self._upward[:, ::-1]
         self._at_ends = self._reaching(0), self._reaching(len(widths))
+        self._respond()
 
     def _reaching(self, edge: int) -> Array:
         """The same from one edge, (nodes of all cells, modes)."""
@@ -103,18 +111,32 @@ class ModalLayer:
         above = self._downward[edge:] * np.exp(-np.outer(x[edge:-1] - x[edge], rate))[:, None]
         return np.concatenate([below, above]).reshape(-1, len(rate))
 
-    def at_end(self, end: int) -> tuple[Array, Array]:
-        """The J that leaves at one end, and what enters less that: by amplitude, and then by node."""
-        modes, sign = self.modes, -1 if end else 1
-        rate, absorbed = modes.rate, -np.expm1(-modes.rate)
-        endless = (self._at_ends[end] * modes.excited / 2).T
-        values = np.hstack([modes.even * (2 - absorbed), sign * modes.even, modes.even @ endless])
-        inwards = [
-            modes.odd * (rate * absorbed),
-            modes.odd * (sign * rate * (2 - absorbed) / absorbed),
-            -(modes.odd * rate) @ endless,
-        ]
-        return values - np.hstack(inwards), 2 * np.hstack(inwards)
+    def _respond(self) -> None:
+        """The layer as one element of the adding method.
+
+        J enters at an end as u + v, and leaves as u − v. The symmetric modes give r + t, and the
+        antisymmetric ones r − t. Both the loss 1 − r − t and t are written so that they do not cancel.
+        """
+        even, odd, rate = self.modes.even, self.modes.odd * self.modes.rate, self.modes.rate
+        decay, absorbed = np.exp(-rate), -np.expm1(-rate)
+        self._to_symmetric = inverse(even * (1 + decay) + odd * absorbed)
+        self._to_antisymmetric = inverse(even + odd * ((1 + decay) / absorbed))
+        self.taken = (2 * odd * absorbed) @ self._to_symmetric
+        across = odd * (4 * decay / (absorbed * (1 + decay)))
+        self.passed = complement(self.taken / 2) @ across @ self._to_antisymmetric
+        # The endless medium's solution, by node: the J that enters in it at each end must be taken off again.
+        endless = [(each * self.modes.excited / 2).T for each in self._at_ends]
+        self._entering = lower, upper = [(even - odd) @ each for each in endless]
+        crossing = self.passed @ (lower - upper)
+        self.down = 2 * odd @ endless[0] + self.taken @ lower + crossing
+        self.up = 2 * odd @ endless[1] + self.taken @ upper - crossing
+
+    def amplitudes(self, from_below: Array, from_above: Array, nodes: slice) -> Array:
+        """For the J that enters at each end. `nodes` are the columns in which the layer itself emits."""
+        total, difference = from_below + from_above, from_below - from_above
+        total[:, nodes] -= self._entering[0] + self._entering[1]
+        difference[:, nodes] -= self._entering[0] - self._entering[1]
+        return np.vstack([self._to_symmetric @ total, self._to_antisymmetric @ difference]) / 2
 
     def _homogeneous(self, x: Array) -> Array:
         rate = self.modes.rate

@@ -1,151 +1,110 @@
 """The operator of a stack of uniform layers, from their modes. Its cost barely feels the phase function.
 
-At each boundary, what enters a layer is (1 − t) of what leaves it and t of what leaves the other side. The
-amplitudes of the modes follow by block elimination from the lower face up.
+Each layer is one element of the adding method, with matrices for its shares. Adding from the lower face up,
+and going back down, gives the J that enters every element, for each emitter and each beam.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...polynomials import Array, Indices, Mask, nodal_basis
+from ...stack.medium import Column
+from ..adding import Pile, add, times
 from ..cells import IndexCells, OpticalCells
+from ..crossings import Crossings
 from ..layout import Layout
 from ..rays import Rays
 from .modes import ModalLayer, Modes
-
-
-@dataclass
-class _Side:
-    """What leaves a layer or a face towards one boundary, along every ray."""
-
-    runs: Mask
-    emitter: int | None  # the face or the surface that stands for the rays that cannot run
-    leaving: Array  # (rays, columns), as far as it is known
-    by_amplitude: Array  # of the running rays
-
-
-@dataclass(frozen=True)
-class _Step:
-    """A layer's amplitudes: with nothing from the layer above, and for each ray that this sends down."""
-
-    amplitudes: Array
-    from_above: Array
 
 
 class Ordinates:
     """The columns are the emitters, and then the beams, which are the first rays."""
 
     def __init__(
-        self, layout: Layout, cells: IndexCells, optics: OpticalCells, rays: Rays, lit_ends: list[int]
+        self, column: Column, layout: Layout, cells: IndexCells, optics: OpticalCells, rays: Rays
     ) -> None:
-        self._layout, self._cells, self._optics, self._rays = layout, cells, optics, rays
-        self._weight = np.where(np.arange(len(rays)) < len(lit_ends), 1, rays.weight)
-        self._beams = len(lit_ends)
-        self._columns = layout.emitters + len(lit_ends)
-        self._passing = [boundary.transmissivity(rays) for boundary in cells.boundaries]
-        # Two for each boundary: below it, and above it.
-        surfaces = iter(layout.surface_emitters)
-        emitters = [
-            0,
-            *(next(surfaces) if has else None for has in layout.has_surfaces for _ in range(2)),
-            layout.emitters - 1,
-        ]
-        self._sides = [
-            _Side(
-                np.zeros(len(rays), dtype=bool), each, np.zeros((len(rays), self._columns)), np.empty((0, 0))
-            )
-            for each in emitters
-        ]
-        for side in self._sides:
-            if side.emitter is not None:
-                side.leaving[self._beams :, side.emitter] = 1
-        for beam, end in enumerate(lit_ends):
-            self._sides[end].leaving[beam, layout.emitters + beam] = 1
+        self._layout, self._lit_ends, mesh = layout, column.lit_ends, layout.mesh
+        self._is_beam = np.arange(len(rays)) < len(self._lit_ends)
+        self._weight = np.where(self._is_beam, 1, rays.weight)
+        w_squared = cells.w_squared(rays)
+        self._crossings = Crossings(column, cells, layout, rays, w_squared)
+        # Of each layer's cells, only the first stays an element.
+        first = layout.cell_element[mesh.first_cell[:-1]]
+        self._elements = np.unique([*first, *layout.surface_elements, *layout.patch_elements])
+        self._layer_elements = self._elements.searchsorted(first)
+        self._patch_elements = self._elements.searchsorted(layout.patch_elements)
+        self._layers = {
+            number: self._modal(number, cells.high[cell], optics, w_squared[mesh.below[cell]])
+            for number, cell in enumerate(mesh.first_cell[:-1])
+            if cells.is_open[cell]
+        }
+
+    def _modal(
+        self, number: int, index: float, optics: OpticalCells, w_squared: Array
+    ) -> tuple[ModalLayer, Mask]:
+        """With the rays that run in the layer."""
+        mesh, runs = self._layout.mesh, w_squared > 0
+        cell, cosine = mesh.first_cell[number], np.sqrt(w_squared[runs]) / index
+        absorption, scattering = optics.absorption[cell, 0], optics.scattering[cell, 0]
+        measure, beams = self._weight[runs] / (2 * index**2 * cosine), int(self._is_beam[runs].sum())
+        modes = Modes(cosine, measure, beams, absorption, scattering, optics.moments[cell])
+        basis = nodal_basis(self._layout.nodes - 1)
+        return ModalLayer(modes, mesh.layers[number].edges, basis, 4 * index**2 * absorption), runs
 
     def solve(self, probes: Indices) -> tuple[Array, Array]:
         """The loss of each emitter, and the mean intensity at each probe."""
-        layout, mesh = self._layout, self._layout.mesh
-        matrix, mean = np.zeros((layout.emitters, self._columns)), np.zeros((len(probes), self._columns))
-        layers = {
-            number: self._modal(number)
-            for number, first in enumerate(mesh.first_cell[:-1])
-            if self._cells.is_open[first]
-        }
-        steps: dict[int, _Step] = {}
-        for number, layer in layers.items():
-            steps[number] = self._eliminated(number, layer, steps.get(number - 1))
-        for number, step in reversed(steps.items()):
-            lower, upper, above = self._sides[2 * number + 1 : 2 * number + 4]
-            amplitudes = step.amplitudes + step.from_above @ above.leaving[upper.runs & above.runs]
-            for side in (lower, upper):
-                side.leaving[side.runs] += side.by_amplitude @ amplitudes
-            nodes, loss, count = self._nodes(number), layers[number].loss(), len(amplitudes)
-            matrix[nodes] = loss[:, :count] @ amplitudes
-            matrix[nodes, nodes] += loss[:, count:]
-            first, last = mesh.ends[number]
-            for probe in np.flatnonzero((first <= probes) & (probes <= last)).tolist():
-                row = layers[number].mean_intensity(int(probes[probe]) - first)
-                mean[probe] = row[:count] @ amplitudes
-                mean[probe, nodes] += row[count:]
-        for at, side in enumerate(self._sides):
-            if side.emitter is not None:
-                matrix[side.emitter] = (self._weight * self._passing[at // 2] * ~side.runs) @ (
-                    side.leaving - self._sides[at ^ 1].leaving
-                )
+        layout, (from_below, from_above) = self._layout, self._entering()
+        matrix, mean = (np.zeros((rows, from_below[0].shape[1])) for rows in (layout.emitters, len(probes)))
+        for number, (layer, runs) in self._layers.items():
+            nodes, element = layout.nodes_of(number), self._layer_elements[number]
+            amplitudes = layer.amplitudes(from_below[element][runs], from_above[element][runs], nodes)
+            first, last = layout.mesh.ends[number]
+            inside = np.flatnonzero((first <= probes) & (probes <= last))
+            at_probes = np.array([layer.mean_intensity(edge - first) for edge in probes[inside].tolist()])
+            for result, rows, own in ((matrix, nodes, layer.loss()), (mean, inside, at_probes)):
+                result[rows] = own[:, : len(amplitudes)] @ amplitudes
+                result[rows, nodes] += own[:, len(amplitudes) :]
+        # A patch takes from each ray what it would emit back along it.
+        for emitter, element, up, down in zip(
+            layout.patch_emitters, self._patch_elements, self._crossings.up, self._crossings.down, strict=True
+        ):
+            matrix[emitter] = (
+                -(self._weight * up) @ from_above[element] - (self._weight * down) @ from_below[element]
+            )
         return matrix, mean
 
-    def _nodes(self, number: int) -> slice:
-        cells, layout = self._layout.mesh.cells_of[number], self._layout
-        return slice(layout.first_node[cells.start], layout.first_node[cells.stop - 1] + layout.nodes)
+    def _entering(self) -> tuple[list[Array], list[Array]]:
+        """The J that enters each element from below and from above, (rays, columns)."""
+        pile, up, down = self._pile()
+        from_below, from_above, falling = [], [], np.zeros(down[0].shape)
+        for element, under in reversed(list(enumerate(add(pile, up, down)))):
+            from_above.append(falling)
+            falling = down[element] + times(pile.passed[element], falling)
+            rising = under.coming_under + falling - times(under.lost_under, falling)
+            if under.round_trips is not None:
+                rising = times(under.round_trips, rising)
+                falling += rising - times(pile.passed[element] + pile.taken_below[element], rising)
+            from_below.append(rising)
+        return from_below[::-1], from_above[::-1]
 
-    def _modal(self, number: int) -> ModalLayer:
-        mesh, optics = self._layout.mesh, self._optics
-        cell = mesh.first_cell[number]
-        index, absorption = self._cells.high[cell], optics.absorption[cell, 0]
-        w_squared = self._rays.w_squared(index)
-        self._sides[2 * number + 1].runs = self._sides[2 * number + 2].runs = runs = w_squared > 0
-        cosine = np.sqrt(w_squared[runs]) / index
-        modes = Modes(
-            cosine,
-            self._weight[runs] / (2 * index**2 * cosine),
-            int(runs[: self._beams].sum()),
-            absorption,
-            optics.scattering[cell, 0],
-            optics.moments[cell],
-        )
-        return ModalLayer(
-            modes, mesh.layers[number].edges, nodal_basis(self._layout.nodes - 1), 4 * index**2 * absorption
-        )
-
-    def _eliminated(self, number: int, layer: ModalLayer, previous: _Step | None) -> _Step:
-        below, lower, upper, above = self._sides[2 * number : 2 * number + 4]
-        nodes, count, runs = self._nodes(number), 2 * len(layer.modes.rate), lower.runs
-        rows, known = [], []
-        for end, side, other in ((0, lower, below), (-1, upper, above)):
-            leaving, excess = layer.at_end(end)
-            passing = self._passing[number - end][runs, None]
-            side.by_amplitude, side.leaving[runs] = leaving[:, :count], 0
-            side.leaving[runs, nodes] = leaving[:, count:]
-            rows.append(excess + passing * leaving)
-            # What leaves a layer above is not known yet.
-            known.append(passing * other.leaving[runs] * (~other.runs[runs, None] if end else 1))
-        if previous is not None:  # all that lies below answers what this layer sends down
-            shared = below.runs & runs
-            answer = self._passing[number][shared, None] * below.by_amplitude[shared[below.runs]]
-            known[0][shared[runs]] += answer @ previous.amplitudes
-            rows[0][shared[runs]] -= answer @ previous.from_above @ layer.at_end(0)[0][shared[runs]]
-        system, right = np.vstack(rows), np.vstack(known)
-        right[:, nodes] -= system[:, count:]
-        unit = np.vstack([np.zeros((count // 2, count // 2)), np.diag(self._passing[number + 1][runs])])[
-            :, above.runs[runs]
-        ]
-        solved = _solve(system[:, :count], np.hstack([right, unit]))
-        return _Step(solved[:, : self._columns], solved[:, self._columns :])
-
-
-def _solve(matrix: Array, right: Array) -> Array:
-    """Modes and rays both differ in size by many orders."""
-    columns = 1 / np.abs(matrix).max(axis=0)
-    rows = 1 / np.abs(matrix := matrix * columns).max(axis=1)[:, None]
-    return columns[:, None] * np.linalg.solve(matrix * rows, right * rows)
+    def _pile(self) -> tuple[Pile, Array, Array]:
+        """With the J that each element emits upwards and downwards, (elements, rays, columns)."""
+        layout, crossings, rays = self._layout, self._crossings, len(self._weight)
+        passed, below, above = (list(np.asarray(shares)[self._elements]) for shares in crossings.pile[:3])
+        reflecting = set(self._elements.searchsorted(layout.surface_elements).tolist())
+        up, down = np.zeros((2, len(passed), rays, layout.emitters + len(self._lit_ends)))
+        up[self._patch_elements, :, layout.patch_emitters] = crossings.up * ~self._is_beam
+        down[self._patch_elements, :, layout.patch_emitters] = crossings.down * ~self._is_beam
+        for beam, end in enumerate(self._lit_ends):
+            (down if end else up)[end, beam, layout.emitters + beam] = 1
+        for number, (layer, runs) in self._layers.items():
+            element, nodes = self._layer_elements[number], layout.nodes_of(number)
+            # It stays black to the rays that cannot run in it, which never reach it.
+            passed[element], below[element] = np.zeros((rays, rays)), np.eye(rays)
+            passed[element][np.ix_(runs, runs)], below[element][np.ix_(runs, runs)] = (
+                layer.passed,
+                layer.taken,
+            )
+            above[element] = below[element]
+            up[element, runs, nodes], down[element, runs, nodes] = layer.up, layer.down
+            reflecting.add(element)
+        return Pile(passed, below, above, reflecting, np.ones((len(passed) + 1, rays))), up, down

@@ -1,6 +1,7 @@
 """The intensity along chosen rays, for a known source (eqs. 6 to 8 of the note, for any profile).
 
-Each ray is followed from its point of interest down and up to a face or a turning point.
+Each ray is cut at its point of interest. The adding method gives what comes to that point from below and
+from above, and how much each side reflects.
 """
 
 from dataclasses import dataclass
@@ -8,16 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ...polynomials import (
-    Array,
-    Indices,
-    Mask,
-    evaluate_rows,
-)
+from ...polynomials import Array, Indices, evaluate_rows
 from ...profiles.curve import Curve
-from ...stack.medium import Column
 from ...stack.places import Places
+from ..adding import add, both_ways
 from ..cells import IndexCells, OpticalCells
+from ..crossings import Crossings
+from ..layout import Layout
 from ..mesh import LayerMesh, Mesh
 from ..operator import Operator
 from ..rays import Rays
@@ -32,16 +30,17 @@ class Glow:
     """What shines in one band."""
 
     series: Array  # (cells, terms, Chebyshev coefficients) of the source
-    behind: Array  # (boundaries, 2): J of the face or surface below and above each
+    patches: Array  # the J of each
 
 
 class Tracer:
     """Follows rays in one band, on the solver's cells cut further where n bottoms out."""
 
-    def __init__(self, column: Column, operator: Operator, band: int) -> None:
-        self._operator, self._band = operator, band
+    def __init__(self, operator: Operator, band: int) -> None:
+        self._operator, self._band, column = operator, band, operator.columns[band]
         self._mesh = mesh = _cut_at_minima(operator.cells[band])
         self.cells, terms, degree = IndexCells(column, mesh), operator.optics[band].terms, operator.degree
+        self._layout = Layout(mesh, operator.columns, 1)
         parent, _ = operator.layout.mesh.locate(Places(mesh.layer, mesh.edges[mesh.below]))
         self._emitting = Emitting(self.cells, OpticalCells(column, mesh, terms[parent]), degree)
 
@@ -55,9 +54,7 @@ class Tracer:
                 for term in series.transpose(1, 0, 2)
             ]
             series = np.stack([self._mesh.series(curves) for curves in by_term], axis=1)
-        behind = np.zeros(2 * len(layout.boundaries))
-        behind[[True, *np.repeat(layout.has_surfaces, 2), True]] = leaving[layout.simple_emitters]
-        return Glow(series, behind.reshape(-1, 2))
+        return Glow(series, leaving[layout.patch_emitters])
 
     def index_at(self, places: Places) -> Array:
         """The index, exactly equal to a cell's level at its edges."""
@@ -73,7 +70,8 @@ class Tracer:
     def inside(self, glow: Glow, places: Places, rays: Rays) -> Array:
         """J upwards and downwards, (2, rays), each ray at its own place."""
         cell, xi = self._mesh.locate(places)
-        coming, lost = self._arriving(glow, cell, xi, rays)
+        blocks = [self._at_points(glow, rays[part], cell[part], xi[part]) for part in self._blocks(rays)]
+        coming, lost = np.concatenate(blocks, axis=2)
         both = (coming + (1 - lost) * coming[::-1]) / np.maximum(lost.sum(axis=0) - lost.prod(axis=0), 1e-300)
         if (dark := ~self.cells.is_open[cell]).any():
             both[:, dark] = evaluate_rows(glow.series[cell[dark], 0], xi[dark])
@@ -81,62 +79,57 @@ class Tracer:
 
     def outgoing(self, glow: Glow, end: int, rays: Rays) -> Array:
         """J just outside the lower (0) or the upper (−1) face, with what that reflects."""
-        cell = np.full(len(rays), self._mesh.size - 1 if end else 0)
-        coming, lost = self._arriving(glow, cell, np.full(len(rays), 1.0 if end else -1.0), rays)[:, end + 1]
-        runs = self._w_squared(rays)[end] > 0
-        passing = self.cells.boundaries[end].transmissivity(rays)
-        coming, lost = _crossed(passing, runs, glow.behind[end, end + 1], coming, lost)
-        return coming + (1 - lost) * glow.behind[end, end]
+        blocks = []
+        for part in self._blocks(rays):
+            w_squared = self.cells.w_squared(rays[part])
+            pieces = self._emitting.across(
+                glow.series, w_squared[self._mesh.below], w_squared[self._mesh.above]
+            )
+            at_face = self._added(glow, rays[part], w_squared, pieces, pieces)[-2]
+            blocks.append(at_face[:, 0 if end else 1])
+        coming, lost = np.concatenate(blocks, axis=1)
+        return coming + (1 - lost) * glow.patches[end]
 
-    def _w_squared(self, rays: Rays) -> Array:
-        is_open = self.cells.is_open[self._mesh.cell_beside(np.arange(len(self._mesh.edges)))[0]]
-        return rays.w_squared(self.cells.levels[:, None]) * is_open[:, None]
-
-    def _arriving(self, glow: Glow, cell: Indices, xi: Array, rays: Rays) -> Array:
-        """What comes to each ray's point from below and above when nothing is sent, and 1 − reflectance."""
+    def _blocks(self, rays: Rays) -> list[slice]:
         step = max(_SEGMENTS // len(self._mesh.edges), 1)
-        parts = [slice(start, start + step) for start in range(0, len(rays), step)]
-        return np.concatenate([self._block(glow, cell[part], xi[part], rays[part]) for part in parts], axis=2)
+        return [slice(start, start + step) for start in range(0, len(rays), step)]
 
-    def _block(self, glow: Glow, own: Indices, xi: Array, rays: Rays) -> Array:
-        mesh, ray, w_squared = self._mesh, np.arange(len(rays)), self._w_squared(rays)
+    def _at_points(self, glow: Glow, rays: Rays, own: Indices, xi: Array) -> Array:
+        """C and L of the adding method, each from below and from above: (2, 2, rays)."""
+        mesh, ray, w_squared = self._mesh, np.arange(len(rays)), self.cells.w_squared(rays)
         w2_bottom, w2_top, ends = w_squared[mesh.below], w_squared[mesh.above], np.ones(len(ray))
-        # Each ray's own cell is cut at its point.
         w2_point = rays.w_squared(self._index(own, xi)) * self.cells.is_open[own]
         under = self._emitting.in_parts(glow.series, own, -ends, xi, w2_bottom[own, ray], w2_point)
         over = self._emitting.in_parts(glow.series, own, xi, ends, w2_point, w2_top[own, ray])
         w2_bottom[own, ray] = w2_top[own, ray] = 0
-        pieces = self._emitting.across(glow.series, w2_bottom, w2_top)
-        pieces[:, own, ray] = under
-        from_below = self._sweep(glow, rays, own, pieces, w_squared > 0, 1)
-        pieces[:, own, ray] = over
-        return np.stack(
-            [from_below, self._sweep(glow, rays, own, pieces[[0, 2, 1]], w_squared > 0, -1)], axis=1
+        from_below = self._emitting.across(glow.series, w2_bottom, w2_top)
+        from_above = from_below.copy()
+        from_below[:, own, ray], from_above[:, own, ray] = under, over
+        sums, element = (
+            self._added(glow, rays, w_squared, from_below, from_above),
+            self._layout.cell_element[own],
         )
+        return np.stack([sums[element, :, 0, ray].T, sums[-1 - element, :, 1, ray].T], axis=1)
 
-    def _sweep(self, glow: Glow, rays: Rays, own: Indices, pieces: Array, runs: Mask, step: int) -> Array:
-        """Follow the rays from the lower face up (`step` 1), or from the upper down, to their own cells."""
-        mesh, downwards = self._mesh, step < 0
-        depth, onward, back = pieces
-        coming, lost, ran = np.zeros(len(rays)), np.ones(len(rays)), np.zeros(len(rays), dtype=bool)
-        for layer in range(len(mesh.layers))[::step]:
-            passing = self.cells.boundaries[layer + downwards].transmissivity(rays)
-            crossed = _crossed(passing, ran, glow.behind[layer + downwards, int(downwards)], coming, lost)
-            coming, lost = np.where(step * (mesh.layer[own] - layer) >= 0, crossed, [coming, lost])
-            for cell in range(mesh.size)[mesh.cells_of[layer]][::step]:
-                arrives, active = runs[mesh.below[cell] + downwards], step * (own - cell) >= 0
-                behind, through = lost * arrives, np.exp(-depth[cell])
-                gained = onward[cell] + through * (coming * arrives + (1 - behind) * back[cell])
-                coming = np.where(active, gained, coming)
-                lost = np.where(active, through**2 * behind - np.expm1(-2 * depth[cell]), lost)
-            ran = runs[mesh.ends[layer][not downwards]]
-        return np.array([coming, lost])
+    def _added(self, glow: Glow, rays: Rays, w_squared: Array, from_below: Array, from_above: Array) -> Array:
+        """C and L beyond each element, going up and going down: (elements, 2, 2, rays).
 
-
-def _crossed(passing: Array, runs: Mask, black: float, coming: Array, lost: Array) -> Array:
-    """`coming` and `lost` beyond a boundary. A ray that cannot run before it starts on a black body."""
-    coming, lost = np.where(runs, coming, black), np.where(runs, lost, 1)
-    return np.array([coming, lost]) * (passing / (passing + (1 - passing) * lost + 1e-300))
+        Each way has its own rows of `Emitting` for the cells.
+        """
+        layout, column = self._layout, self._operator.columns[self._band]
+        crossings = Crossings(column, self.cells, layout, rays, w_squared)
+        up, down = np.zeros((2, layout.elements, len(rays)))
+        for emitted, shares in ((up, crossings.up), (down, crossings.down)):
+            np.add.at(emitted, layout.patch_elements, shares * glow.patches[:, None])
+        pile, onward, back = crossings.pile.both_ways(), both_ways(up, down), both_ways(down, up)
+        for cells, (depth, ahead, behind) in (
+            (np.s_[layout.cell_element, : len(rays)], from_below),
+            (np.s_[-1 - layout.cell_element, len(rays) :], from_above[[0, 2, 1]]),
+        ):
+            pile.fill(cells, -np.expm1(-depth), np.exp(-depth))
+            onward[cells], back[cells] = ahead, behind
+        sums = np.array([(each.coming, each.lost) for each in add(pile, onward, back)])
+        return sums.reshape(layout.elements, 2, 2, len(rays))
 
 
 def _cut_at_minima(cells: IndexCells) -> Mesh:

@@ -1,18 +1,22 @@
-"""Exchange between cells along rays, with every reflection and trapped round trip summed.
+"""Radiative exchange between all sources, along rays, with every reflection and trapped round trip summed.
 
-A turning point is a mirror, and a Fresnel face or an interface a partial one. A face has one source, the
-black body behind it. A surface is black to the rays that cannot run in its layer, and clear to the rest.
-The exchange matrix holds ∫∫ test × (S − J) dτ 2p dp: the net loss that each source causes. Between
-elements i > j it is −Σ_rays receiving_i × (links between) × upward_j, and reciprocity gives the rest.
+The exchange matrix holds ∫∫ test × (S − J) dτ 2p dp: the net loss that each source S causes, tested against
+each of the others. By the adding method, what passes from an element j up to an element i along one ray is
+
+    upward_j × (the links of the elements between) × receiving_i.
+
+Reciprocity gives the way down.
 """
 
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from ...polynomials import Array, Indices
+from ...stack.medium import Column
+from ..adding import Pile, add
 from ..cells import OpticalCells
+from ..crossings import Crossings
 from .geometry import Geometry
 from .segments import Response, respond
 from .sources import Sources
@@ -21,61 +25,55 @@ from .sources import Sources
 class Exchange:
     """The exchange matrix as factors, (sources, rays), and each element's `own` block.
 
-    That of a face or a surface is left at 0, as it follows from the conservation of energy.
+    A patch's loss by its own J is left at 0, as it follows from the conservation of energy.
     """
 
-    def __init__(self, geometry: Geometry, optics: OpticalCells, sources: Sources) -> None:
+    def __init__(self, column: Column, geometry: Geometry, optics: OpticalCells, sources: Sources) -> None:
         self._geometry, self.sources = geometry, sources
-        layout, weight = geometry.layout, geometry.rays.weight
-        absorptance = np.ones((layout.elements, len(weight)))
-        if layout.surface_edges:
-            absorptance[layout.surface_elements] = geometry.w_squared[layout.surface_edges] <= 0
+        crossings = Crossings(column, geometry.cells, geometry.layout, geometry.rays, geometry.w_squared)
         responses = []
         for cells, elements in sources.runs(optics.is_uniform):
             part = slice(*geometry.cell.searchsorted([cells.start, cells.stop]).tolist())
             cell, ray = geometry.cell[part] - cells.start, geometry.ray[part]
             response = respond(optics, geometry, part, cells, sources.expansions[cells.start])
-            absorptance[elements][cell, ray] = response.absorptance
+            crossings.pile.fill((cell + elements.start, ray), response.absorptance, 1 - response.absorptance)
             responses.append((response, elements, cell, ray))
-        self._transmission = 1 - absorptance
-        self._sum_reflections(absorptance)
-        self.link = self._transmission * self.passed_up
+        self._add_reflections(crossings.pile)
 
-        # J at the top and at the bottom of each source's own element.
-        self.receiving, self._rising, self._falling = np.empty((3, len(sources), len(weight)))
-        self._rising[sources.simple] = self._falling[sources.simple] = black = absorptance[
-            sources.element[sources.simple]
-        ]
-        self.receiving[sources.simple] = black * weight
-        self.own = [np.zeros((1, 1))] * layout.elements
+        # The J that each source sends out of its element, with what lies behind it reflected.
+        self.upward, self._downward = np.empty((2, len(sources), len(geometry.rays)))
+        self.own = [np.zeros((end - start,) * 2) for start, end in pairwise(sources.bounds)]
+        self._add_patches(crossings.up, crossings.down)
         for response, elements, cell, ray in responses:
             self.own[elements] = self._add_cells(response, elements, cell, ray)
+        self.receiving = self._downward * (self._trips_under * geometry.rays.weight)[sources.element]
+        if not sources.is_isotropic:
+            self.receiving *= sources.parity[:, None]
 
-    def _sum_reflections(self, absorptance: Array) -> None:
-        """The reflectance of all that lies below and above each segment, and the sum of its round trips.
+    def _add_reflections(self, pile: Pile) -> None:
+        """For each element and ray, what lies under it and over it."""
+        rays = len(self._geometry.rays)
+        sums = np.array([(each.lost_under, each.link, each.lost) for each in add(pile.both_ways())])
+        under, link_up, with_under = sums[..., :rays].swapaxes(0, 1)
+        over, link_down, with_over = sums[::-1, :, rays:].swapaxes(0, 1)
+        self.crossing = crossing = np.asarray(pile.crossing)
+        self.link, self._link_down = link_up * crossing[1:], link_down * crossing[:-1]
+        self._from_under, self._from_over, self._with_over = 1 - under, 1 - over, with_over
+        # What an element sends one way, and gets back through itself to go the other.
+        self._turned_up, self._turned_down = link_up * self._from_under, link_down * self._from_over
+        # The sum of the round trips across its bottom, and across its top: 1 / (1 − R R).
+        self._trips_under = 1 / (under + self._from_under * with_over + 1e-300)
+        self._trips_over = 1 / (over + self._from_over * with_under + 1e-300)
 
-        Losses are summed, not reflectances: a ray trapped in a clear medium keeps its digits.
-        """
-        geometry, (elements, rays) = self._geometry, absorptance.shape
-        twice = absorptance * (1 + self._transmission)
-        # The second half of each row runs through the elements downwards.
-        passed = np.concatenate([geometry.passes[:-1], geometry.passes[:0:-1]], axis=1)
-        keep = np.concatenate([self._transmission, self._transmission[::-1]], axis=1) ** 2
-        lost = np.zeros_like(passed)
-        lost[1:] = np.concatenate([twice, twice[::-1]], axis=1)[:-1]
-        partial = {*geometry.partial_mirrors, *(elements - each for each in geometry.partial_mirrors)}
-        for step in range(1, elements):
-            beyond, through = lost[step], passed[step]
-            beyond += keep[step - 1] * lost[step - 1]
-            if step in partial:  # what has passed is reflected to and fro behind the mirror
-                through /= through + (1 - through) * beyond + 1e-300
-            beyond *= through
-        # J just beyond each element's bottom, and its top, for a unit J that meets it.
-        self._passed_down, self.passed_up = passed[:, :rays], passed[::-1, rays:]
-        below, above = lost[:, :rays], lost[::-1, rays:]
-        escaping = twice + (1 - twice) * (below + above - below * above)
-        self._from_below, self._from_above = 1 - below, 1 - above
-        self._round_trips = 1 / np.where(escaping > 0, escaping, 1)
+    def _add_patches(self, up: Array, down: Array) -> None:
+        element, patches = self._geometry.layout.patch_elements, self.sources.patches
+        leaving_up = up + self._turned_up[element] * down
+        self.upward[patches] = leaving_up * self.crossing[element + 1]
+        self._downward[patches] = (down + self._turned_down[element] * up) * self.crossing[element]
+        # The lower side of a surface reaches the upper side by way of a reflection on either.
+        for upper in np.flatnonzero(element[1:] == element[:-1]).tolist():
+            returned = (self._from_over * self._trips_over)[element[upper]] * leaving_up[upper + 1]
+            self.own[element[upper]] -= (1 - np.eye(2)) * (up[upper] * returned @ self._geometry.rays.weight)
 
     def _add_cells(self, response: Response, elements: slice, cell: Indices, ray: Indices) -> Array:
         """Fill the factors of a run of cells, and return their own blocks with what is reflected back."""
@@ -84,29 +82,22 @@ class Exchange:
         up, down = np.zeros((2, len(response.own), len(parity), len(weight)))
         up[cell, :, ray] = response.emitted.T
         down[cell, :, ray] = (response.absorbed * parity).T
-        transmission, below, above, round_trips = (
-            values[elements, None]
-            for values in (self._transmission, self._from_below, self._from_above, self._round_trips)
-        )
-        leaving_up = up + (transmission * below) * down
-        leaving_down = down + (transmission * above) * up
-        np.multiply(leaving_up, round_trips, out=self._rising[rows].reshape(up.shape))
-        np.multiply(leaving_down, round_trips, out=self._falling[rows].reshape(up.shape))
-        np.multiply(leaving_down, parity * weight, out=self.receiving[rows].reshape(up.shape))
+        leaving_up = up + self._turned_up[elements, None] * down
+        leaving_down = down + self._turned_down[elements, None] * up
+        np.multiply(leaving_up, self.crossing[1:][elements, None], out=self.upward[rows].reshape(up.shape))
+        np.multiply(leaving_down, self.crossing[elements, None], out=self._downward[rows].reshape(up.shape))
 
         own = response.own
         own += own.transpose(0, 2, 1) * (parity * parity.T)
-        for sent, reflectance, leaving in ((down, below, leaving_down), (up, above, leaving_up)):
-            if len(reflected := np.flatnonzero(reflectance.any(axis=(0, 1)))):
+        for sent, reflectance, trips, leaving in (
+            (down, self._from_under[elements], self._trips_under[elements], leaving_down),
+            (up, self._from_over[elements], self._trips_over[elements], leaving_up),
+        ):
+            if len(reflected := np.flatnonzero(reflectance.any(axis=0))):
                 rays = np.s_[..., reflected[0] : reflected[-1] + 1]
-                returned = sent[rays] * (reflectance * round_trips * weight)[rays]
+                returned = sent[rays] * (reflectance * trips * weight)[:, None][rays]
                 own -= parity * (returned @ leaving[rays].transpose(0, 2, 1))
         return own
-
-    @cached_property
-    def upward(self) -> Array:
-        """J that enters the element above each source's own."""
-        return self._rising * self.passed_up[self.sources.element]
 
     def matrix(self) -> Array:
         sources = self.sources
@@ -136,37 +127,35 @@ class Exchange:
 
         By reciprocity, a source takes from the beam what it would send back along it.
         """
-        through, sources = self._transmission[:, ray], self.sources
+        sources = self.sources
         if end:
-            reaching = np.append(np.cumprod(self.link[-2:0:-1, ray])[::-1], [1, 0]) * self.passed_up[:, ray]
+            reaching = np.append(np.cumprod(self._link_down[-2:0:-1, ray])[::-1], [1, 0])
+            sent_back = self.upward[:, ray] * (reaching * self._trips_over[:, ray])[sources.element]
         else:
-            reaching = (
-                np.append([0, 1], np.cumprod((through * self._passed_down[:, ray])[1:-1]))
-                * self._passed_down[:, ray]
-            )
-        loss = -(self._rising if end else self._falling)[:, ray] * reaching[sources.element] * sources.parity
-        return loss, self.mean_intensity(edges, np.eye(1, self.link.shape[1], ray)[0])[:, end]
+            reaching = np.append([0, 1], np.cumprod(self.link[1:-1, ray]))
+            sent_back = self._downward[:, ray] * (reaching * self._trips_under[:, ray])[sources.element]
+        on_its_ray = np.eye(1, self.link.shape[1], ray)[0]
+        return -sent_back * sources.parity, self.mean_intensity(edges, on_its_ray)[:, end]
 
     def mean_intensity(self, edges: Indices, weight: Array | None = None) -> Array:
         """½ ∫ J dμ at some edges of the mesh, in rising order, from each source: (edges, sources)."""
-        geometry, through, elements = self._geometry, self._transmission, len(self.link)
+        geometry, element, elements = self._geometry, self.sources.element, len(self.link)
         w_squared = geometry.w_squared[edges]
-        measure = (geometry.rays.weight if weight is None else weight) / np.sqrt(
-            np.where(w_squared > 0, w_squared, np.inf)
-        )
-        measure /= 4 * geometry.cells.levels[edges, None]
         cell, at_top = geometry.cells.mesh.cell_beside(edges)
-        own = geometry.layout.cell_element[cell]
-        over, at_top = own + at_top, at_top[:, None]  # the element above each edge
-        # The weight of what leaves the two elements that meet at the edge, with its reflection.
-        above, below, twice = self._from_above[own], self._from_below[own], through[own] ** 2
-        up = measure * np.where(at_top, 1 + above, self.passed_up[own - 1] * (1 + twice * above))
-        down = measure * np.where(at_top, self._passed_down[own + 1] * (1 + twice * below), 1 + below)
-        element = self.sources.element
-        rows = _seen(self._rising, element, self.passed_up[:-1] * through[1:], over, up)
-        step = (self._passed_down[1:] * through[:-1])[::-1]
+        over = geometry.layout.cell_element[cell] + at_top  # the element that stands on each edge
+        # dμ = 2p dp / (2nw). What comes from one side counts again as the other side reflects it.
+        measure = (geometry.rays.weight if weight is None else weight) / (
+            4 * geometry.cells.levels[edges, None]
+        )
+        measure /= np.sqrt(np.where(w_squared > 0, w_squared, np.inf))
+        measure *= self._trips_under[over]
+        rows = _seen(self.upward, element, self.link[1:], over, measure * (2 - self._with_over[over]))
         rows[::-1, ::-1] += _seen(
-            self._falling[::-1], elements - 1 - element[::-1], step, elements - over[::-1], down[::-1]
+            self._downward[::-1],
+            elements - 1 - element[::-1],
+            self._link_down[-2::-1],
+            elements - over[::-1],
+            (measure * (1 + self._from_under[over]))[::-1],
         )
         return rows
 

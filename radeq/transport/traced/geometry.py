@@ -18,22 +18,12 @@ class Geometry:
     def __init__(self, cells: IndexCells, layout: Layout, rays: Rays, nodes: int) -> None:
         self.cells, self.layout, self.rays, self.nodes = cells, layout, rays, nodes
         mesh = cells.mesh
-        self.w_squared = rays.w_squared(cells.levels[:, None])  # (edges, rays)
-        if not cells.is_all_open:
-            self.w_squared[mesh.below[~cells.is_open]] = self.w_squared[mesh.above[~cells.is_open]] = 0
+        self.w_squared = cells.w_squared(rays)
         below, above = self.w_squared[mesh.below], self.w_squared[mesh.above]
         w2_high = np.maximum(below, above)
         self.cell, self.ray = entered = np.nonzero(w2_high > 0)
         self._w2_low, self._w2_high = np.minimum(below, above)[entered], w2_high[entered]
-        # The share of each ray that passes the bottom of each element, and the top of the last.
-        self.passes = np.zeros((layout.elements + 1, len(rays)))
-        self.passes[layout.cell_element], self.passes[layout.cell_element + 1] = below > 0, above > 0
         self._runs: dict[tuple[int, int], Paths] = {}
-        self.partial_mirrors = []  # the elements above one
-        for element, boundary in zip(layout.boundaries, cells.boundaries, strict=True):
-            self.passes[element] = boundary.transmissivity(rays)
-            if boundary.reflects or boundary.unmirrored < 1:
-                self.partial_mirrors.append(element)
 
     def straight_cosines(self, segments: slice) -> Array:
         return np.sqrt(self._w2_high[segments]) / self.cells.high[self.cell[segments]]

@@ -18,7 +18,7 @@ from .sources import Sources
 
 
 class Scattering:
-    """Arrays run over all sources. Those of the faces and surfaces do not scatter, and their y is 0."""
+    """Arrays run over all sources. Those of the patches do not scatter, and their y is 0."""
 
     def __init__(self, sources: Sources, moments: list[Array], absorbing: Array, scattering: Array) -> None:
         self._sources, self._moments = sources, moments
@@ -37,14 +37,13 @@ class Scattering:
 
     def solve_dense(self, matrix: Array, driving: Array) -> Array:
         """y for each column of `driving`, which is A E, from the whole exchange matrix."""
-        system, simple = np.zeros_like(matrix), self._sources.simple
+        system, patches = np.zeros_like(matrix), self._sources.patches
         for cell, rows in enumerate(self._rows):
             system[:, rows] = self._times_gain(matrix[:, rows], cell)
             self._add_loss(system[rows, rows], cell)
-        system[simple, simple] = 1
-        deficit = np.empty_like(driving)
-        deficit[1:-1] = _solve_scaled(system[1:-1, 1:-1], driving[1:-1])
-        deficit[simple] = 0
+        system[patches], system[patches, patches] = 0, 1
+        deficit = _solve_scaled(system, driving)
+        deficit[patches] = 0
         return deficit
 
     def solve_layered(self, exchange: Exchange, driving: Array) -> Array:
@@ -63,7 +62,7 @@ class Scattering:
         for cell, (element, rows) in enumerate(zip(self._elements, self._rows, strict=True)):
             following = self._elements[cell + 1] if cell + 1 < len(self._rows) else None
             onward = exchange.link[element + 1 : following].prod(axis=0)  # through any surfaces
-            leaving = np.flatnonzero(exchange.passed_up[element] * onward) if following else entering[:0]
+            leaving = np.flatnonzero(exchange.crossing[element + 1] * onward) if following else entering[:0]
             through, is_entering, is_leaving = np.intersect1d(entering, leaving, True, return_indices=True)
             link, parity = (exchange.link[element] * onward)[through], self._sources.parity[rows, None]
             receiving, upward = (

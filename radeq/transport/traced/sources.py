@@ -1,4 +1,4 @@
-"""The sources of all cells, and those of the faces and surfaces, in one list."""
+"""The sources of all cells, and those of the patches, in one list."""
 
 from itertools import pairwise
 
@@ -16,17 +16,17 @@ class Sources:
 
     def __init__(self, layout: Layout, expansions: list[Expansion]) -> None:
         self.layout, self.expansions = layout, expansions
-        counts = np.ones(layout.elements, dtype=np.intp)
+        counts = np.bincount(layout.patch_elements, minlength=layout.elements)
         counts[layout.cell_element] = [expansion.count for expansion in expansions]
         self.element = np.arange(len(counts)).repeat(counts)
         self.bounds = [0, *counts.cumsum().tolist()]  # of each element's sources
-        self.simple = [self.bounds[element] for element in (0, *layout.surface_elements, layout.elements - 1)]
         self.is_isotropic = len(self) == layout.emitters
         order = np.zeros(len(self), dtype=np.intp)
         if not self.is_isotropic:
             for element, expansion in zip(layout.cell_element.tolist(), expansions, strict=True):
                 order[self.bounds[element] : self.bounds[element + 1]] = expansion.order
         self.emitting = np.flatnonzero(order == 0)
+        self.patches = self.emitting[layout.patch_emitters]
         self.parity = 1.0 - 2 * (order % 2)  # the sign that a source takes when its ray is reversed
 
     def __len__(self) -> int:
@@ -36,7 +36,7 @@ class Sources:
         return slice(self.bounds[elements.start], self.bounds[elements.stop])
 
     def runs(self, kind: Mask) -> list[tuple[range, slice]]:
-        """Runs of cells of one `kind` and expansion with no surface between them, and their elements."""
+        """Runs of cells of one `kind` and expansion in one layer, and their elements."""
         element, expansions, kinds = self.layout.cell_element.tolist(), self.expansions, kind.tolist()
         cuts = [
             cell

@@ -1,0 +1,79 @@
+"""Where two layers meet. A face is an interface too, with the outside on one side."""
+
+import math
+from dataclasses import dataclass, replace
+
+from ..polynomials import Indices
+from ..spectrum.colour import Colour
+from .medium import Outside
+from .schedule import Schedule
+from .surfaces.surface import Surface
+
+
+@dataclass(frozen=True)
+class Beam:
+    flux: float  # W/m² across the beam
+    angle: float  # degrees from the normal, outside
+    colour: Colour
+
+    @property
+    def power(self) -> float:
+        """W/m² on the face."""
+        return self.flux * math.cos(math.radians(self.angle))
+
+
+@dataclass(frozen=True)
+class Interface:
+    key: str  # its table in the case, for messages
+    surfaces: tuple[Surface, ...]  # one for each band, all of one kind
+    # What the outside does, at a face. The temperature is a wall's own, or that of the surroundings.
+    temperature: float | None = None
+    outside_index: float = 1.0
+    convection: float = 0.0
+    gas_temperature: float = 0.0
+    heat_flux: float = 0.0  # supplied to the face
+    beam: Beam | None = None
+    # Of the fields that vary in time, with "flux" for the beam's. The fields hold their values at t = 0.
+    schedules: tuple[tuple[str, Schedule], ...] = ()
+
+    @property
+    def is_wall(self) -> bool:
+        return not self.surfaces[0].is_open
+
+    @property
+    def is_body(self) -> bool:
+        """Whether it has a temperature of its own."""
+        return self.surfaces[0].is_body
+
+    @property
+    def floats(self) -> bool:
+        """Whether it has one that is not given."""
+        return self.is_body and (self.temperature is None or not self.is_wall)
+
+    @property
+    def outside(self) -> Outside | None:
+        """Of a face."""
+        return None if self.is_wall else Outside(self.outside_index, self.beam.angle if self.beam else None)
+
+    def having(self, values: dict[str, float]) -> "Interface":
+        """With other values of some of the fields that vary in time."""
+        changed = object.__new__(Interface)  # `replace` would take a tenth of a time step
+        vars(changed).update(vars(self), **values)
+        if self.beam and "flux" in values:
+            vars(changed)["beam"] = Beam(vars(changed).pop("flux"), self.beam.angle, self.beam.colour)
+        return changed
+
+    def extremes(self) -> tuple["Interface", "Interface"]:
+        """With the lowest values of a run, and with the highest."""
+        if not self.schedules:
+            return self, self
+        least, most = (
+            self.having({name: each.range[end] for name, each in self.schedules}) for end in (0, 1)
+        )
+        return least, most
+
+    def in_bands(self, bands: Indices) -> "Interface":
+        return replace(self, surfaces=tuple(self.surfaces[band] for band in bands.tolist()))
+
+
+Faces = tuple[Interface, Interface]

@@ -1,0 +1,11 @@
+"""The kinds of surface. To add one, write its file and name it here.
+
+The name is the value of a case's `surface` key. The fields of the class are filled from the keys of the same
+names.
+"""
+
+from .fresnel import Fresnel
+from .surface import Surface
+from .wall import Wall
+
+KINDS: dict[str, type[Surface]] = {"wall": Wall, "fresnel": Fresnel}

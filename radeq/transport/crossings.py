@@ -1,0 +1,48 @@
+"""What each ray does between the cells: where it turns back, and what the surfaces and bodies take of it."""
+
+import numpy as np
+
+from ..polynomials import Array
+from ..stack.medium import VANISHING, Column
+from .adding import Pile
+from .cells import IndexCells
+from .layout import Layout, Role
+from .rays import Rays
+
+
+class Crossings:
+    """Arrays are (elements, rays). In the `pile`, the cells are black until they are filled."""
+
+    def __init__(
+        self, column: Column, cells: IndexCells, layout: Layout, rays: Rays, w_squared: Array
+    ) -> None:
+        """`w_squared` is that of `cells.w_squared`."""
+        mesh = layout.mesh
+        passed = np.zeros((layout.elements, len(rays)))
+        taken = np.ones((2, layout.elements, len(rays)))
+        crossing = np.ones((layout.elements + 1, len(rays)))
+        runs = w_squared > 0
+        crossing[layout.cell_element] = runs[mesh.below]
+        crossing[layout.cell_element + 1] = runs[mesh.above]
+        self.pile = Pile(passed, taken[0], taken[1], layout.surface_elements, crossing)
+
+        taken[:, layout.surface_elements] = 0
+        sides = [[side._replace(w_squared=rays.w_squared(side.n)) for side in pair] for pair in cells.sides]
+        for interface, element in enumerate(layout.surface_elements):
+            if not column.is_sealed(interface):
+                passed[element] = column.surfaces[interface].passed(*sides[interface])
+        # The J that each patch emits along each ray, upwards and downwards, for a unit J of its own.
+        self.up, self.down = np.zeros((2, len(layout.patches), len(rays)))
+        for patch, (interface, role, element, _) in enumerate(layout.patches):
+            is_upper = role in (Role.UPPER_SIDE, Role.BODY_ABOVE)
+            if role in (Role.UPPER_SIDE, Role.LOWER_SIDE):
+                # A perfect mirror is the limit of one that takes a little, so that its J is defined.
+                share = max(column.surfaces[interface].taken[is_upper], VANISHING)
+                taken[int(is_upper), element] = share * sides[interface][is_upper].runs
+                (self.up if is_upper else self.down)[patch] = taken[int(is_upper), element]
+                continue
+            if 0 <= (layer := interface - 1 + is_upper) < len(mesh.layers):
+                # A skin is clear to the rays that run in its layer.
+                passed[element] = runs[mesh.ends[layer][not is_upper]]
+                taken[:, element] -= passed[element]
+            (self.down if is_upper else self.up)[patch] = taken[0, element]
