@@ -1,10 +1,14 @@
-"""The largest inputs accepted. docs/case-file.md lists them."""
+"""The largest inputs accepted. docs/case-file.md and docs/tables.md list them."""
 
 FILE_BYTES = 10_000_000
 FORMULA_LENGTH = 2_000
 FORMULA_NESTING = 50
 UNIT_LENGTH = 100
 TABLE_ROWS = 100_000
+TABLE_REMARKS = 1_000  # other lines of a table file
+TABLE_CELLS = 2_000_000  # the empty ones too
+WORKBOOK_BYTES = 50_000_000  # unpacked
+WORKBOOK_TEXTS = 110_000
 CELLS = 4_000
 POINTS = 100_000
 ANGLES = 2_000

@@ -11,20 +11,16 @@ from .. import limits
 from ..errors import BadKey, CaseError, bad_value, warn_of_input
 from ..formats import database
 from ..formats.dispersion import formula_index
-from ..formats.table import Measure, opened_table, record
+from ..formats.table import record
 from ..spectrum.material import Dispersion, Material
-from .measures import MEASURES
+from .material_file import COLUMNS, MaterialFile, entries_in
 from .section import Section, key
-from .spectral_file import WAVELENGTH, SpectralFile, in_order, wavelengths
+from .spectral_file import in_order
+from .table_file import flag
 from .values import column, is_list, items, optional, text, whole
 
-COLUMNS = {
-    "index": MEASURES["index"],
-    "k": Measure("1", ("k", "extinction", "imaginary")),
-    "absorption": MEASURES["absorption"],
-    "scattering": MEASURES["scattering"],
-}
 _MOST_ENTRIES = 50
+_NOISE_IN_K = 0.01  # of its largest size
 _FORMS = (
     'give a name such as "main/SiO2/Franta", { file = "silica.yml" }, { wavelength = [...], index = '
     "[...], k = [...] }, or a list of them"
@@ -42,6 +38,8 @@ class Entry(Section):
     k: tuple[float, ...] | None = key(optional(column), None, unit="1")
     absorption: tuple[float, ...] | None = key(optional(column), None, unit="m-1")
     scattering: tuple[float, ...] | None = key(optional(column), None, unit="m-1")
+    reduced: bool | None = key(optional(flag), None)  # whether the scattering is µs' = µs (1 − g)
+    anisotropy: tuple[float, ...] | None = key(optional(column), None, unit="1")
     formula: int | None = key(optional(whole(1, 9)), None)
     coefficients: tuple[float, ...] = key(column, ())
 
@@ -71,14 +69,24 @@ class Entry(Section):
                     "number of each",
                 )
             self._check_range(name, np.array(self.wavelength), np.array(values))
+        if self.reduced and self.scattering is None:
+            raise BadKey("reduced", " describes the scattering, which is missing; give it, or remove this")
         if self.k and min(self.k) < 0:
-            at = int(np.argmin(self.k))
+            object.__setattr__(self, "k", tuple(self._positive(np.array(self.k)).tolist()))
+
+    def _positive(self, k: np.ndarray) -> np.ndarray:
+        name = self.name or "a material"
+        if np.mean(k < 0) >= 0.5 and k.max() <= -_NOISE_IN_K * k.min():
             warn_of_input(
-                f"{self.name or 'a material'} has k = {self.k[at]:g} at {self.wavelength[at]:g} µm. A "
-                "negative k is measurement "
-                "noise, and is taken as 0; if the medium absorbs there, give better data or an absorption"
+                f"{name} has a negative k throughout. That is the convention n − ik, so its sign is changed; "
+                "give k as a positive number to say so"
             )
-            object.__setattr__(self, "k", tuple(max(value, 0.0) for value in self.k))
+            return np.maximum(-k, 0)
+        warn_of_input(
+            f"{name} has k = {k.min():g} at {self.wavelength[k.argmin()]:g} µm. A negative k is measurement "
+            "noise, and is taken as 0; if the medium absorbs there, give better data or an absorption"
+        )
+        return np.maximum(k, 0)
 
     def _check_formula(self, given: dict[str, Any]) -> None:
         if (
@@ -97,10 +105,15 @@ class Entry(Section):
 
     @staticmethod
     def _check_range(name: str, wavelength: np.ndarray, values: np.ndarray) -> None:
-        least, most = {"index": limits.INDEX, "k": (-np.inf, limits.MAGNITUDE)}.get(name, (0, np.inf))
+        ranges = {
+            "index": limits.INDEX,
+            "k": (-np.inf, limits.MAGNITUDE),
+            "anisotropy": (-limits.ASYMMETRY, limits.ASYMMETRY),
+        }
+        least, most = ranges.get(name, (0, np.inf))
         if (outside := ~((least <= values) & (values <= most))).any():
             at = outside.argmax()
-            remedy = f"give it from {least:g} to {most:g}" if name == "index" else "it cannot be negative"
+            remedy = f"give it from {least:g} to {most:g}" if name in ranges else "it cannot be negative"
             raise BadKey(
                 name,
                 f" is {values[at]:g} at {wavelength[at]:.6g} µm: {remedy}. Correct the data, or cut them "
@@ -143,61 +156,45 @@ def _entries(value: Any) -> Entries:
                 }
             ),
         )
-    source = SpectralFile._parse(value)
-    if source.file.suffix.lower() not in (".yml", ".yaml"):
-        return (_from_table(source),)
+    source = MaterialFile._parse(value)
+    is_page = source.file.suffix.lower() in (".yml", ".yaml")
+    blocks = () if is_page else entries_in(source)
     try:
-        entries = tuple(Entry(name=source.file.name, **block) for block in database.read_page(source.file))
+        entries = tuple(
+            Entry(name=source.file.name, **each) for each in blocks or database.read_page(source.file)
+        )
     except CaseError as error:
         raise BadKey("", f": in {source.file}, {str(error).strip()}") from None
-    record(
-        source.file,
-        "; ".join(
-            f"formula {entry.formula}" if entry.formula else f"{len(entry.wavelength)} rows"
-            for entry in entries
-        ),
-    )
-    return entries
-
-
-def _from_table(source: SpectralFile) -> Entry:
-    with opened_table(source.file, WAVELENGTH, *COLUMNS.values()) as table:
-        named = (
-            table.named(WAVELENGTH)
-            if source.wavelength_column is None
-            else [table.chosen("wavelength_column", source.wavelength_column)]
+    if is_page:
+        sizes = (
+            f"formula {each.formula}" if each.formula else f"{len(each.wavelength)} rows" for each in entries
         )
-        found: dict[str, int] = {}
-        for name in ("k", "absorption", "scattering", "index") if named else ():
-            if len(fits := table.named(COLUMNS[name], (named[0], *found.values()))) > 1:
-                raise CaseError(f"several columns may be the {name}; keep one: {table.listing}")
-            found |= {name: fits[0]} if fits else {}
-        if not found or source.column is not None:
-            raise CaseError(
-                "a material's columns are known by their headers; head them wavelength, n, and k or "
-                f"absorption: {table.listing}"
-            )
-        if "k" in found:  # it says more, and tables often give both
-            found.pop("absorption", None)
-        wavelength, _ = wavelengths(table, named[0], source)
-        columns = {
-            name: table.converted(
-                at, name, COLUMNS[name].unit, *(("unit", source.unit) if COLUMNS[name].unit != "1" else ())
-            )
-            for name, at in found.items()
-        }
-        return Entry._parse({"name": source.file.name, "wavelength": wavelength.tolist(), **columns})
+        record(source.file, "; ".join(sizes))
+    return entries
 
 
 def dispersions(entries: Entries) -> dict[str, Dispersion]:
     """Each column that the entries have, joined."""
-    parts: dict[str, list[Dispersion]] = {}
     for entry in entries:
         if "_parts" not in entry.__dict__:
             entry.__dict__["_parts"] = _parts(entry)
-        for name, part in entry.__dict__["_parts"].items():
-            parts.setdefault(name, []).append(part)
-    return {name: Dispersion.joined(each) for name, each in parts.items()}
+    columns: dict[str, Dispersion] = {}
+    for name in reversed(COLUMNS):  # g comes first, since a reduced scattering needs it
+        parts = [
+            (entry, entry.__dict__["_parts"][name]) for entry in entries if name in entry.__dict__["_parts"]
+        ]
+        g = columns.get("anisotropy") if name == "scattering" else None
+        if parts:
+            columns[name] = Dispersion.joined(
+                [_unreduced(part, g) if g and entry.reduced else part for entry, part in parts]
+            )
+    return columns
+
+
+def _unreduced(reduced: Dispersion, g: Dispersion) -> Dispersion:
+    """µs = µs' / (1 − g), at the rows of both."""
+    rows = np.union1d(reduced.rows, np.clip(g.rows, reduced.rows[0], reduced.rows[-1]))
+    return Dispersion(rows, reduced(rows) / (1 - g(rows)))
 
 
 def _parts(entry: Entry) -> dict[str, Dispersion]:

@@ -1,5 +1,6 @@
 """A beam's `spectrum`: its power against wavelength, as rows or in a file."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,25 +8,35 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import BadKey, bad_value
-from ..formats.table import Measure, opened_table
+from ..errors import BadKey, bad_value, warn_of_input
+from ..formats.columns import Column
+from ..formats.table import Role
+from ..polynomials import Array
 from ..spectrum.colour import Colour
+from .measures import OPTICAL, POWER
 from .section import Section, key
-from .spectral_file import WAVELENGTH, SpectralFile, in_order, wavelengths
-from .values import column
+from .spectral_file import SpectralFile, in_order, wavelengths
+from .table_file import flag, names_file
+from .values import column, optional
 
-_POWER = Measure("1", ("irradiance", "power", "intensity", "flux", "spectrum", "global", "direct", "values"))
+_DARK_NOISE = 0.05  # of the peak: a count no further below 0 is left from subtracting the dark signal
+_ROUNDED_SUM = 2e-3  # published weights add up to 1, or to 100, this nearly
+_UNEVEN = 1.2  # the widest step over the narrowest
+_WEIGHTS = re.compile(r"weight|(?:δ|delta|\bd)[ _]?(?:λ|lambda)", re.IGNORECASE)
+_PER_WAVELENGTH = re.compile(r"(?:/|per)[^/]*\b(?:[nμu]m|micron)\b|[nμu]m\W{0,2}-1")
+_PER_RECIPROCAL = re.compile(r"cm\W{0,2}-1|(?:/|per)[^/]*\b(?:eV|T?Hz)\b|(?:eV|Hz)\W{0,2}-1")
 
 
 @dataclass(frozen=True, kw_only=True)
 class PowerSpectrum(Section):
-    """Power per wavelength, in any unit, joined linearly. It is 0 beyond the rows."""
+    """Power per wavelength, in any unit, joined linearly and 0 beyond the rows; or each row's own share."""
 
     wavelength: tuple[float, ...] = key(column, example="the wavelengths, in µm", unit="um")
     values: tuple[float, ...] = key(column, example="one value for each wavelength")
+    weights: bool | None = key(optional(flag), None)
 
     def _check(self) -> None:
-        if len(self.wavelength) != len(self.values) or len(set(self.wavelength)) < 2:
+        if len(self.wavelength) != len(self.values) or len(set(self.wavelength)) < (1 if self.weights else 2):
             counts = f" has {len(self.wavelength)} entries and values has {len(self.values)}"
             raise BadKey("wavelength", f"{counts}: give the same number of each, at two wavelengths or more")
         if not limits.WAVELENGTH[0] <= min(self.wavelength) <= max(self.wavelength) <= limits.WAVELENGTH[1]:
@@ -34,32 +45,63 @@ class PowerSpectrum(Section):
                 self.wavelength,
                 "give wavelengths in µm, from {:g} to {:g}".format(*limits.WAVELENGTH),
             )
-        if min(self.values) < 0 or max(self.values) == 0:
-            raise bad_value("values", min(self.values), "give powers that are 0 or more, and not all 0")
+        least, peak = min(self.values), max(self.values)
+        if least < -_DARK_NOISE * peak or peak <= 0:
+            raise bad_value("values", least, "give powers that are 0 or more, and not all 0")
+        if least < 0:
+            where = self.wavelength[self.values.index(least)]
+            warn_of_input(
+                f"a spectrum has the negative value {least:g} at {where:g} µm. That is a detector's noise, "
+                "and is taken as 0"
+            )
+            object.__setattr__(self, "values", tuple(max(value, 0.0) for value in self.values))
+        if self.weights is None and _look_like_weights(np.array(self.wavelength), sum(self.values)):
+            warn_of_input(
+                f"a spectrum's values add up to {sum(self.values):.4g} at uneven wavelengths, as weights "
+                "S·Δλ do, and are read as a density. Say which with weights = true or false"
+            )
 
     @property
     def colour(self) -> Colour:
-        return Colour(table=np.array(in_order(np.array(self.wavelength), np.array(self.values))))
+        if not self.weights:
+            return Colour(table=np.array(in_order(np.array(self.wavelength), np.array(self.values))))
+        rows, row = np.unique(self.wavelength, return_inverse=True)
+        return Colour(table=np.array([rows, np.bincount(row, self.values)]), are_lines=True)
+
+
+def _look_like_weights(wavelength: Array, total: float) -> bool:
+    steps = np.diff(np.unique(wavelength))
+    is_whole = any(abs(total / whole - 1) < _ROUNDED_SUM for whole in (1, 100))
+    return is_whole and len(steps) > 3 and steps.max() > _UNEVEN * steps.min()
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SpectrumFile(SpectralFile):
+    weights: bool | None = key(optional(flag), None)
 
 
 def power_spectrum(value: Any) -> PowerSpectrum:
-    if not (isinstance(value, Mapping) and "file" in map(str.lower, map(str, value))):
+    if not (isinstance(value, Mapping) and names_file(value)):
         return PowerSpectrum._parse(value)
-    source = SpectralFile._parse(value)
-    with opened_table(source.file, WAVELENGTH, _POWER) as table:
-        # Such a file often holds several spectra, so none is chosen by its name.
-        along, of = table.pair(
-            WAVELENGTH,
-            Measure("1", ()),
-            {"wavelength_column": source.wavelength_column, "column": source.column},
-        )
-        rows, are_wavenumbers = wavelengths(table, along, source)
-        values = np.array(
-            table.numbers(of, "power per " + ("wavenumber" if are_wavenumbers else "wavelength"), "1")
-        )
-        return PowerSpectrum._parse(
-            {
-                "wavelength": rows.tolist(),
-                "values": (values / rows**2 if are_wavenumbers else values).tolist(),
-            }
-        )
+    source = _SpectrumFile._parse(value)
+    with source.opened((*OPTICAL, POWER)) as table:
+        role, along, of = table.pair(source.axes, Role("the power", POWER, "column", source.column))
+        rows, are_reciprocal = wavelengths(table, along, role.measure, source.wavelength_unit)
+        weights = source.weights
+        if weights is None and _WEIGHTS.search(of.header.text):
+            weights = True
+        name, exponent = _meaning(of, source.unit, bool(weights), are_reciprocal)
+        table.note(of, name)
+        rows, values = table.without_dropouts({along: rows, of: of.numbers / rows**exponent})
+        return PowerSpectrum(wavelength=tuple(rows.tolist()), values=tuple(values.tolist()), weights=weights)
+
+
+def _meaning(of: Column, unit: str | None, are_weights: bool, are_reciprocal: bool) -> tuple[str, int]:
+    """What the values are, and the power of λ that divides them. Their unit tells, or else the axis."""
+    said = unit or of.header.text
+    what, exponent = ("photons", 1) if "photon" in said.lower() else ("power", 0)
+    if are_weights:
+        return f"weights of {what}", exponent
+    if not _PER_WAVELENGTH.search(said) and (are_reciprocal or _PER_RECIPROCAL.search(said)):
+        return f"{what} per wavenumber", exponent + 2
+    return f"{what} per wavelength", exponent

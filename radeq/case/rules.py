@@ -9,7 +9,8 @@ from .beam import COLOUR_KEYS
 from .curves import OPAQUE, profile_curve
 from .material import lacking
 from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, STEADY, Band, Slab, Tables, Time
-from .paths import bodies, place, shown
+from .paths import Body, bodies, place, shown
+from .phase import legendre_moments
 from .resolve import band_limits, overridden, owner, resolve
 from .section import Unset
 from .sizes import check_optical_thickness, check_sizes
@@ -212,6 +213,7 @@ def _check_materials(case: Tables) -> None:
                 raise bad_value(
                     f"{key}.material", entry.name or "{ … }", f"it has no {what}; give {key}.{name}{remedy}"
                 )
+        _check_reduced_scattering(body)
     is_gray = not band_limits(case) and not any(body.matter.material for body in bodies(case))
     for side, wall in (("lower", case.lower), ("upper", case.upper)):
         if wall.beam and not is_gray and all(getattr(wall.beam, name) is None for name in COLOUR_KEYS):
@@ -219,6 +221,21 @@ def _check_materials(case: Tables) -> None:
                 "with bands or a material, give its wavelength, temperature (5772 for the sun) or spectrum"
             )
             raise BadKey(f"{side}.beam", f" has no colour: {remedy}")
+
+
+def _check_reduced_scattering(body: Body) -> None:
+    """µs' is divided by the material's own 1 − g. Beside another g it would scatter too little."""
+    entries = body.matter.material or ()
+    if not any(entry.reduced for entry in entries) or any(entry.anisotropy for entry in entries):
+        return
+    for band in body.bands or (Band(),):
+        g = legendre_moments(owner("phase_function", body.matter, band).phase_function or (1.0,))[1:2].sum()
+        if g and "scattering" not in overridden(body.matter, band):
+            raise BadKey(
+                f"{shown(body.key)}.material",
+                " has a reduced scattering coefficient, which is isotropic; remove the phase_function, "
+                f"or join its g to it as {{ wavelength = [0.1, 1000], anisotropy = [{g:g}, {g:g}] }}",
+            )
 
 
 def _is_plainly_steady(case: Tables) -> bool:

@@ -1,57 +1,69 @@
-"""A table file whose rows are wavelengths or wavenumbers."""
+"""A table file whose rows are wavelengths, or else wavenumbers, photon energies or frequencies."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import CaseError, warn_of_input
-from ..formats.table import Measure, Table
+from ..errors import CaseError
+from ..formats.columns import Column
+from ..formats.table import Measure, Role, Table
 from ..polynomials import Array
-from .section import key
-from .table_file import FileColumn, column_choice
-from .values import optional, text
+from .measures import FREQUENCY, PHOTON_ENERGY, WAVELENGTH, WAVENUMBER
+from .table_file import FileColumn, column_key, unit_key
 
-WAVENUMBER = Measure("cm-1", ("wavenumber", "wavenumbers", "wn", "nu", "ν"))
-WAVELENGTH = Measure(
-    "um",
-    ("wavelength", "wavelengths", "wl", "lambda", "λ", "wvlgth", "wvl", "lam", *WAVENUMBER.names, "wave"),
-)
+# Each is this constant over the wavelength in µm: 1, hc and c.
+_RECIPROCALS = {
+    WAVENUMBER: ("wavenumber", 1e4),
+    PHOTON_ENERGY: ("photon energy", 1.2398419843320026),
+    FREQUENCY: ("frequency", 299.792458),
+}
 _LIKE_NANOMETRES = (150, 50_000)  # the range of a table that has no unit
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpectralFile(FileColumn):
-    wavelength_column: str | int | None = key(optional(column_choice), None)
-    wavelength_unit: str | None = key(optional(text), None)
+    wavelength_column: str | int | None = column_key()
+    wavelength_unit: str | None = unit_key()
+
+    @property
+    def axes(self) -> list[Role]:
+        return [
+            Role("the wavelength", measure, "wavelength_column", self.wavelength_column)
+            for measure in (WAVELENGTH, *_RECIPROCALS)
+        ]
 
 
-def wavelengths(table: Table, column: int, source: SpectralFile) -> tuple[Array, bool]:
-    """In µm, and whether they were given as wavenumbers."""
-    unit = source.wavelength_unit
-    try:
-        convert = table.conversion(column, "um", "wavelength_unit", unit)
-    except CaseError as complaint:
+def wavelengths(table: Table, column: Column, headed: Measure, unit: str | None) -> tuple[Array, bool]:
+    """In µm, and whether the column held their reciprocals. Its unit decides, or else how it is `headed`."""
+    measure = _measure_of_unit(column, unit) or headed
+    is_stated = column.conversion(measure.unit, "wavelength_unit", unit) is not None
+    if measure is WAVELENGTH:
+        given = table.read(column, "wavelength", "um", "wavelength_unit", unit)
+        low, high = np.nanmin(given), np.nanmax(given)
+        if not is_stated and _LIKE_NANOMETRES[0] <= low <= high <= _LIKE_NANOMETRES[1]:
+            table.doubts.append(
+                f"the wavelengths have no unit, and run from {low:g} to {high:g}. They are taken as nm; say "
+                'which with wavelength_unit = "nm" or "um"'
+            )
+            given = table.read(column, "wavelength", "um", "wavelength_unit", "nm")
+        return given, False
+    name, constant = _RECIPROCALS[measure]
+    if not is_stated and measure is not WAVENUMBER:
+        raise CaseError(f'{column.label} has no unit; give one, as wavelength_unit = "{measure.unit}"')
+    given = table.read(column, name, measure.unit, "wavelength_unit", unit)
+    if np.nanmin(given) <= 0:
+        raise CaseError(f"{column.label} has the {name} {np.nanmin(given):g}; give positive ones")
+    return constant / given, True
+
+
+def _measure_of_unit(column: Column, unit: str | None) -> Measure | None:
+    complaints = []
+    for measure in (WAVELENGTH, *_RECIPROCALS):
         try:
-            table.conversion(column, "cm-1", "wavelength_unit", unit)
-        except CaseError:
-            raise CaseError(f"{complaint}. Wavenumbers in 1/cm are also read") from None
-    else:
-        if convert is not None or column not in table.named(WAVENUMBER):
-            given = np.array(table.converted(column, "wavelength", "um", "wavelength_unit", unit))
-            if convert is None and _LIKE_NANOMETRES[0] <= given.min() <= given.max() <= _LIKE_NANOMETRES[1]:
-                warn_of_input(
-                    f"the wavelengths in {source.file} have no unit, and run from {given.min():g} to "
-                    f"{given.max():g}. "
-                    'They are taken as nm; say which with wavelength_unit = "nm" or "um"'
-                )
-                given = np.array(table.converted(column, "wavelength", "um", "wavelength_unit", "nm"))
-            return given, False
-    wavenumbers = np.array(table.converted(column, "wavenumber", "cm-1", "wavelength_unit", unit))
-    if wavenumbers.min() <= 0:
-        raise CaseError(
-            f"{table.sheet.label(column)} has the wavenumber {wavenumbers.min():g}; give positive ones"
-        )
-    return 1e4 / wavenumbers, True
+            return measure if column.conversion(measure.unit, "wavelength_unit", unit) else None
+        except CaseError as complaint:
+            complaints.append(complaint)
+    raise CaseError(f"{complaints[0]}. Wavenumbers in 1/cm, energies in eV and frequencies are also read")
 
 
 def in_order(wavelength: Array, *columns: Array) -> list[Array]:

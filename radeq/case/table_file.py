@@ -1,20 +1,34 @@
-"""A reference to a table file, as a case gives it."""
+"""A reference to a table file, and the rows of a profile, a history or a property in T that it gives."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ..errors import bad_value, naming
-from ..formats.table import Measure, Table, opened_table
-from .measures import DEPTH, TEMPERATURE, TIME
+import numpy as np
+
+from ..errors import BadKey, CaseError, bad_value, naming
+from ..formats.columns import Column
+from ..formats.meanings import Fit
+from ..formats.table import Measure, Role, Table, opened_table
+from ..formats.time_column import seconds_of_numbers, seconds_of_stamps, stamp_columns
+from ..polynomials import Array
+from .measures import DEPTH, TEMPERATURE, THERMAL, TIME
 from .quantities import in_unit
 from .section import Section, key
 from .values import known_keys, number, optional, text, whole
 
 _MOST_COLUMNS = 10_000
+_BEYOND_X = 1.5
+_COLDEST_UNNAMED = 150  # K; a table that starts lower is as likely in °C
+_KEYS_OF_AXIS = {
+    "x": ("depth_column", "depth_unit"),
+    "T": ("temperature_column", "temperature_unit", "depth_column", "depth_unit"),
+    "t": ("time_column", "time_unit"),
+}
 
 
 def path(value: Any) -> Path:
@@ -23,27 +37,49 @@ def path(value: Any) -> Path:
     return Path(os.fsdecode(value))
 
 
-def column_choice(value: Any) -> str | int:
+def flag(value: Any) -> bool:
+    if (spelled := str(value).strip().lower()) not in ("true", "false"):
+        raise bad_value("", value, "give true or false")
+    return spelled == "true"
+
+
+def _name_or_position(value: Any) -> str | int:
     return text(value) if isinstance(value, str) else whole(1, _MOST_COLUMNS)(value)
+
+
+def column_key() -> Any:
+    return key(optional(_name_or_position), None)
+
+
+def unit_key() -> Any:
+    return key(optional(text), None)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FileColumn(Section):
+    """The keys of any table file."""
+
     file: Path = key(path, example="the table's path")
-    column: str | int | None = key(optional(column_choice), None)
-    unit: str | None = key(optional(text), None)
+    sheet: str | int | None = column_key()
+    column: str | int | None = column_key()
+    unit: str | None = unit_key()
+
+    def opened(self, vocabulary: Sequence[Measure]) -> AbstractContextManager[Table]:
+        return opened_table(self.file, self.sheet, vocabulary)
 
 
 @dataclass(frozen=True, kw_only=True)
-class TableFile(FileColumn):
-    depth_column: str | int | None = key(optional(column_choice), None)
-    depth_unit: str | None = key(optional(text), None)
+class _FunctionFile(FileColumn):
+    depth_column: str | int | None = column_key()
+    depth_unit: str | None = unit_key()
+    temperature_column: str | int | None = column_key()
+    temperature_unit: str | None = unit_key()
+    time_column: str | int | None = column_key()
+    time_unit: str | None = unit_key()
 
-
-@dataclass(frozen=True, kw_only=True)
-class TimeFile(FileColumn):
-    time_column: str | int | None = key(optional(column_choice), None)
-    time_unit: str | None = key(optional(text), None)
+    def _check(self) -> None:
+        if self.depth_column is not None and self.temperature_column is not None:
+            raise BadKey("temperature_column", " and depth_column both choose the axis; remove one")
 
 
 def names_file(given: Mapping) -> bool:
@@ -55,60 +91,81 @@ def rows_of_file(given: Mapping, measure: Measure, arguments: str) -> dict[str, 
 
     `arguments` holds the letter of each variable that the key may depend on.
     """
-    kind = TimeFile if arguments == "t" else TableFile
-    keys = known_keys(given, [*kind.__dataclass_fields__, "noise"])
-    noise, source = keys.pop("noise", None), kind._parse(keys)
-    axes = [
-        axis for letter, axis in zip("xTt", (DEPTH, TEMPERATURE, TIME), strict=True) if letter in arguments
-    ]
-    with opened_table(source.file, *axes, measure) as table:
-        if isinstance(source, TimeFile):
-            rows, of = _times(table, source, measure)
+    of_axes = dict.fromkeys(name for letter in arguments for name in _KEYS_OF_AXIS[letter])
+    keys = known_keys(given, [*FileColumn.__dataclass_fields__, *of_axes, "noise"])
+    noise, source = keys.pop("noise", None), _FunctionFile._parse(keys)
+    value = Role("the values", measure, "column", source.column)
+    with source.opened((*THERMAL, measure)) as table:
+        if arguments == "t":
+            name, (along, axis, of) = "t", _history(table, source, value)
         else:
-            assert isinstance(source, TableFile)
-            rows, of = (_temperatures if "T" in arguments and _is_in_temperature(table, source) else _depths)(
-                table, source, measure
+            role, along, of = table.pair(_axes(source, arguments), value)
+            is_depth = role.measure is DEPTH and not (
+                "T" in arguments and _is_temperature(table, source, along)
             )
-        rows["values"] = table.converted(of, "values", measure.unit, "unit", source.unit)
-        if noise is not None:
-            with naming("noise"):
-                # A bare number is in the unit of the values that it describes.
-                convert = table.conversion(of, measure.unit, "unit", source.unit)
-                is_bare = convert is not None and isinstance(noise, Real)
-                rows["noise"] = (
-                    number(noise) * convert.scale
-                    if convert and is_bare
-                    else in_unit(noise, measure.unit, True)
-                )
-        return rows
+            name, axis = (_depths if is_depth else _temperatures)(table, source, along)
+        values = table.read(of, "values", measure.unit, "unit", source.unit)
+        axis, values = table.without_dropouts({along: axis, of: values})
+        convert = of.conversion(measure.unit, "unit", source.unit)
+    if name == "t" and axis[0] > axis[-1]:  # a log with its newest row first
+        axis, values = axis[::-1], values[::-1]
+    rows: dict[str, Any] = {name: axis.tolist(), "values": values.tolist()}
+    if noise is not None:
+        with naming("noise"):
+            # A bare number is in the unit of the values that it describes.
+            is_bare = convert is not None and isinstance(noise, Real)
+            rows["noise"] = (
+                number(noise) * convert.scale if convert and is_bare else in_unit(noise, measure.unit, True)
+            )
+    return rows
 
 
-def _times(table: Table, source: TimeFile, measure: Measure) -> tuple[dict[str, Any], int]:
-    # T, which only its case tells from t, comes last.
-    named = sorted(table.named(TIME), key=lambda at: table.sheet.headers[at].name == "T")
-    time_column = source.time_column or next((at + 1 for at in named), None)
-    along, of = table.pair(TIME, measure, {"time_column": time_column, "column": source.column})
-    return {"t": table.converted(along, "t", "s", "time_unit", source.time_unit)}, of
+def _axes(source: _FunctionFile, arguments: str) -> list[Role]:
+    """The roles that the axis may have, the likeliest first."""
+    depth = Role("the depth", DEPTH, "depth_column", source.depth_column)
+    if arguments == "x":
+        return [depth]
+    temperature = Role("the temperature", TEMPERATURE, "temperature_column", source.temperature_column)
+    if source.depth_column is not None:  # which may also choose a column that is headed as a temperature
+        temperature = Role(temperature.name, TEMPERATURE, depth.key, depth.choice)
+    is_in_temperature = source.temperature_column is not None or source.temperature_unit is not None
+    return [temperature] if is_in_temperature or "x" not in arguments else [depth, temperature]
 
 
-def _is_in_temperature(table: Table, source: TableFile) -> bool:
-    if source.depth_column is None:
-        return bool(table.named(TEMPERATURE)) and not table.named(DEPTH)
-    return table.chosen("depth_column", source.depth_column) in table.named(TEMPERATURE)
+def _history(table: Table, source: _FunctionFile, value: Role) -> tuple[Column, Array, Column]:
+    """The column of times, those in seconds, and the column of values."""
+    time = Role("the time", TIME, "time_column", source.time_column)
+    if stamps := stamp_columns(table, time):
+        seconds = seconds_of_stamps(table, stamps, source.time_unit)
+        _, along, of = table.pair([time], value, stamps[-1])
+        return along, seconds, of
+    _, along, of = table.pair([time], value)
+    return along, seconds_of_numbers(table, along, source.time_unit), of
 
 
-def _temperatures(table: Table, source: TableFile, measure: Measure) -> tuple[dict[str, Any], int]:
-    along, of = table.pair(
-        TEMPERATURE, measure, {"depth_column": source.depth_column, "column": source.column}
-    )
-    return {"T": table.converted(along, "T", "K", "depth_unit", source.depth_unit)}, of
+def _is_temperature(table: Table, source: _FunctionFile, column: Column) -> bool:
+    """Whether an axis that has no name and no unit lies where x cannot."""
+    if table.fit(column, DEPTH) > Fit.SILENT or source.depth_unit or column.header.unit:
+        return False
+    low, high = np.nanmin(column.numbers), np.nanmax(column.numbers)
+    if high > _BEYOND_X and low < _COLDEST_UNNAMED:
+        raise CaseError(
+            f"{column.label} runs from {low:g} to {high:g}, and has no unit. For temperatures give "
+            "`temperature_unit`, and for depths `depth_unit`"
+        )
+    return bool(high > _BEYOND_X)
 
 
-def _depths(table: Table, source: TableFile, measure: Measure) -> tuple[dict[str, Any], int]:
-    depth, of = table.pair(DEPTH, measure, {"depth_column": source.depth_column, "column": source.column})
-    given = source.depth_unit or table.sheet.headers[depth].unit
-    if given.strip() in ("1", "-", "%", "percent"):
-        return {"x": table.converted(depth, "x", "1", "depth_unit", source.depth_unit)}, of
-    if table.conversion(depth, "m", "depth_unit", source.depth_unit) is None:
-        return {"x": table.numbers(depth, "x", "1")}, of
-    return {"z": table.converted(depth, "z", "m", "depth_unit", source.depth_unit)}, of
+def _temperatures(table: Table, source: _FunctionFile, column: Column) -> tuple[str, Array]:
+    if source.depth_unit is not None and source.temperature_unit is None:
+        return "T", table.read(column, "T", "K", "depth_unit", source.depth_unit)
+    return "T", table.read(column, "T", "K", "temperature_unit", source.temperature_unit)
+
+
+def _depths(table: Table, source: _FunctionFile, column: Column) -> tuple[str, Array]:
+    if (source.depth_unit or column.header.unit).strip() in ("1", "-", "%", "percent"):
+        return "x", table.read(column, "x", "1", "depth_unit", source.depth_unit)
+    if column.conversion("m", "depth_unit", source.depth_unit) is None:
+        table.note(column, "x")
+        return "x", column.numbers
+    return "z", table.read(column, "z", "m", "depth_unit", source.depth_unit)

@@ -1,81 +1,154 @@
 """Tell a table's header from the titles and remarks above its rows."""
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from .cells import NUMBER, split_cells
+from .cells import is_value, split_cells
 from .headers import Header, in_unit_row, is_unit
+from .meanings import COUNTER, Fit, Measure, meanings
 
 _LONGEST_HEADER = 200
+_WORDS = re.compile(r"[^\W\d_]+ [^\W\d_]{3,}")
 _INITIAL = re.compile(r"[A-Zkc]|\w\.")
 _LEAD_IN = re.compile(r"^[ #!%/]*(?:(?:columns?|fields|variables)\s*[:=]\s*)?", re.IGNORECASE)
+_UNNAMED = re.compile(r"Unnamed: \d+|#")  # pandas's and a logger's names for the counter of rows
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    cells: list[str]  # none for a comment
 
 
 def find_headers(
-    above: list[tuple[int, str]], separator: str, width: int, known: frozenset[str]
+    above: list[Line], separator: str, width: int, vocabulary: Sequence[Measure]
 ) -> list[Header] | None:
-    """The nearest line above the rows that names the columns, with the row of units under it, if any."""
-    below: list[str] = []
-    nearest = None
-    for _, line in reversed(above):
-        if not re.search(r"[^\W\d_]|[%°]", line.lstrip("%")):
-            continue  # a rule
-        cells = _header_cells(_LEAD_IN.sub("", line), separator, width)
-        headers = [Header.of(cell) for cell in cells]
-        if any(header.words[:1] and header.words[0] in known for header in headers) and not _are_units(cells):
-            if len(below) <= len(headers) and _are_units(below):
-                headers[: len(below)] = map(in_unit_row, headers, below)
-            return headers + [Header()] * (width - len(headers))
-        if not any(header.is_marked for header in headers) and not _are_units(cells):
-            # Any few words could be a title: they may name columns, but a lone letter is no unit.
-            headers = [
-                Header(each.text, each.text) if len(each.unit.strip(".")) < 2 else each for each in headers
-            ]
-        if nearest is None and len(cells) >= width:
-            nearest = headers
-        elif nearest is not None and len(cells) >= width and _are_units(below):
-            nearest = [*map(in_unit_row, headers, below), *headers[len(below) :]]
-        below = cells
-    return nearest
+    """The nearest line above the rows that names the columns, with the row of units beside it, if any."""
+    candidates = [
+        (line, cells)
+        for line in above
+        if re.search(r"[^\W\d_]|[%°]", line.text.lstrip("%"))
+        and (cells := _header_cells(line, separator, width, vocabulary))
+    ]
+    possible = {
+        at: cells for at, (_, cells) in enumerate(candidates) if not _is_remark(cells, width, vocabulary)
+    }
+    named = [at for at, cells in possible.items() if _are_names(cells, vocabulary)]
+    full = [at for at, cells in possible.items() if len(cells) >= width]
+    if not named and not full:
+        return None
+    at = (named or [at for at in full if not _are_units(possible[at])] or full)[-1]
+    cells = possible[at]
+    headers = [Header.of("" if _UNNAMED.fullmatch(cell) else cell) for cell in cells]
+    if not (named or _are_units(cells) or any(header.is_marked for header in headers)):
+        # Any few words could be a title: they may name columns, but a lone letter is no unit.
+        headers = [
+            Header(each.text, each.text) if len(each.unit.strip(".")) < 2 else each for each in headers
+        ]
+    headers += [Header()] * (width - len(headers))
+    below = [(line, cells) for line, cells in candidates[at + 1 :] if len(cells) <= len(headers)]
+    units = _unit_row(below, possible.get(at - 1, []), len(headers), separator)
+    return [*map(in_unit_row, headers, units), *headers[len(units) :]]
+
+
+def _unit_row(below: list[tuple[Line, list[str]]], above: list[str], width: int, separator: str) -> list[str]:
+    """Under the names, or else just above them."""
+    for line, cells in below:
+        has_unit = any(is_unit(cell.strip("()[] ")) for cell in cells)
+        if _are_units(cells) or (has_unit and line.cells):
+            return cells
+    if 0 < len(above) <= width and _are_units(above):
+        return above
+    # Units that are not understood must be refused, and not passed over.
+    filled = [cells for line, cells in below if line.cells and sum(map(bool, cells)) == width]
+    return filled[0] if filled and separator != " " else []
+
+
+def _are_names(cells: list[str], vocabulary: Sequence[Measure]) -> bool:
+    """Whether a cell has a known name, or any name with a unit beside it."""
+
+    def is_name(header: Header) -> bool:
+        has_unit = header.is_marked and is_unit(header.unit) and not is_unit(header.text)
+        return bool(header.name) and (has_unit or bool(meanings(header, vocabulary)))
+
+    return not _are_units(cells) and any(is_name(Header.of(cell)) for cell in cells)
 
 
 def _are_units(cells: list[str]) -> bool:
-    """Whether a line is a row of units. Its first is the surest: a length, a time, or nothing."""
+    """Whether a line holds units, and nothing that could be a name."""
     bare = [cell.strip("()[] ") for cell in cells]
     return (
-        bool(cells)
-        and (bare[0] in ("", "-", "1") or (is_unit(bare[0]) and not _INITIAL.fullmatch(bare[0])))
+        (bare[0] in ("", "-", "1") or (is_unit(bare[0]) and not _INITIAL.fullmatch(bare[0])))
         and (any(is_unit(cell) for cell in bare) or bare[0] == "-")
-        and not any(cell in ("x", "z", "t", "T", "n") for cell in bare)
+        and all(is_unit(cell) or not re.fullmatch(r"[xztTn]|(?!none)[^\W\d_]{4,}.*", cell) for cell in bare)
     )
 
 
-def _header_cells(line: str, separator: str, width: int) -> list[str]:
-    """The cells of a line that could be a header, or none. A remark such as `d (m): 0.01` is not."""
-    for each in dict.fromkeys((separator, ",", ";", "\t")):
-        if each != " " and len(cells := split_cells(line, each)) >= (2 if each == separator else width):
-            if each == "\t" and len(cells) > width == sum(map(bool, cells)):
-                cells = [cell for cell in cells if cell]
-            break
-    else:
-        cells = _spaced_cells(line, width)
-        if len(cells) != width and not re.fullmatch(r"(?i)(?:[xz]|depth)\W*\w*\W*", line):
-            return []
-    is_remark = any(re.search("[:=]", re.sub(r"\(.*\)", "", cell)) for cell in cells) or (
-        width == 2 and any(map(NUMBER.fullmatch, cells)) and "1" not in cells
-    )
-    return [] if is_remark or any(len(cell) > _LONGEST_HEADER for cell in cells) else cells
+def _header_cells(line: Line, separator: str, width: int, vocabulary: Sequence[Measure]) -> list[str]:
+    """The cells of a line that could be a header, or none."""
+    text = _LEAD_IN.sub("", line.text)
+    cells = split_cells(text, separator) if separator != " " else []
+    if len(cells) < 2:
+        cells = _cells_parted_otherwise(text, width, vocabulary)
+    if "\t" in text and len(cells) > width == sum(map(bool, cells)):  # tabs that only align
+        cells = [cell for cell in cells if cell]
+    return [] if any(len(cell) > _LONGEST_HEADER for cell in cells) else cells
+
+
+def _cells_parted_otherwise(text: str, width: int, vocabulary: Sequence[Measure]) -> list[str]:
+    """A header may have another separator than its rows, but so has a title with a comma in it."""
+    for separator in ",;\t":
+        if len(cells := split_cells(text, separator)) >= max(width, 2):
+            is_title = separator != "\t" and any(_WORDS.search(cell) for cell in cells)
+            return [] if is_title and not all(_are_names([cell], vocabulary) for cell in cells) else cells
+    cells = _spaced_cells(text, width)
+    names_depth = re.fullmatch(r"(?i)(?:[xz]|depth)\W*\w*\W*", text)
+    return cells if (len(cells) == width or names_depth) and not _is_phrase(text, vocabulary) else []
+
+
+def _is_remark(cells: list[str], width: int, vocabulary: Sequence[Measure]) -> bool:
+    """Such as `d (m): 0.01` or `Temperature,25`; but not `z (mm),T at t=60`."""
+    assigns = [
+        bool(re.search("[:=]", re.sub(r"\(.*\)|\[.*\]|\w\w?:\w\w\b", "", cell)))
+        and not _UNNAMED.fullmatch(cell)
+        for cell in cells
+    ]
+    if any(assigns):
+        return assigns[0] or len(cells) < width or not _are_names(cells[:1], vocabulary)
+    return len(cells) == 2 and any(map(is_value, cells)) and "1" not in cells
+
+
+def _is_phrase(text: str, vocabulary: Sequence[Measure]) -> bool:
+    """Whether plain words make a title, as `Heat flux` does, and do not each name a column."""
+    if not re.fullmatch(r"[^\W\d_]{3,}(?: [^\W\d_]{3,})+", text := text.strip()):
+        return False
+    headers = [Header.of(word) for word in text.split()]
+    if any(header.unit for header in headers):
+        return False
+    if Fit.EXACTLY in meanings(Header(text, text), vocabulary).values():
+        return True
+    senses = {frozenset(meanings(header, [*vocabulary, COUNTER])) for header in headers}
+    return len(senses - {frozenset()}) < 2
 
 
 def _spaced_cells(line: str, width: int) -> list[str]:
     """Where only spaces part the columns, a unit belongs to the name before it."""
+    line = re.sub(r"(?i)\b(date|datum)\s+(time|zeit|uhrzeit)\b", r"\1_\2", line)  # as their cells are joined
     if len(wide := re.split(r"\s{2,}", line.strip())) == width or '"' in line:
         return split_cells(line, " ") if '"' in line else wide
     words = re.findall(r"(?:[^\s(\[]|\((?:[^()]|\([^()]*\))*\)|\[[^\]]*\])+", line[: _LONGEST_HEADER * width])
-    if (len(words) == width and not any(word[0] in "([/" for word in words[1:])) or _are_units(words):
+    if (
+        not words
+        or (len(words) == width and not any(word[0] in "([/" for word in words[1:]))
+        or _are_units(words)
+    ):
         return words
     cells: list[str] = []
     for word in words:
-        follows_name = bool(cells) and cells[-1][-1] not in ")]" and is_unit(word) and word != "k"
+        follows_name = (
+            bool(cells) and cells[-1][-1] not in ")]" and is_unit(word) and word not in ("k", "g", "of")
+        )
         if cells and (word[0] in "([/" or cells[-1].endswith("/") or follows_name):
             cells[-1] += " " + word
         else:

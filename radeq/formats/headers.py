@@ -10,16 +10,17 @@ _LAST_BRACKET = re.compile(r"(.*[)\]][^(\[]*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _WORD = re.compile(r"[^\s_/,]+")
 # What counts as a unit where no bracket or slash marks one.
 _UNIT_WORD = re.compile(
+    r"(?!(?-i:of)$)"  # the word, and not oF
     r"(?:[kmμµunpcdg]?(?:m|w|j|s|k|g)|(?:kilo|mega|centi|milli|micro|nano)?(?:met(?:re|er)|watt|second)s?"
     r"|microns?|(?:°|deg(?:rees?)?|o)?[cfk]|degr?|degrees?|celsius|centigrade|fahrenheit|kelvin|rankine"
-    r"|in|inch(?:es)?|ft|feet|mils?|å|angstroms?|ev|db|k?cal|btu|sec|min|minutes?|hr?|hours?|sr"
+    r"|in|inch(?:es)?|ft|feet|mils?|å|angstroms?|ev|db|k?cal|btu|sec|min|minutes?|hr?s?|hours?|secs|mins|msec|millis|days?|sr|rad|radians?|[kmgt]?hz|lbm?"
     r"|per|inv|1|%|percent|[ck]?[mg]\d?k)(?:\^|\*\*)?[{(]?-?\d?[)}]?",
     re.IGNORECASE,
 )
 # These are as often subscripts as units: T_s, T_in, n_1.
 _SUBSCRIPT = re.compile(r"\w\d?|in|min", re.IGNORECASE)
 _NO_UNIT = re.compile(
-    r"[-–1]?|[xztλ]|lambda|[xzy]\s*/\s*[dlh]|0\s*(?:-|to|\.\.+)\s*1|a\.?u\.?|riu|none"
+    r"[-–1]?|[xztλ]|lambda|[xzy]\s*/\s*[dlh]|0\s*(?:-|to|\.\.+)\s*1|a\.?u\.?|riu|none|utc|gmt\S*|local|unix|epoch"
     r"|(?:norm|rel|frac|dimensionless|unitless|meas|calc|exp|sim|model|fit|mean|av|smooth|raw)[a-z .]*",
     re.IGNORECASE,
 )
@@ -38,6 +39,8 @@ class Header:
             if _NO_UNIT.fullmatch(found[2]):
                 inner = Header.of(found[1].strip())
                 return Header(text, inner.name, inner.unit, inner.is_marked)
+            if not is_unit(found[2]) and "°" in (inner := Header.of(found[1].strip())).unit:
+                return Header(text, inner.name, inner.unit, is_marked=True)  # T, °C (sensor 2)
             if not found[1].rstrip().endswith(("/", "^")):
                 return Header(text, found[1].strip(" _,"), found[2], is_marked=True)
             if re.fullmatch(r"[^\s/]+\s*/\s*", found[1]) and not _UNIT_WORD.fullmatch(found[1].strip(" /")):
@@ -86,6 +89,8 @@ def _unbracketed(text: str) -> Header:
         name, unit = spaced[: word.start()], spaced[word.start() :]
         if not is_unit(unit) or (not name and re.fullmatch(r"[a-ln-z]\d?(?:[\s_/].*)?", unit)):
             continue  # a leading small letter is a symbol, as in k / W m-1 K-1
+        if word[0] == "s" and re.search(r"(?i)(?:mu|μ|sigma|σ|kappa|κ|\bk)[_ ]$", name):
+            continue  # the subscript of scattering
         is_marked = name.rstrip().endswith("/")
         return Header(text, name.strip(" _/,"), re.sub(r"(?i)^in[\s_]+(?=\S)", "", unit), is_marked)
     name, slash, unit = text.partition("/")

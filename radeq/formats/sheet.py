@@ -1,102 +1,80 @@
-"""Split the text of a table into rows, columns and headers, as people and spreadsheets save it."""
+"""Find the blocks of rows in a file's lines, each with its headers, as people and spreadsheets save them."""
 
+import io
+import itertools
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from .. import limits
-from ..errors import CaseError, brief
-from .cells import NUMBER, split_cells
-from .header_line import find_headers
+from ..errors import CaseError
+from .cells import SPREADSHEET_ERROR, Kind, is_value, kind_of, split_cells
+from .header_line import Line, find_headers
 from .headers import Header
+from .meanings import Measure
 
 _SEPARATORS = (";", "\t", ",", " ", "|")
-_SPREADSHEET_ERROR = r"#(?:N/?A\b|NV\b|[A-Z/0]+[!?])"
-_COMMENT = re.compile(rf"(?:^|\s)(?:(?!{_SPREADSHEET_ERROR})#|!|//)|^\s*%")
-_MISSING = re.compile(rf"|[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|[-?*]+|{_SPREADSHEET_ERROR}", re.I)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_MARK = rf"(?!{SPREADSHEET_ERROR})#|!|//"
+_IN_QUOTES = r'[^"]*"(?:[,;\t]|$)'
+_COMMENT = re.compile(rf"^\s*(?:{_MARK}|%)|\s(?:{_MARK})(?!{_IN_QUOTES})")
 # Another separator between numbers, which shows that the commas beside it mark decimals.
-_PARTED_OTHERWISE = re.compile(r"\d[;\t|]\s*[-+]?\d|,\d+ +[-+]?[\d.]+,\d")
+_PARTED_OTHERWISE = re.compile(r"[^,\s][;\t|]\s*[-+]?\d|,\d+ +[-+]?[\d.]+,\d")
 # A first cell such as 0*, <0.1 or "about 0.5" belongs to a broken row, and not to a header.
 _BROKEN_NUMBER = re.compile(r"\W{0,2}\d|[^\W\d]+\.? [-+]?\d[\d.,]*$")
-_TO_PYTHON = str.maketrans(",dD", ".ee")
+_SUMMARY = re.compile(r"(?i)(?:totals?|sum|mean|average|avg|min(?:imum)?|max(?:imum)?|std\w*)\W*")
 _SAMPLED_LINES = 50
-_MOST_LINES_ABOVE = 1000
+_MOST_BLOCKS = 20
 DECIMAL_COMMAS = "With decimal commas, separate the columns by a semicolon or a tab"
 
 
 @dataclass(frozen=True)
-class Sheet:
-    rows: list[tuple[int, list[str]]]  # each with its line number, and all of one width
+class Block:
     headers: list[Header]
+    rows: list[Line]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    blocks: list[Block]  # more than one where a new header follows some rows
     separator: str
+    footer: list[Line]
 
-    @property
-    def numeric_columns(self) -> list[int]:
-        return _numeric_columns([cells for _, cells in _sample(self.rows)])
 
-    def label(self, column: int) -> str:
-        text = self.headers[column].text
-        return f"column {column + 1}" + (f" {brief(text)}" if text else "")
-
-    def numbers(self, column: int) -> list[float]:
-        for number, cells in self.rows:
-            if not NUMBER.fullmatch(cells[column]):
-                raise CaseError(
-                    f"line {number}, {self.label(column)} holds "
-                    f"{brief(cells[column]) if cells[column] else 'nothing'}: "
-                    "give a number there, without a unit or thousands separators, or remove the row"
-                )
-        return [float(cells[column].translate(_TO_PYTHON)) for _, cells in self.rows]
-
-    def require_one_decimal_mark(self, columns: list[int]) -> None:
-        cells = [(number, cells[column]) for number, cells in self.rows for column in columns]
-        commas = [(number, cell) for number, cell in cells if "," in cell]
-        if commas and (
-            any("." in cell for _, cell in cells)
-            or (self.separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas))
-        ):
+def parse_text(text: str, vocabulary: Sequence[Measure]) -> Sheet:
+    """The `vocabulary` tells a header from a title."""
+    most = limits.TABLE_ROWS + limits.TABLE_REMARKS
+    numbered = enumerate((line.rstrip("\n") for line in io.StringIO(text)), 1)
+    filled = list(itertools.islice((each for each in numbered if each[1].strip(' \t;,|"\xa0')), most + 1))
+    if len(filled) > most:
+        raise CaseError(f"there are too many rows: the limit is {limits.TABLE_ROWS}; thin the table")
+    texts = [_plain(line) for _, line in filled]
+    contents = [_COMMENT.split(line, maxsplit=1)[0] if re.search("[#!%/]", line) else line for line in texts]
+    sample = _sample([content for content in contents if content.strip()])
+    separator = max(_SEPARATORS, key=lambda each: sum(_fit(line, each) for line in sample))
+    lines, count = [], 0
+    for (number, _), line, content in zip(filled, texts, contents, strict=True):
+        lines.append(Line(number, line, split_cells(content, separator)))
+        if (count := count + len(lines[-1].cells)) > limits.TABLE_CELLS:
             raise CaseError(
-                f"line {commas[0][0]} has {brief(commas[0][1])}, where the comma could mark decimals or "
-                "thousands; write every number with a decimal point and no thousands separator"
+                f"there are more cells than the limit of {limits.TABLE_CELLS}; remove some columns"
             )
+    return _sheet(_without_alignment(lines) if separator == "\t" else lines, separator, vocabulary)
 
 
-def parse_sheet(text: str, known: frozenset[str]) -> Sheet:
-    """`known` holds words that mark a line as the header, and not a title."""
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"\xa0')]
-    if len(lines) > limits.TABLE_ROWS + _MOST_LINES_ABOVE:
-        raise CaseError(f"there are {len(lines)} rows, and the limit is {limits.TABLE_ROWS}; thin the table")
-    # NFKC turns no-break spaces, the micro sign and full-width brackets into their plain forms.
-    lines = [(number, unicodedata.normalize("NFKC", line).replace("−", "-")) for number, line in lines]
-    content = [
-        (number, bare) for number, line in lines if (bare := _COMMENT.split(line, maxsplit=1)[0]).strip()
-    ]
-    separator = max(_SEPARATORS, key=lambda each: sum(_fit(line, each) for _, line in _sample(content)))
-    rows = _data_rows([(number, split_cells(line, separator)) for number, line in content])
-    if len(rows) < 2:
-        raise CaseError("there are fewer than two rows of numbers; give one row for each point")
-    above = [(number, line) for number, line in lines if number < rows[0][0]][-_MOST_LINES_ABOVE:]
-
-    # Tabs that only align the text leave empty cells, in no fixed column.
-    filled = [(number, [cell for cell in cells if cell]) for number, cells in rows]
-    is_aligned = len({len(cells) for _, cells in filled}) == 1 < len({len(cells) for _, cells in rows})
-    if is_aligned and separator == "\t":
-        rows = filled
-    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-    headers = find_headers(above, separator, width, known) or [Header()] * width
+def parse_cells(rows: list[tuple[int, list[str]]], vocabulary: Sequence[Measure]) -> Sheet:
+    """The numbered rows of a workbook."""
+    lines = []
     for number, cells in rows:
-        if len(cells) > len(headers) or (separator == " " and len(cells) < width and width > 2):
-            raise CaseError(
-                f"line {number} has {len(cells)} entries, where the table has {len(headers)} columns: "
-                "give one "
-                f"number in each, without a unit or thousands separators. {DECIMAL_COMMAS}"
-            )
-    width = len(headers)
-    return Sheet(
-        [(number, cells + [""] * (width - len(cells))) for number, cells in rows], headers, separator
-    )
+        cells = [cell if cell.isascii() else _plain(cell) for cell in cells]
+        lines.append(Line(number, "|".join(cell.replace("|", " ") for cell in cells), cells))
+    return _sheet(lines, "|", vocabulary)
+
+
+def _plain(text: str) -> str:
+    """NFKC turns no-break spaces, the micro sign and full-width brackets into their plain forms."""
+    return unicodedata.normalize("NFKC", text).replace("−", "-")
 
 
 def _sample(items: list) -> list:
@@ -104,47 +82,145 @@ def _sample(items: list) -> list:
 
 
 def _fit(line: str, separator: str) -> float:
-    """How well a separator cuts a line into numbers."""
+    """How well a separator cuts a line into values."""
     if separator == "," and _PARTED_OTHERWISE.search(line) and '"' not in line:
         return 0.0
     cells = [cell for cell in split_cells(line, separator) if cell]
-    count = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+    count = sum(map(is_value, cells))
     return count / max(len(cells), 1) * min(count, 2) ** 2
 
 
-def _numeric_columns(rows: list[list[str]]) -> list[int]:
-    counts = Counter(column for cells in rows for column, cell in enumerate(cells) if NUMBER.fullmatch(cell))
-    return sorted(column for column, count in counts.items() if 3 * count >= max(counts.values()))
+def _without_alignment(lines: list[Line]) -> list[Line]:
+    """Tabs that only align the text leave empty cells, in no fixed column."""
+    rows = [line.cells for line in lines if any(map(is_value, line.cells[:1] + line.cells[-1:]))]
+    if len({sum(map(bool, cells)) for cells in rows}) == 1 < len(set(map(len, rows))):
+        return [line._replace(cells=[cell for cell in line.cells if cell]) for line in lines]
+    return lines
 
 
-def _data_rows(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
-    """From the first line that is a row, sound or broken, and not a title or a header."""
-    counts = [sum(bool(NUMBER.fullmatch(cell)) for cell in cells) for _, cells in _sample(rows)]
-    typical = [
-        cells
-        for (_, cells), count in zip(_sample(rows), counts, strict=True)
-        if count >= min(max(counts), 2) > 0
-    ]
-    if not typical:
-        return []
-    width, columns = Counter(map(len, typical[1:] or typical)).most_common(1)[0][0], _numeric_columns(typical)
+def _usual_width(rows: list[list[str]]) -> int:
+    return Counter(map(len, rows)).most_common(1)[0][0]
 
-    def begins_as_row(cells: list[str]) -> bool:
-        found = [cells[column] for column in columns if column < len(cells)]
-        starts = bool(found) and bool(_BROKEN_NUMBER.match(found[0]) or _MISSING.fullmatch(found[0]))
-        return starts and any(map(NUMBER.fullmatch, found))
 
-    def is_sound(cells: list[str]) -> bool:
-        numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
-        return (
-            begins_as_row(cells)
-            and numbers >= min(len(columns), 2)
-            and (len(cells) == width or numbers == len(columns) == len(cells))
+@dataclass(frozen=True)
+class _Shape:
+    """What the rows of a table look like."""
+
+    width: int
+    kinds: dict[int, Kind]  # of the columns that hold values, from left to right
+
+    @staticmethod
+    def of(lines: list[Line]) -> "_Shape":
+        sample = _sample([line.cells for line in lines if line.cells])
+        counts = [sum(map(is_value, cells)) for cells in sample]
+        least = 2 if max(counts, default=0) >= 2 else 1
+        typical = [cells for cells, count in zip(sample, counts, strict=True) if count >= least]
+        if not typical:
+            raise _too_few_rows()
+        found = Counter(
+            (at, kind_of(cell)) for cells in typical for at, cell in enumerate(cells) if is_value(cell)
         )
+        most = max(found.values())
+        kinds = {at: kind for (at, kind), count in reversed(found.most_common()) if 3 * count >= most}
+        return _Shape(_usual_width(typical[1:] or typical), dict(sorted(kinds.items())))
 
-    start = next((at for at, (_, cells) in enumerate(rows) if is_sound(cells)), len(rows))
-    while start and begins_as_row(cells := rows[start - 1][1]):
-        if len(cells) > max([width, *(len(cells) for _, cells in rows[start:])]):
-            break  # a title that begins with a number
+    @property
+    def first(self) -> int:
+        return next(iter(self.kinds))
+
+    def begins_row(self, cells: list[str]) -> bool:
+        """Whether a line is a row, sound or broken."""
+        if len(cells) <= self.first:
+            return False
+        if (kind := kind_of(cells[self.first])) is self.kinds[self.first]:
+            return True
+        is_broken = kind is not Kind.TEXT or bool(_BROKEN_NUMBER.match(cells[self.first]))
+        return is_broken and any(kind_of(cell) is self.kinds.get(at) for at, cell in enumerate(cells))
+
+    def is_sound(self, cells: list[str]) -> bool:
+        count = sum(map(is_value, cells))
+        fits = len(cells) == self.width or count == len(self.kinds) == len(cells)
+        return self.begins_row(cells) and count >= min(len(self.kinds), 2) and fits
+
+
+def _too_few_rows() -> CaseError:
+    return CaseError("there are fewer than two rows of numbers; give one row for each point")
+
+
+def _sheet(lines: list[Line], separator: str, vocabulary: Sequence[Measure]) -> Sheet:
+    shape = _Shape.of(lines)
+    start, end = _first_row(lines, shape), len(lines)
+    while end > start and _is_footer(lines[end - 1].cells, shape):
+        end -= 1
+
+    def headers_in(above: list[Line], rows: list[Line]) -> list[Header] | None:
+        width = _usual_width([row.cells for row in rows])
+        return find_headers(above[-limits.TABLE_REMARKS :], separator, width, vocabulary)
+
+    blocks = _blocks(lines[:start], lines[start:end], shape, headers_in)
+    if sum(len(block.rows) for block in blocks) < 2:
+        raise _too_few_rows()
+    for block in blocks:
+        _require_even_rows(block, separator)
+    return Sheet(blocks, separator, [line for line in lines[end:] if line.cells])
+
+
+def _first_row(lines: list[Line], shape: _Shape) -> int:
+    start = next((at for at, line in enumerate(lines) if shape.is_sound(line.cells)), len(lines))
+    # A longer line is a title that begins with a number.
+    longest = max([shape.width, *(len(line.cells) for line in lines[start:])])
+    while start and shape.begins_row(cells := lines[start - 1].cells) and len(cells) <= longest:
         start -= 1
-    return rows[start:]
+    return start
+
+
+def _is_footer(cells: list[str], shape: _Shape) -> bool:
+    return not shape.begins_row(cells) or bool(_SUMMARY.fullmatch(cells[0]))
+
+
+def _blocks(
+    above: list[Line],
+    lines: list[Line],
+    shape: _Shape,
+    headers_in: Callable[[list[Line], list[Line]], list[Header] | None],
+) -> list[Block]:
+    """Lines among the rows are a new header, or else rows that will be refused if they are needed."""
+    runs = [list(run) for _, run in itertools.groupby(lines, lambda line: shape.begins_row(line.cells))]
+    if not runs:
+        return []
+    blocks = [Block(headers_in(above, [row for run in runs[::2] for row in run]) or [], runs[0])]
+    for gap, rows in zip(runs[1::2], runs[2::2], strict=True):
+        last = blocks[-1]
+        names = {header.name for header in last.headers} - {""}
+        # A line of numbers in a preamble, such as the table's size, is no row.
+        follows_preamble = len(blocks) == len(last.rows) == 1 and any(line.cells for line in gap)
+        may_head = follows_preamble or any(name in line.text for line in gap for name in names)
+        headers = (headers_in(gap, rows) if may_head else None) or []
+        if names & {header.name for header in headers}:
+            # The same header again continues the table, unless the rows start over.
+            starts_over = rows[0].cells[shape.first] == last.rows[0].cells[shape.first]
+            if headers == last.headers and not starts_over:
+                last.rows.extend(rows)
+            else:
+                blocks.append(Block(headers, rows))
+        elif headers and follows_preamble and all(header.text for header in headers) and len(rows) > 1:
+            blocks = [Block(headers, rows)]
+        else:
+            last.rows.extend(line for line in gap + rows if line.cells)
+        if len(blocks) > _MOST_BLOCKS:
+            raise CaseError(f"there are more than {_MOST_BLOCKS} tables, one under another; keep one")
+    return [
+        Block(block.headers or [Header()] * _usual_width([row.cells for row in block.rows]), block.rows)
+        for block in blocks
+    ]
+
+
+def _require_even_rows(block: Block, separator: str) -> None:
+    """Between spaces, nothing shows which cell a short row lacks."""
+    width, usual = len(block.headers), _usual_width([row.cells for row in block.rows])
+    for number, _, cells in block.rows:
+        if len(cells) > width or (separator == " " and len(cells) < usual and usual > 2):
+            raise CaseError(
+                f"line {number} has {len(cells)} entries, where the table has {width} columns: give one "
+                f"number in each. {DECIMAL_COMMAS}"
+            )

@@ -38,6 +38,15 @@ def read_bytes(path: Path, count: int) -> bytes:
         raise CaseError(f"cannot read {path}: {getattr(error, 'strerror', error)}; check the path") from None
 
 
+def read_within_limit(path: Path) -> bytes:
+    data = read_bytes(path, limits.FILE_BYTES + 1)
+    if len(data) > limits.FILE_BYTES:
+        raise CaseError(
+            f"{path} is larger than the limit of {limits.FILE_BYTES // 10**6} MB; give a smaller file"
+        )
+    return data
+
+
 def read_text(path: Path) -> str:
     """The text with plain line ends."""
     return next(decodings(path))[1]
@@ -45,11 +54,7 @@ def read_text(path: Path) -> str:
 
 def decodings(path: Path) -> Iterator[tuple[str, str]]:
     """The texts that a file may hold, the likeliest first, each with its code page; "" for Unicode."""
-    data = read_bytes(path, limits.FILE_BYTES + 1)
-    if len(data) > limits.FILE_BYTES:
-        raise CaseError(
-            f"{path} is larger than the limit of {limits.FILE_BYTES // 10**6} MB; give a smaller file"
-        )
+    data = read_within_limit(path)
     wide = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     if not wide and data.count(0) > len(data) / 4:
         wide = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]

@@ -43,7 +43,7 @@ _NAMES = (
     | dict.fromkeys(("lb", "lbm", "lbs"), "pound")
     | {name: name for name in ("sec", "secs", "mins", "hr", "hrs", "hour", "day", "days")}
     | {"w": "W", "kw": "kW", "j": "J", "kj": "kJ", "%": "percent", "h": "hour", "ev": "eV"}
-    | {"å": "angstrom", "btu": "Btu"}
+    | {"millis": "ms", "å": "angstrom", "btu": "Btu"}
 )
 # Names are read in any letter case, and these could then have either of two prefixes.
 _MILLI_OR_MEGA = ("mw", "Mm", "Pm")

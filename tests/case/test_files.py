@@ -8,7 +8,7 @@ from support import case
 
 import radeq
 from radeq.case.curves import profile_curve
-from radeq.formats.sheet import parse_sheet
+from radeq.formats.opening import open_file
 
 TEXT = """title = "Vérre à 10 µm"
 [slab]
@@ -119,16 +119,10 @@ def test_tables(tmp_path, text, encoding):
         ("z,n\n0,1.3\n10,1.5\n", "name its unit"),
         ("z (cubits),n\n0,1.3\n1,1.5\n", "column 1 .*'cubits' is not understood"),
         ("x,absorption (1/cm)\n0,1.3\n1,1.5\n", "column 2 .*measures something else"),
-        ("0,1.3\n0.4,n/a\n1,1.5\n", "line 2, column 2 holds 'n/a'"),
+        ("0,1.3\n0.4,high\n1,1.5\n", "line 2, column 2 holds 'high'"),
         ("0,0,1,3\n1,0,1,5\n", "decimal commas"),
         ("0;1.3\n0,4;1,700\n1;1.5\n", "line 2 .*thousands"),
         ("0,1.3\n0.6,1.7\n0.4,1.7\n1,1.5\n", "out of order"),
-        ("x,n\n0,nan\n0.4,1.7\n1,1.5\n", "line 2, column 2 'n' holds 'nan'"),
-        ("0,NaN\n0.4,1.7\n1,1.5\n", "line 1, column 2 holds 'NaN'"),
-        ("0,#N/A\n0.4,1.7\n1,1.5\n", "line 1, column 2 holds '#N/A'"),
-        ("x n\n0 #N/A\n0.4 1.7\n1 1.5\n", "line 2, column 2 'n' holds '#N/A'"),
-        ("#N/A;1.3\n0.4;1.7\n1;1.5\n", "line 1, column 1 holds '#N/A'"),
-        ("x,n\n0,\n0.4,1.7\n1,1.5\n", "line 2, column 2 'n' holds nothing"),
         ("x,n\n0,1.3\n0.4,1,7\n1,1.5\n", "line 3 has 3 entries"),
         ("x,n\n0*,1.3\n0.4,1.7\n1,1.5\n", "line 2, column 1 'x' holds '0"),
         ("x,a,n\n0,1.3,\n1,1.5,\n", "line 2, column 3 'n' holds nothing"),
@@ -136,10 +130,27 @@ def test_tables(tmp_path, text, encoding):
         ("", "fewer than two rows"),
         ("0,1\n" * 200_000, "limit is 100000"),
     ],
-    ids=range(21),
+    ids=range(15),
 )
 def test_ambiguous_tables(tmp_path, text, message):
     with pytest.raises(radeq.CaseError, match=f"slab.index.*{message}"):
+        index_from(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,n\n0,nan\n0.4,1.7\n1,1.5\n", "line 2, column 2 'n' holds 'nan'"),
+        ("0,NaN\n0.4,1.7\n1,1.5\n", "line 1, column 2 holds 'NaN'"),
+        ("0,#N/A\n0.4,1.7\n1,1.5\n", "line 1, column 2 holds '#N/A'"),
+        ("x n\n0 #N/A\n0.4 1.7\n1 1.5\n", "line 2, column 2 'n' holds '#N/A'"),
+        ("#N/A;1.3\n0.4;1.7\n1;1.5\n", "line 1, column 1 holds '#N/A'"),
+        ("x,n\n0,\n0.4,1.7\n1,1.5\n", "line 2, column 2 'n' holds nothing"),
+    ],
+    ids=range(6),
+)
+def test_a_profile_is_not_extrapolated_over_a_dropout_at_its_end(tmp_path, text, message):
+    with pytest.warns(radeq.InputWarning, match=message), pytest.raises(radeq.CaseError, match="must span"):
         index_from(tmp_path, text)
 
 
@@ -195,8 +206,8 @@ def test_any_file_gives_a_profile_or_a_case_error(tmp_path_factory, data):
     st.lists(st.tuples(*[st.floats(-1e9, 1e9)] * 2), min_size=2, max_size=6),
     st.sampled_from([(",", "."), (";", ","), ("\t", "."), ("  ", "."), (" ; ", ".")]),
 )
-def test_written_numbers_are_read_back_exactly(rows, dialect):
+def test_written_numbers_are_read_back_exactly(tmp_path_factory, rows, dialect):
     separator, mark = dialect
     text = "\n".join(separator.join(repr(value).replace(".", mark) for value in row) for row in rows)
-    sheet = parse_sheet(text, frozenset())
-    assert list(zip(sheet.numbers(0), sheet.numbers(1), strict=True)) == rows
+    (path := tmp_path_factory.getbasetemp() / "written.csv").write_text(text)
+    assert list(zip(*(column.numbers for column in open_file(path, None, ()).columns), strict=True)) == rows

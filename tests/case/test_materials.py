@@ -223,15 +223,9 @@ def test_a_header_in_capitals_keeps_its_k(tmp_path):
     assert radeq.Slab(material={"file": table}).material[0].k == (1e-7, 3e-5)
 
 
-@pytest.mark.parametrize(
-    ("rows", "cell"),
-    [
-        ("300,5;0,25\n550,5;1,55\n1.000,5;0,75\n2.500,5;0,05", "1.000,5"),
-        ("300,5 0,25\n550,5 1,55\n1.000,5 0,75\n2.500,5 0,05", "1.000,5"),
-        ("about 300,0.25\n550,1.55\n1000,0.75", "about 300"),
-    ],
-)
-def test_a_broken_row_of_a_spectrum_is_refused(rows, cell, tmp_path):
-    (table := tmp_path / "sun.csv").write_text(f"wavelength (nm);global\n{rows}\n")
-    with pytest.raises(radeq.CaseError, match=cell):
+def test_a_broken_row_of_a_spectrum_is_refused(tmp_path):
+    (table := tmp_path / "sun.csv").write_text(
+        "wavelength (nm);global\nabout 300,0.25\n550,1.55\n1000,0.75\n"
+    )
+    with pytest.raises(radeq.CaseError, match="about 300"):
         radeq.Beam(flux=1, spectrum={"file": table})

@@ -1,0 +1,125 @@
+"""One sheet of an .xlsx workbook, as lines of cells."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import datetime, time, timedelta
+from typing import IO, Any
+
+from .. import limits
+from ..errors import CaseError, brief
+
+ZIP_MARK = b"PK\x03\x04"
+_CHUNK = 2**20
+_ROOT = re.compile(rb"<(?:\w+:)?(\w+)")
+_ROW_END = re.compile(rb"[/:]row>")
+# openpyxl builds an object for each element of these parts, however little of the workbook is wanted.
+_MOST_TAGS = {b"sst": 4 * limits.WORKBOOK_TEXTS + 10}
+_MOST_OTHER_TAGS = 100_000
+_NEVER_PARSED = (b"calcChain", b"chartSpace", b"pivotCacheRecords")
+_LAST_ROW = 2**20  # of any spreadsheet
+_LONGEST_CELL = 200
+_REMEDY = "copy the table to a workbook of its own, or save it as CSV"
+
+
+def sheet_rows(data: bytes, sheet: str | int | None) -> tuple[str, list[str], list[tuple[int, list[str]]]]:
+    """The sheet's title, those of the others, and its rows that hold something, each with its number."""
+    import openpyxl
+
+    try:
+        _require_modest_size(io.BytesIO(data))
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not needed
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            chosen = _chosen(book.worksheets, sheet)
+            return (
+                chosen.title,
+                [each.title for each in book.worksheets if each is not chosen],
+                list(_rows(chosen)),
+            )
+    except (CaseError, MemoryError):
+        raise
+    except Exception as error:  # a damaged archive fails in many ways
+        raise CaseError(
+            f"there is no .xlsx workbook to read ({brief(str(error))}); save it again as .xlsx, or as CSV"
+        ) from None
+
+
+def _require_modest_size(file: IO[bytes]) -> None:
+    """An archive can unpack to a thousand times its size, so it is measured before it is parsed."""
+    with zipfile.ZipFile(file) as archive:
+        if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
+            megabytes = limits.WORKBOOK_BYTES // 10**6
+            raise CaseError(f"the workbook unpacks to more than the limit of {megabytes} MB; {_REMEDY}")
+        for part in archive.infolist():
+            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile("no workbook is compressed that way")
+            with archive.open(part) as stream:
+                _require_modest_part(stream)
+
+
+def _require_modest_part(stream: IO[bytes]) -> None:
+    chunk = stream.read(_CHUNK)
+    root = _ROOT.search(chunk)
+    if not root or b"<" not in chunk[:8] or root[1] in _NEVER_PARSED:
+        return
+    if b"<!DOCTYPE" in chunk:
+        raise zipfile.BadZipFile("no workbook declares entities")
+    tags = rows = 0
+    while chunk:
+        rows += (new_rows := len(_ROW_END.findall(chunk)))
+        # A sheet is parsed a row at a time, so only what lies outside rows adds up.
+        is_streamed = root[1] == b"worksheet" and (new_rows or b"row " in chunk)
+        tags += 0 if is_streamed else chunk.count(b"<")
+        if rows > limits.TABLE_ROWS + limits.TABLE_REMARKS:
+            raise CaseError(f"a sheet has more rows than the limit of {limits.TABLE_ROWS}; thin the table")
+        if tags > _MOST_TAGS.get(root[1], _MOST_OTHER_TAGS):
+            raise CaseError(
+                f"the workbook is past the limit of {limits.WORKBOOK_TEXTS} different texts, or has as many "
+                f"styles or other objects; {_REMEDY}"
+            )
+        chunk = stream.read(_CHUNK)
+
+
+def _chosen(sheets: list[Any], choice: str | int | None) -> Any:
+    for sheet in sheets:
+        if choice is None or (
+            isinstance(choice, str) and sheet.title.strip().lower() == choice.strip().lower()
+        ):
+            return sheet
+    if str(choice).isdecimal() and 1 <= int(str(choice)) <= len(sheets):
+        return sheets[int(str(choice)) - 1]
+    titles = brief([sheet.title for sheet in sheets])
+    raise CaseError(f"sheet = {brief(choice)} names no sheet; give a position from 1, or one of {titles}")
+
+
+def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    sheet.reset_dimensions()  # the declared size is often wrong, and every row would be padded to it
+    count = 0
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        count += len(row)
+        if count > limits.TABLE_CELLS or number > _LAST_ROW:
+            raise CaseError(f"the sheet spans more than the limit of {limits.TABLE_CELLS} cells; {_REMEDY}")
+        cells = ["" if cell.value is None else _text(cell) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield number, cells
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, str):
+        return " ".join(value[:_LONGEST_CELL].split())
+    if isinstance(value, datetime) and value.year <= 1904:  # a clock time that has run past midnight
+        value = value - datetime(value.year, 1, 1) + timedelta(days=value.year < 1904)
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, datetime | time):
+        return value.isoformat()
+    if isinstance(value, int | float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return f"{100 * value:.15g} %"
+    # With a fourth decimal, 1.125 cannot be taken for a thousand.
+    return re.sub(r"\.\d{3}$", r"\g<0>0", str(value))
