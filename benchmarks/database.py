@@ -1,4 +1,4 @@
-"""Load every page of the refractiveindex.info database. Each must give a material or a CaseError.
+"""Load every page of the refractiveindex.info database. Each is a material, or names a key it needs.
 
 Usage: python benchmarks/database.py
 """

@@ -49,7 +49,11 @@ def floats(cells: list[str], lines: list[int], in_table: set[str], separator: st
 
 def _decimal_mark(mark: str, cells: list[str], in_table: set[str], separator: str) -> str:
     """Of the cells that have `mark` before three digits; or "" if nothing tells."""
-    in_column, other = sure_marks(cells), _OTHER[mark]
+    other = _OTHER[mark]
+    has_other = any(other in cell for cell in cells)
+    if in_table == {mark} and not has_other:
+        return mark
+    in_column = sure_marks(cells)
     in_table = in_table | in_column
     if {mark} in (in_column, in_table):
         return mark
@@ -57,7 +61,7 @@ def _decimal_mark(mark: str, cells: list[str], in_table: set[str], separator: st
     passes_hundreds = any(map(_HUNDREDS.fullmatch, cells))
     if in_table == {other}:
         return other if mark == "," or in_column or passes_hundreds else ""
-    if in_column or any(other in cell for cell in cells):
+    if in_column or has_other:
         return ""
     if separator == ";":
         return "" if passes_hundreds else mark

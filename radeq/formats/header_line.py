@@ -1,5 +1,6 @@
 """Tell a table's header from the titles and remarks above its rows."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from .headers import Header, in_unit_row, is_unit
 from .meanings import COUNTER, Fit, Measure, meanings
 
 _LONGEST_HEADER = 200
+_MOST_SEARCHED = 50_000  # characters above the rows
 _WORDS = re.compile(r"[^\W\d_]+ [^\W\d_]{3,}")
 _INITIAL = re.compile(r"[A-Zkc]|\w\.")
 _LEAD_IN = re.compile(r"^[ #!%/]*(?:(?:columns?|fields|variables)\s*[:=]\s*)?", re.IGNORECASE)
@@ -27,7 +29,7 @@ def find_headers(
     """The nearest line above the rows that names the columns, with the row of units beside it, if any."""
     candidates = [
         (line, cells)
-        for line in above
+        for line in _nearest(above)
         if re.search(r"[^\W\d_]|[%°]", line.text.lstrip("%"))
         and (cells := _header_cells(line, separator, width, vocabulary))
     ]
@@ -50,6 +52,13 @@ def find_headers(
     below = [(line, cells) for line, cells in candidates[at + 1 :] if len(cells) <= len(headers)]
     units = _unit_row(below, possible.get(at - 1, []), len(headers), separator)
     return [*map(in_unit_row, headers, units), *headers[len(units) :]]
+
+
+def _nearest(above: list[Line]) -> list[Line]:
+    """A header stands near its rows, and each line that is searched costs time."""
+    lengths = itertools.accumulate(len(line.text) for line in reversed(above))
+    count = 1 + sum(length < _MOST_SEARCHED for length in lengths)
+    return above[-count:]
 
 
 def _unit_row(below: list[tuple[Line, list[str]]], above: list[str], width: int, separator: str) -> list[str]:

@@ -155,7 +155,7 @@ def _sheet(lines: list[Line], separator: str, vocabulary: Sequence[Measure]) -> 
 
     def headers_in(above: list[Line], rows: list[Line]) -> list[Header] | None:
         width = _usual_width([row.cells for row in rows])
-        return find_headers(above[-limits.TABLE_REMARKS :], separator, width, vocabulary)
+        return find_headers(above, separator, width, vocabulary)
 
     blocks = _blocks(lines[:start], lines[start:end], shape, headers_in)
     if sum(len(block.rows) for block in blocks) < 2:

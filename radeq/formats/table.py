@@ -263,7 +263,7 @@ def _is_same_axis(one: Column, other: Column) -> bool:
     def scaled(values: Array) -> Array:
         return values / np.nanmax(np.abs(values))
 
-    if not one.kind is other.kind is Kind.NUMBER:
+    if one.block is not other.block or not one.kind is other.kind is Kind.NUMBER:
         return False
     with np.errstate(all="ignore"):
         gaps = [scaled(one.numbers) - scaled(each) for each in (other.numbers, 1 / other.numbers)]

@@ -14,6 +14,7 @@ from ..errors import CaseError, brief
 ZIP_MARK = b"PK\x03\x04"
 _CHUNK = 2**20
 _ROOT = re.compile(rb"<(?:\w+:)?(\w+)")
+_CELL = re.compile(rb"<(?:\w+:)?c[ />]")
 _ROW_END = re.compile(rb"[/:]row>")
 # openpyxl builds an object for each element of these parts, however little of the workbook is wanted.
 _MOST_TAGS = {b"sst": 4 * limits.WORKBOOK_TEXTS + 10}
@@ -66,9 +67,10 @@ def _require_modest_part(stream: IO[bytes]) -> None:
         return
     if b"<!DOCTYPE" in chunk:
         raise zipfile.BadZipFile("no workbook declares entities")
-    tags = rows = 0
+    tags = rows = cells = 0
     while chunk:
         rows += (new_rows := len(_ROW_END.findall(chunk)))
+        cells += len(_CELL.findall(chunk))
         # A sheet is parsed a row at a time, so only what lies outside rows adds up.
         is_streamed = root[1] == b"worksheet" and (new_rows or b"row " in chunk)
         tags += 0 if is_streamed else chunk.count(b"<")
@@ -79,7 +81,13 @@ def _require_modest_part(stream: IO[bytes]) -> None:
                 f"the workbook is past the limit of {limits.WORKBOOK_TEXTS} different texts, or has as many "
                 f"styles or other objects; {_REMEDY}"
             )
+        if cells > limits.TABLE_CELLS:
+            raise _too_many_cells()
         chunk = stream.read(_CHUNK)
+
+
+def _too_many_cells() -> CaseError:
+    return CaseError(f"a sheet spans more than the limit of {limits.TABLE_CELLS} cells; {_REMEDY}")
 
 
 def _chosen(sheets: list[Any], choice: str | int | None) -> Any:
@@ -100,7 +108,7 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     for number, row in enumerate(sheet.iter_rows(), 1):
         count += len(row)
         if count > limits.TABLE_CELLS or number > _LAST_ROW:
-            raise CaseError(f"the sheet spans more than the limit of {limits.TABLE_CELLS} cells; {_REMEDY}")
+            raise _too_many_cells()
         cells = ["" if cell.value is None else _text(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()

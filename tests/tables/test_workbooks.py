@@ -127,6 +127,7 @@ def test_files_past_the_limits_are_refused_quickly_under_a_cap_on_memory(tmp_pat
         ("more rows than the limit", SHEET, end, row * 200_000 + end),
         ("cells", SHEET, end, b'<row r="2000000000"><c><v>1</v></c></row>' + end),
         ("cells", SHEET, end, b'<row><c r="XFD5"><v>1</v></c></row>' * 50_000 + end),
+        ("cells", SHEET, end, (b"<row>" + b"<c/>" * 100 + b"</row>") * 50_000 + end),
         ("other objects", SHEET, end, b"<row>" + b"<c/>" * 5_000_000 + b"</row>" + end),
         ("different texts", TEXTS, b"</sst>", b"<si><t>a</t></si>" * 2_000_000 + b"</sst>"),
         ("styles", "xl/styles.xml", b"</cellXfs>", b"<xf/>" * 5_000_000 + b"</cellXfs>"),
@@ -137,6 +138,7 @@ def test_files_past_the_limits_are_refused_quickly_under_a_cap_on_memory(tmp_pat
     }
     texts = [("limit is 100000", "0,1\n" * 2_400_000), ("limit of 10 MB", "0,1\n" * 3_000_000)]
     texts += [("cells", ("10," * 3000 + "\n") * 1000), ("fewer than two rows", "1," * 4_900_000)]
+    texts += [("`depth_column`", (("ab cd m " * 24 + ",") * 90 + "\n") * 500 + "0,1,2\n1,2,3\n" * 1000)]
     for at, (message, text) in enumerate(texts):
         (tmp_path / f"{at}.csv").write_text(text)
         files[tmp_path / f"{at}.csv"] = message
