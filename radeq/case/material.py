@@ -11,7 +11,7 @@ from .. import limits
 from ..errors import BadKey, CaseError, bad_value, warn_of_input
 from ..formats import database
 from ..formats.dispersion import formula_index
-from ..formats.table import record
+from ..formats.readings import record
 from ..spectrum.material import Dispersion, Material
 from .material_file import COLUMNS, MaterialFile, entries_in
 from .section import Section, key

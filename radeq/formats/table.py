@@ -6,7 +6,6 @@ only between two columns whose headers do not say otherwise. What is taken or le
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,9 +17,10 @@ from .cells import Kind
 from .columns import Column
 from .meanings import Fit, Measure, fit, meanings
 from .opening import TableFile, open_file
+from .readings import Reading, record, recorded_readings
 from .sheet import DECIMAL_COMMAS
 
-__all__ = ["Measure", "Reading", "Role", "Table", "opened_table", "record", "recorded_readings"]
+__all__ = ["Measure", "Reading", "Role", "Table", "opened_table", "recorded_readings"]
 
 _MOST_LISTED = 20
 _SAME_AXIS = 1e-2  # two roundings of one axis agree to this share of its largest value
@@ -34,32 +34,6 @@ class Role:
     measure: Measure
     key: str  # that chooses its column
     choice: str | int | None = None  # that key's value
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How a file was read, in one line."""
-
-    path: Path
-    description: str
-
-
-_readings: ContextVar[list[Reading] | None] = ContextVar("readings", default=None)
-
-
-@contextmanager
-def recorded_readings() -> Iterator[list[Reading]]:
-    readings: list[Reading] = []
-    token = _readings.set(readings)
-    try:
-        yield readings
-    finally:
-        _readings.reset(token)
-
-
-def record(path: Path, description: str) -> None:
-    if (readings := _readings.get()) is not None and Reading(path, description) not in readings:
-        readings.append(Reading(path, description))
 
 
 @contextmanager
