@@ -41,7 +41,7 @@ REDUCED_SCATTERING = _measure(
     "scatteringreduced scatteringprime sigmasprime muprimes reduced sigmaprime sigmasp transportscattering",
 )
 ANISOTROPY = _measure("1", "g anisotropy asymmetry scatteringanisotropy scatteringasymmetry")
-ABSORBANCE = _measure("1", "absorbance abs od opticaldensity")
+ABSORBANCE = _measure("", "absorbance abs od opticaldensity")
 # In any unit. A file often holds several spectra, and no word makes one of them the likeliest.
 POWER = _measure(
     "",

@@ -22,7 +22,7 @@ from .values import column, optional
 _DARK_NOISE = 0.05  # of the peak: a count no further below 0 is left from subtracting the dark signal
 _ROUNDED_SUM = 2e-3  # published weights add up to 1, or to 100, this nearly
 _UNEVEN = 1.2  # the widest step over the narrowest
-_WEIGHTS = re.compile(r"weight|(?:δ|delta|\bd)[ _]?(?:λ|lambda)", re.IGNORECASE)
+_WEIGHTS = re.compile(r"weights?\b|^[^/]*(?:δ|delta)[ _]?(?:λ|lambda)", re.IGNORECASE)
 _PER_WAVELENGTH = re.compile(r"(?:/|per)[^/]*\b(?:[nμu]m|micron)\b|[nμu]m\W{0,2}-1")
 _PER_RECIPROCAL = re.compile(r"cm\W{0,2}-1|(?:/|per)[^/]*\b(?:eV|T?Hz)\b|(?:eV|Hz)\W{0,2}-1")
 

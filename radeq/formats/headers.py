@@ -24,6 +24,8 @@ _NO_UNIT = re.compile(
     r"|(?:norm|rel|frac|dimensionless|unitless|meas|calc|exp|sim|model|fit|mean|av|smooth|raw)[a-z .]*",
     re.IGNORECASE,
 )
+_RESCALED = re.compile(r"(?i)\b10 ?(?:\^|\*\*)|\b1e[-+]?\d|(?:[×*]|\bx) ?10|^(?:log|ln|lg)\d*[ _]")
+_ARBITRARY = re.compile(r"(?i)[(\[] *(?:a\.? ?u\.?|arb.*|normali[sz]ed) *[)\]]")
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,10 @@ class Header:
     @property
     def words(self) -> list[str]:
         return re.findall(r"[^\W_]+", self.name.lower())
+
+    def hides_scale(self, target: str) -> bool:
+        """Whether the numbers are on a scale that no unit gives, as under k×10^6 or alpha (a.u.)."""
+        return bool(_RESCALED.search(self.name) or (target != "1" and _ARBITRARY.search(self.text)))
 
     def conversion(self, target: str) -> Conversion | None:
         """None if the header has no unit, or only a subscript that looks like one."""

@@ -15,7 +15,7 @@ _SYMBOL = re.compile(r"\w\w?|lambda")
 
 @dataclass(frozen=True)
 class Measure:
-    """What a column holds: its unit as in CF, and the words of its header.
+    """What a column holds: its unit as in CF, or "" for any, and the words of its header.
 
     Words are in lower case, with Greek letters spelled out, and those of a phrase run together: µs' is
     musprime. `hints` are vaguer words, which count only in a header that has no measure's name.
@@ -37,7 +37,7 @@ class Fit(IntEnum):
 
 
 UNCERTAINTY = Measure(
-    "1", ("error", "err", "uncertainty", "unc", "std", "stdev", "stddev", "deviation", "dn", "dk")
+    "", ("error", "err", "uncertainty", "unc", "std", "stdev", "stddev", "deviation", "dn", "dk")
 )
 # These say so only above rising whole numbers.
 COUNTER = Measure(

@@ -201,6 +201,9 @@ class Table:
 
     def read(self, column: Column, name: str, target: str, key: str = "", unit: str | None = None) -> Array:
         """In the `target` unit, with NaN for a dropout. `unit` is the value of the user's `key`."""
+        if unit is None and column.header.hides_scale(target):
+            remedy = f", or give their unit with `{key}`" * bool(key)
+            raise CaseError(f"{column.label} is on a scale of its own; give the plain values{remedy}")
         is_stated = column.conversion(target, key, unit) is not None
         self.note(column, name, (unit or column.header.unit) if is_stated else target)
         return column.converted(target, key, unit)

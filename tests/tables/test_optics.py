@@ -131,6 +131,10 @@ def test_what_a_material_leaves_out_is_doubted(saved, text, message):
         (two_rows("Energy,n", ",1.5"), "'Energy' has no unit"),
         (two_rows("T,n", ",1.5"), "'T' measures something else"),
         (two_rows("wl,n,Absorbance", ",1.5,0.5"), "path length"),
+        (two_rows("wl,n,Absorbance (1/cm)", ",1.5,0.5"), "path length"),
+        (two_rows("wl,n,k×10^5", ",1.5,1"), "a scale of its own"),
+        (two_rows("wl,n,log alpha", ",1.5,1"), "a scale of its own"),
+        (two_rows("wl,Absorption (a.u.)", ",1"), "a scale of its own.*`absorption_unit`"),
         (two_rows("wl,mus,g", ",5,1"), "anisotropy is 1 at 0.9 µm"),
     ],
 )
@@ -218,11 +222,12 @@ Number of Pixels in Spectrum: 3
         ("wavenumber,radiance\n20000,1\n10000,12\n5000,32", {}, None),
         ("wavenumber,Irradiance (W m-2 um-1)\n20000,1\n10000,3\n5000,2", {}, None),
         ("Energy (eV),Intensity\n2.479684,1\n1.239842,12\n0.619921,32", {}, None),
+        ("wl,ΔE/Δλ (V-weighted)\n0.5,1\n1,3\n2,2", {}, None),
         ("wl,Photon flux\n0.5,1\n1,6\n2,8", {}, None),
         ("wavenumber,S\n20000,1\n10000,3\n5000,2", {"weights": True}, True),
         ("λ (nm),Sλ·Δλ\n500,1\n1000,3\n2000,2", {}, True),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_spectra(saved, text, keys, weights):
     assert spectrum(saved(text, **keys)) == ((0.5, 1, 2), [1, 3, 2], weights)

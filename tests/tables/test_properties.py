@@ -66,7 +66,7 @@ def test_a_header_that_names_another_quantity_is_refused(saved, name, header):
         ("scattering", "z (mm),mu_s,mu_a"),
         ("scattering", "z (mm),µs',µa"),
         ("conductivity", "z (mm),kappa,rho"),
-        ("temperature", "z (mm),T_wall,T_wall std"),
+        ("temperature", "z (mm),T_wall (K),T_wall std (K)"),
         ("temperature", "z (mm),T at t=60 s,remark"),
         ("index", "z (mm),Index,Imag Index"),
     ],
