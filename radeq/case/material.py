@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,10 @@ class Entry(Section):
     anisotropy: tuple[float, ...] | None = key(optional(column), None, unit="1")
     formula: int | None = key(optional(whole(1, 9)), None)
     coefficients: tuple[float, ...] = key(column, ())
+
+    @cached_property
+    def parts(self) -> dict[str, Dispersion]:
+        return _parts(self)
 
     def _check(self) -> None:
         given = {name: values for name in COLUMNS if (values := getattr(self, name)) is not None}
@@ -175,19 +179,16 @@ def _entries(value: Any) -> Entries:
 
 def dispersions(entries: Entries) -> dict[str, Dispersion]:
     """Each column that the entries have, joined."""
-    for entry in entries:
-        if "_parts" not in entry.__dict__:
-            entry.__dict__["_parts"] = _parts(entry)
     columns: dict[str, Dispersion] = {}
     for name in reversed(COLUMNS):  # g comes first, since a reduced scattering needs it
-        parts = [
-            (entry, entry.__dict__["_parts"][name]) for entry in entries if name in entry.__dict__["_parts"]
-        ]
         g = columns.get("anisotropy") if name == "scattering" else None
+        parts = [
+            _unreduced(part, g) if g and entry.reduced else part
+            for entry in entries
+            if (part := entry.parts.get(name))
+        ]
         if parts:
-            columns[name] = Dispersion.joined(
-                [_unreduced(part, g) if g and entry.reduced else part for entry, part in parts]
-            )
+            columns[name] = Dispersion.joined(parts)
     return columns
 
 

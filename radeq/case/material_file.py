@@ -11,7 +11,15 @@ from ..formats.columns import Column
 from ..formats.meanings import Fit
 from ..formats.table import Role, Table
 from ..polynomials import Array
-from .measures import ABSORBANCE, ANISOTROPY, IMAGINARY_INDEX, MEASURES, OPTICAL, REDUCED_SCATTERING
+from .measures import (
+    ABSORBANCE,
+    ANISOTROPY,
+    IMAGINARY_INDEX,
+    MEASURES,
+    OPTICAL,
+    REDUCED_SCATTERING,
+    WAVELENGTH,
+)
 from .spectral_file import SpectralFile, in_order, wavelengths
 from .table_file import column_key, unit_key
 
@@ -82,6 +90,9 @@ def _axis(
     """The wavelengths in the same block as a column."""
     block = [column for column in table.columns if column.block is beside.block]
     free = [column for column in block if column not in found.values()]
+    to_left = [column for column in table.fitting(WAVELENGTH, free) if column.place < beside.place]
+    if to_left and source.wavelength_column is None:  # tables side by side each repeat that header
+        free = [column for column in free if column is to_left[-1] or column.header != to_left[-1].header]
     role, column = table.axis(source.axes, free) or (source.axes[0], None)
     if column is None:
         column = table.by_position(role, [each for each in free if each.kind is Kind.NUMBER], beside)
@@ -142,6 +153,8 @@ def _is_named(table: Table, column: Column, name: str) -> bool:
 def _require_one_meaning(
     table: Table, source: MaterialFile, name: str, column: Column, has_index: bool
 ) -> None:
+    if name == "k" and table.fit(column, IMAGINARY_INDEX) is Fit.MISFIT_UNIT:
+        raise table.not_evident(source.role("absorption"), f"{column.label} has a unit, so it is not k")
     if name != "absorption" or column.header.unit or source.unit_of(name)[1]:
         return
     if ABSORBANCE in table.meanings(column):

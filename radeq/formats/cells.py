@@ -8,7 +8,7 @@ from .headers import is_unit
 
 _PLAIN = r"(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 _GROUPED = r"[1-9]\d{0,2}(?:(?:,\d{3})+(?:\.\d*)?|(?:\.\d{3})+(?:,\d+)?|(?:[ '’]\d{3})+(?:[.,]\d+)?)"
-NUMBER = re.compile(rf"[-+]?(?:{_GROUPED}|{_PLAIN})", re.ASCII)
+NUMBER = re.compile(rf"(?:[-+] *)?(?:{_GROUPED}|{_PLAIN})", re.ASCII)
 _WITH_UNIT = re.compile(rf"(?!1/)({NUMBER.pattern}) *([^\d\s.,'].{{0,30}}|(?<= )1/.{{1,30}})")
 
 _WEEKDAY = r"(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?"
@@ -16,7 +16,8 @@ _MONTH = r"(?i:jan|feb|m[aä][riy]|apr|ju[nl]|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,
 _DATE = (
     rf"(?:{_WEEKDAY},? +)?(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}"
     rf"|\d\d?\.?[- /]?{_MONTH}[- /,]*\d{{2,4}}"
-    rf"|{_MONTH}[- /]+\d\d?[- /,]+\d{{4}}|\d{{4}}[- /]{_MONTH}[- /]\d\d?|\d{{8}}(?=[T _]\d))"
+    rf"|{_MONTH}[- /]+\d\d?[- /,]+\d{{4}}|\d{{4}}[- /]{_MONTH}[- /]\d\d?"
+    rf"|\d{{8}}(?=[T _]\d)|\d+ days?(?=,? \d))"
 )
 CLOCK = re.compile(
     r"(?<![\d:])(?P<fields>\d+:\d\d(?::\d\d)?|(?<=\d{8}[T_])\d{6})(?P<fraction>[.,:]\d+)?"

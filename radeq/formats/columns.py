@@ -1,6 +1,7 @@
 """One column of a table: its header, its cells, and the numbers in them."""
 
 import itertools
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,6 +18,7 @@ from .sheet import Block
 from .units import Conversion, UnitError, conversion
 
 _SAMPLED_CELLS = 50
+_UNIT_HEADER = re.compile(r"(?i)(?<![a-z])(?:units?|einheit)$")
 _COUNTER_UNITS = ("RN", "#")
 _REFRACTIVE = ("n", "index")  # which name a counter only in the first column
 
@@ -61,10 +63,23 @@ class Column:
 
     @cached_property
     def header(self) -> Header:
-        """A unit in the cells stands for one in the header."""
-        unit = next((unit for cell in self.sample if (unit := number_and_unit(cell)[1])), "")
+        """A unit in the cells, or in a column of units beside them, stands for one in the header."""
         written = self.written_header
-        return replace(written, unit=unit, is_marked=True) if unit and not written.is_marked else written
+        if written.is_marked or self.kind is not Kind.NUMBER:
+            return written
+        in_cells = (number_and_unit(cell)[1] for cell in self.sample)
+        unit = (
+            next(filter(None, in_cells), "") or self._unit_at(self.place + 1) or self._unit_at(self.place - 1)
+        )
+        return replace(written, unit=unit, is_marked=True) if unit else written
+
+    def _unit_at(self, place: int) -> str:
+        if not 0 <= place < len(self.block.headers) or not _UNIT_HEADER.search(
+            self.block.headers[place].text
+        ):
+            return ""
+        units = {row.cells[place] for row in self.block.rows if place < len(row.cells)} - {""}
+        return " or ".join(sorted(units)[:2])  # more than one will be refused
 
     @property
     def label(self) -> str:

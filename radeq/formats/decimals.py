@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ..errors import CaseError, brief
 from .cells import NUMBER
 
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,220 and 1.220
+_EITHER = re.compile(r"[-+]? *[1-9]\d{0,2}[.,]\d{3}")  # 1,220 and 1.220
 _HUNDREDS = re.compile(r"[-+]?\d{3}")
 _OTHER = {".": ",", ",": "."}
 _TO_PYTHON = {

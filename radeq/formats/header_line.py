@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..errors import CaseError
 from .cells import is_value, split_cells
 from .headers import Header, in_unit_row, is_unit
 from .meanings import COUNTER, Fit, Measure, meanings
@@ -12,6 +13,8 @@ from .meanings import COUNTER, Fit, Measure, meanings
 _LONGEST_HEADER = 200
 _MOST_SEARCHED = 50_000  # characters above the rows
 _WORDS = re.compile(r"[^\W\d_]+ [^\W\d_]{3,}")
+_PROSE = re.compile(r"[^\W\d_]{5,}\W?|\w\.")
+_DATE_AND_TIME = re.compile(r"(?i)\b(date|datum)[\s_]+(time|zeit|uhrzeit)\b")
 _INITIAL = re.compile(r"[A-Zkc]|\w\.")
 _LEAD_IN = re.compile(r"^[ #!%/]*(?:(?:columns?|fields|variables)\s*[:=]\s*)?", re.IGNORECASE)
 _UNNAMED = re.compile(r"Unnamed: \d+|#")  # pandas's and a logger's names for the counter of rows
@@ -51,6 +54,8 @@ def find_headers(
     headers += [Header()] * (width - len(headers))
     below = [(line, cells) for line, cells in candidates[at + 1 :] if len(cells) <= len(headers)]
     units = _unit_row(below, possible.get(at - 1, []), len(headers), separator)
+    if not units and separator == " ":
+        units = _uneven_units([line for line in above if line.number > candidates[at][0].number], headers)
     return [*map(in_unit_row, headers, units), *headers[len(units) :]]
 
 
@@ -72,6 +77,20 @@ def _unit_row(below: list[tuple[Line, list[str]]], above: list[str], width: int,
     # Units that are not understood must be refused, and not passed over.
     filled = [cells for line, cells in below if line.cells and sum(map(bool, cells)) == width]
     return filled[0] if filled and separator != " " else []
+
+
+def _uneven_units(below: list[Line], headers: list[Header]) -> list[str]:
+    """Between spaces, a row of units with too few or too many words does not show whose each is."""
+    for line in below:
+        words = line.text.split()
+        is_prose = any(_PROSE.fullmatch(word) and not is_unit(word) for word in words)
+        if not line.cells or is_prose or not any(map(is_unit, words)):
+            continue
+        stamps = [at for at, header in enumerate(headers) if _DATE_AND_TIME.fullmatch(header.text)]
+        if not stamps or len(words) != len(headers) + 1:
+            raise CaseError(f"line {line.number} has units, but not one for each column; write - for none")
+        return words[: stamps[0]] + words[stamps[0] + 1 :]
+    return []
 
 
 def _are_names(cells: list[str], vocabulary: Sequence[Measure]) -> bool:
@@ -143,7 +162,7 @@ def _is_phrase(text: str, vocabulary: Sequence[Measure]) -> bool:
 
 def _spaced_cells(line: str, width: int) -> list[str]:
     """Where only spaces part the columns, a unit belongs to the name before it."""
-    line = re.sub(r"(?i)\b(date|datum)\s+(time|zeit|uhrzeit)\b", r"\1_\2", line)  # as their cells are joined
+    line = _DATE_AND_TIME.sub(r"\1_\2", line)  # as their cells are joined
     if len(wide := re.split(r"\s{2,}", line.strip())) == width or '"' in line:
         return split_cells(line, " ") if '"' in line else wide
     words = re.findall(r"(?:[^\s(\[]|\((?:[^()]|\([^()]*\))*\)|\[[^\]]*\])+", line[: _LONGEST_HEADER * width])

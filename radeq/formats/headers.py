@@ -24,7 +24,9 @@ _NO_UNIT = re.compile(
     r"|(?:norm|rel|frac|dimensionless|unitless|meas|calc|exp|sim|model|fit|mean|av|smooth|raw)[a-z .]*",
     re.IGNORECASE,
 )
-_RESCALED = re.compile(r"(?i)\b10 ?(?:\^|\*\*)|\b1e[-+]?\d|(?:[×*]|\bx) ?10|^(?:log|ln|lg)\d*[ _]")
+_RESCALED = re.compile(
+    r"(?i)\b10 ?(?:\^|\*\*)|\b1e[-+]?\d|(?:[×*]|\bx) ?10|^(?:log|ln|lg)\d*[ _]|^n ?[-^] ?\d$"
+)
 _ARBITRARY = re.compile(r"(?i)[(\[] *(?:a\.? ?u\.?|arb.*|normali[sz]ed) *[)\]]")
 
 

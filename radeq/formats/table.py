@@ -23,7 +23,7 @@ from .sheet import DECIMAL_COMMAS
 __all__ = ["Measure", "Reading", "Role", "Table", "opened_table", "recorded_readings"]
 
 _MOST_LISTED = 20
-_SAME_AXIS = 1e-2  # two roundings of one axis agree to this share of its largest value
+_SAME_AXIS = 2e-3  # two roundings of one axis agree to this share of its largest value
 
 
 @dataclass(frozen=True)
@@ -69,11 +69,14 @@ class Table:
     @property
     def account(self) -> str:
         rows = " and ".join(str(len(block.rows)) for block in self._file.blocks)
-        parts = [f"sheet {self._file.title!r}"] * bool(self._file.title)
-        parts += [f"{rows} rows", ", ".join(self.taken.values())]
-        left_out = [_labels(self.left_out)] * bool(self.left_out)
-        left_out += [f"the footer from line {line.number}" for line in self._file.footer[:1]]
-        return "; ".join(parts + [f"left out {', '.join(left_out)}"] * bool(left_out))
+        parts = [f"{rows} rows", ", ".join(self.taken.values())]
+        if self._file.title:
+            parts.insert(0, f"sheet {self._file.title!r}")
+        if self.left_out:
+            parts.append(f"left out {_labels(self.left_out)}")
+        if self._file.footer:
+            parts.append(f"a footer from line {self._file.footer[0].number}")
+        return "; ".join(parts)
 
     def fit(self, column: Column, measure: Measure) -> Fit:
         return Fit.OTHER if column.counts_rows else fit(column.header, measure, self._vocabulary)
@@ -130,6 +133,7 @@ class Table:
         options = [(role, columns) for role, columns in options if columns]
         if not options:
             return None
+        # A role whose unit does not fit comes last.
         role, columns = min(options, key=lambda each: self.fit(each[1][0], each[0].measure) < Fit.PARTLY)
         varying = [column for column in columns if len(set(column.sample)) > 1] or columns
         if not all(_is_same_axis(varying[0], other) for other in varying[1:]):
@@ -170,16 +174,12 @@ class Table:
         is_one_of_two = len(numeric) == (2 if values is None else 1)
         if not is_one_of_two and (values is None or first.is_in_steps_of_one or first.position > 1):
             raise self.not_evident(axis)
+        taken, remedy = f"{first.label} is taken for {axis.name}", f"say so with `{axis.key}`"
+        is_unexplained = first.header.text and not first.header.unit
         if not is_one_of_two and any(other.is_monotonic for other in numeric[1:]):
-            self.doubts.append(
-                f"{first.label} is taken for {axis.name}, as it comes first; say so with `{axis.key}`"
-            )
-        elif (
-            first.header.text and not first.header.unit and len(first.sample) > 2 and first.is_in_steps_of_one
-        ):
-            self.doubts.append(
-                f"{first.label} is taken for {axis.name}, and may only count rows; say so with `{axis.key}`"
-            )
+            self.doubts.append(f"{taken}, as it comes first; {remedy}")
+        elif is_unexplained and len(first.sample) > 2 and first.is_in_steps_of_one:
+            self.doubts.append(f"{taken}, and may only count rows; {remedy}")
         return first
 
     def _values(self, role: Role, among: list[Column]) -> Column:
@@ -224,9 +224,8 @@ class Table:
 
 
 def _labels(columns: Sequence[Column]) -> str:
-    return ", ".join(column.label for column in columns[:_MOST_LISTED]) + ", …" * (
-        len(columns) > _MOST_LISTED
-    )
+    labels = ", ".join(column.label for column in columns[:_MOST_LISTED])
+    return labels if len(columns) <= _MOST_LISTED else f"{labels}, …"
 
 
 def _otherwise(column: Column, role: Role) -> str:

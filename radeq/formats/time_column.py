@@ -1,6 +1,7 @@
 """Which of a table's columns hold its time, and that time in seconds."""
 
 import itertools
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -14,18 +15,50 @@ from .table import Role, Table
 from .times import COMPACT_DATE, DAY, SERIAL_DAYS, from_epoch, from_stamps
 
 DATE_WORDS = ("date", "datum", "fecha", "datetime", "timestamp")
+_PARTS_OF_DATE = ("year", "month", "day", "hour", "minute", "second")
+_DATE_OR_CLOCK = re.compile(r"(?:[01]?\d|2[0-3])\.[0-5]\d\.[0-5]\d")
 _SERIAL_START = date(1899, 12, 30)
 _LONGEST_LOG = 366  # days
+_MOST_JUMPS = 0.25  # of the rows: a repeated time is a jump, but more of them show a coarse clock
 
 
 def stamp_columns(table: Table, role: Role) -> list[Column]:
     """A column of dates or clock times, or a date and the time beside it; none if numbers hold the time."""
     stamps = [column for column in table.columns if _holds_stamps(column)]
     chosen = table.chosen(role)
-    if chosen is not None and chosen not in stamps:
+    if not stamps and chosen is None:
+        _require_whole_time(table, role)
+    if not stamps or (chosen is not None and chosen not in stamps):
         return []
-    if chosen is None and _has_elapsed_time(table, role, stamps):
+    elapsed = None if chosen else _elapsed_column(table, role, stamps)
+    if elapsed is None:
+        return _together(table, role, stamps, chosen)
+    if elapsed.header.unit:
         return []
+    # With no unit it may count minutes, or be 1030 for half past ten. The stamps tell.
+    if not any(CLOCK.search(cell) for column in stamps for cell in _stamps(column, column.sample)):
+        if elapsed.numbers[0] != 0:
+            raise table.not_evident(role, f"{elapsed.label} has no unit, and stands beside a date")
+        return []
+    try:
+        together = _together(table, role, stamps, None)
+        span = np.nanmax(_seconds(together, None))
+    except CaseError:  # they are too coarse, or cannot be read
+        return []
+    is_in_seconds = abs(np.nanmax(elapsed.numbers) - np.nanmin(elapsed.numbers) - span) <= span / 2
+    return [] if is_in_seconds else together
+
+
+def _require_whole_time(table: Table, role: Role) -> None:
+    """The hour alone, of a year, month, day and hour, would pass for a time by its unit."""
+    parts = [column for column in table.columns if column.header.text.lower() in _PARTS_OF_DATE]
+    if len(parts) > 1 and _elapsed_column(table, role, []) is None:
+        raise table.not_evident(
+            role, "the time is spread over several columns, which could be joined into one"
+        )
+
+
+def _together(table: Table, role: Role, stamps: list[Column], chosen: Column | None) -> list[Column]:
     dates = [column for column in stamps if not any(map(CLOCK.search, _stamps(column, column.sample)))]
     clocks = [column for column in stamps if all(map(CLOCK.fullmatch, column.sample))]
     if len(dates) == len(clocks) == 1 and (chosen in dates + clocks or len(stamps) == 2):
@@ -40,6 +73,8 @@ def stamp_columns(table: Table, role: Role) -> list[Column]:
 
 def _holds_stamps(column: Column) -> bool:
     """Numbers are dates if they look like 20240325, or are a spreadsheet's whole days under a date's name."""
+    if column.kind is Kind.TEXT:  # in a form that will be refused
+        return all(map(CLOCK.search, column.sample))
     has_unit = column.header.is_marked and "Y" not in column.header.unit.upper()
     if column.kind is not Kind.NUMBER or has_unit:
         return column.kind is Kind.STAMP
@@ -57,7 +92,7 @@ def _is_serial_day(cell: str) -> bool:
 
 
 def _stamps(column: Column, cells: list[str]) -> list[str]:
-    return cells if column.kind is Kind.STAMP else list(map(_spelled_out, cells))
+    return list(map(_spelled_out, cells)) if column.kind is Kind.NUMBER else cells
 
 
 def _spelled_out(number: str) -> str:
@@ -70,47 +105,44 @@ def _spelled_out(number: str) -> str:
     return f"{day}T{clock:0<6}" if clock else day
 
 
-def _has_elapsed_time(table: Table, role: Role, stamps: list[Column]) -> bool:
-    """Whether a column of numbers is named as the time. It is finer than the stamps beside it, as a rule."""
-    named = [
-        column
-        for column in table.columns
-        if column.kind is Kind.NUMBER and column not in stamps and column.header.name
-        if table.fit(column, role.measure) >= Fit.PARTLY
-    ]
-    if not stamps:
-        return True
-    if not (named := [column for column in named if column.is_monotonic]):
-        return False
-    if any(column.header.is_marked for column in named):
-        return True
-    # With no unit it may count minutes, or be 1030 for half past ten.
-    if any(CLOCK.search(cell) for column in stamps for cell in _stamps(column, column.sample)):
-        return False
-    if named[0].numbers[0] != 0:
-        raise table.not_evident(role, f"{named[0].label} has no unit, and stands beside a date")
-    return True
+def _elapsed_column(table: Table, role: Role, stamps: list[Column]) -> Column | None:
+    """Numbers that are named as the time. They are finer than the stamps beside them, as a rule."""
+    for column in table.columns:
+        is_named = column.header.name and table.fit(column, role.measure) >= Fit.PARTLY
+        if is_named and column.kind is Kind.NUMBER and column not in stamps and column.is_monotonic:
+            return column
+    return None
 
 
 def seconds_of_stamps(table: Table, columns: list[Column], form: str | None) -> Array:
     """From the earliest row, with NaN for a dropout. `form` is the user's time_unit."""
-    is_present = np.all([column.is_present(column.kind) for column in columns], axis=0)
+    *dates, last = columns
+    for column in dates:
+        table.note(column, "the date")
+    table.taken[last] = f"t from {last.label}, counted from the earliest row"
+    return _seconds(columns, form)
+
+
+def _seconds(columns: list[Column], form: str | None) -> Array:
+    kinds = [Kind.NUMBER if column.kind is Kind.NUMBER else Kind.STAMP for column in columns]
+    is_present = np.all(list(map(Column.is_present, columns, kinds)), axis=0)
     parts = [_stamps(column, list(itertools.compress(column.cells, is_present))) for column in columns]
     stamps = list(map(" ".join, zip(*parts, strict=True)))
     lines = list(itertools.compress(columns[0].lines, is_present))
-    seconds = np.full(len(is_present), np.nan)
-    if stamps:
-        seconds[is_present] = from_stamps(
-            stamps, lines, form or " ".join(each.header.text for each in columns)
+    if not stamps:
+        raise CaseError("no row has both a date and a time; give them in each")
+    if all(map(_DATE_OR_CLOCK.fullmatch, stamps)) and not (form or _is_named_as_date(columns[0])):
+        raise CaseError(
+            f"{brief(stamps[0])} may be a date or a time; write times with colons, or head it date"
         )
-    if len(repeated := np.flatnonzero(np.diff(seconds[is_present]) == 0)) > len(stamps) / 4:
+    present = from_stamps(stamps, lines, form or " ".join(column.header.text for column in columns))
+    if len(repeated := np.flatnonzero(np.diff(present) == 0)) > _MOST_JUMPS * len(stamps):
         raise CaseError(
             f"line {lines[repeated[0] + 1]} repeats the time {brief(stamps[repeated[0]])}, as many do; save "
             "the times with their seconds, or choose a finer column with `time_column`"
         )
-    for column, name in zip(columns, ("the date", "t")[-len(columns) :], strict=True):
-        table.note(column, name)
-    table.taken[columns[-1]] += ", counted from the earliest row"
+    seconds = np.full(len(is_present), np.nan)
+    seconds[is_present] = present
     return seconds
 
 

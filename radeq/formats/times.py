@@ -18,6 +18,7 @@ SERIAL_DAYS = (32874, 73050)  # a spreadsheet's numbers for 1990 to 2100
 _EPOCH_SECONDS = (3e8, 5e9)  # 1980 to 2130 in Unix time; no table of a run starts ten years in
 _LONGEST_EPOCH_SPAN = 1.25  # the last Unix time of a log over its first
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.])(\d\d?)[-/.](\d{1,4})")
+_DAYS = re.compile(r"(\d{1,6}) days?")  # of a duration, as pandas writes it
 _ORDER = re.compile(r"(?i)(d+|m+|y+)[-/. ]?(d+|m+)[-/. ]?(d+|y+)")
 _IN_MINUTES = re.compile(r"(?i)(?<![a-z:])(?:m+:s+|min)")
 _IN_HOURS = re.compile(r"(?i)(?<![a-z])(?:h+:m+|h(?:rs?|ours?)?\b)")
@@ -166,6 +167,8 @@ def _day_number(date: str, order: str) -> int | None:
     from dateutil.parser import parse
 
     try:
+        if elapsed := _DAYS.fullmatch(date):
+            return int(elapsed[1])
         if not (found := _NUMERIC_DATE.search(date)):
             parsed = parse(date, default=_FAR_YEAR)
             return None if parsed.year == _FAR_YEAR.year else parsed.toordinal()

@@ -69,6 +69,7 @@ TISSUE = {"absorption": 50, "scattering": 1000}
 FORWARD = {"absorption": 50, "scattering": 10_000, "anisotropy": 0.9}
 UNITS = {"unit": "1/cm", "scattering_unit": "1/mm"}
 MATERIALS = [
+    ("wl,n,wl,k\n0.9,1.4,0.5,0\n1.1,1.6,1.5,2e-5", {}, NK),
     (two_rows("wl,Real refractive index,Imaginary refractive index", ",1.5,1e-5"), {}, NK),
     (two_rows("x,n", ",1.5") + two_rows("x,k", ",1e-5", (0.5, 2)) + "3,0", {"wavelength_column": 1}, NK),
     (two_rows("wl,mua,mus", ",50,10000") + two_rows("wl,musp", ",1000", (0.5, 2)), {}, FORWARD),
@@ -135,6 +136,8 @@ def test_what_a_material_leaves_out_is_doubted(saved, text, message):
         (two_rows("wl,n,k×10^5", ",1.5,1"), "a scale of its own"),
         (two_rows("wl,n,log alpha", ",1.5,1"), "a scale of its own"),
         (two_rows("wl,Absorption (a.u.)", ",1"), "a scale of its own.*`absorption_unit`"),
+        (two_rows("wl,n^2", ",2.25"), "a scale of its own"),
+        (two_rows("wl,n,Extinction (1/cm)", ",1.5,1"), "it is not k; choose one with `absorption_column`"),
         (two_rows("wl,mus,g", ",5,1"), "anisotropy is 1 at 0.9 µm"),
     ],
 )
