@@ -59,7 +59,7 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
     else:
         from .results.dataset import to_dataset
         from .results.dimensionless import with_dimensionless
-        from .solver.schemes import StackSolver
+        from .solver.stack_solver import StackSolver
 
         stack = resolve(case)
         try:

@@ -6,7 +6,7 @@ import xarray as xr
 
 import radeq
 from radeq import cli, validation
-from radeq.solver.schemes import StackSolver
+from radeq.solver.stack_solver import StackSolver
 
 
 @pytest.fixture

@@ -39,7 +39,7 @@ def test_walls_share_the_transport_operator(monkeypatch):
     monkeypatch.setattr(Assembly, "operator", lambda *arguments: built.append(1) or build(*arguments))
     sweep = {"lower.emissivity": np.linspace(0.1, 1, 10), "upper.temperature": [1100, 1200, 1300]}
     assert (solve(index=LINEAR, absorption=1, conductivity=100, sweep=sweep)["status"] == 0).all()
-    assert len(built) <= 3
+    assert len(built) <= 4  # a coarser and a finer one, in two rounds
 
 
 def test_any_key_becomes_a_labelled_dimension():

@@ -89,7 +89,7 @@ def _diffuse_laws(operator: Operator, interfaces: Sequence[Interface]) -> tuple[
     taken, index, emissivity = np.ones((3, bands, len(patches)))
     diffused = np.zeros((bands, len(patches), len(patches)))
     for patch, (number, role, _, _) in enumerate(patches):
-        if role not in (Role.UPPER_SIDE, Role.LOWER_SIDE):
+        if not role.is_side:
             continue
         interface, is_upper = interfaces[number], role is Role.UPPER_SIDE
         # With ε = 0 a floating body's balance is 0 = 0. Take the limit ε → 0, so that its T is defined.

@@ -5,9 +5,11 @@ every κ vanishes T is the limit from the depths just above, and where none abso
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
+from .. import limits
 from ..errors import BadKey
 from ..polynomials import Array
 from ..profiles.zeros import Factored
@@ -104,3 +106,6 @@ class LocalBalance:
             )
         is_felt = (source_order <= lowest + _SAME_ORDER) & (lowest < np.inf)
         return Coupling(weight / total, np.where(is_felt, source / total, 0))
+
+
+local_balance = lru_cache(maxsize=2 * limits.LAYERS)(LocalBalance)  # finding the zeros takes time

@@ -9,22 +9,22 @@ from collections.abc import Callable
 import numpy as np
 
 from ..polynomials import Array
-from .equations import Equations
+from .balance import Balance
 from .local import Coupling
 
 
 class Reradiation:
     """v is relative to its value at the first guess. Where the unknown is in temperature, so is v."""
 
-    def __init__(self, equations: Equations) -> None:
-        setting, start = equations.setting, equations.first_guess
-        self._equations, self._emission = equations, setting.emission
-        self._kind = np.broadcast_to(setting.kind, setting.space.size)[setting.free]
-        operator = setting.level.operator
+    def __init__(self, balance: Balance) -> None:
+        grid, start = balance.grid, balance.first_guess
+        self._balance, self._emission = balance, grid.emission
+        self._kind = np.broadcast_to(grid.kind, grid.unknowns.size)[grid.free]
+        operator = grid.operator
         strength = np.abs(np.einsum("bii->bi", operator.matrix))
-        strength[:, [0, -1]] = setting.enclosure.absorbed[:, [0, -1]].sum(axis=2)
+        strength[:, [0, -1]] = grid.enclosure.absorbed[:, [0, -1]].sum(axis=2)
         strength[:, operator.layout.node_emitters] = np.einsum("bcii->bci", operator.absorbing_mass)
-        weight = setting.space.collect(strength, axis=1)[:, setting.free] + 1e-200
+        weight = grid.unknowns.collect(strength, axis=1)[:, grid.free] + 1e-200
         self._weight = weight / weight.sum(axis=0)
         self._guess = self._emission.temperature(start, self._kind)
         self._scale = (
@@ -41,7 +41,7 @@ class Reradiation:
 
     def linearised(self, v: Array) -> tuple[Callable[[Array], Array], Array]:
         u = self.unknowns(v)
-        residual, jacobian = self._equations.linearised(u)
+        residual, jacobian = self._balance.linearised(u)
         slope = (self._weight * self._emission(u, self._kind)[1]).sum(axis=0)
         return lambda v: residual(self.unknowns(v)), jacobian * np.where(
             self._kind, self._guess, self._scale / slope

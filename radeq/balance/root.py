@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 
 from ..errors import ConvergenceError
 from ..polynomials import Array
-from .equations import Equations
+from .balance import Balance
 from .reradiation import Reradiation
 
 _CONVERGED = 1e-12  # Newton step, relative to the unknowns
@@ -22,23 +22,23 @@ _MOST_JACOBIANS = 120
 _FEW_EVALUATIONS, _MANY_EVALUATIONS = 5, 60  # with one Jacobian
 
 
-def find_root(equations: Equations, guess: Array) -> tuple[Array, float]:
+def find_root(balance: Balance, guess: Array) -> tuple[Array, float]:
     """The unknowns, and the relative size of the last correction to them."""
     try:
-        return _newton(equations, guess)
+        return _newton(balance, guess)
     except ConvergenceError:
-        if equations.setting.kind is True or equations.setting.problem.spectrum.is_gray:
+        if balance.grid.kind is True or balance.grid.stack.spectrum.is_gray:
             raise
-    radiated = Reradiation(equations)
-    return _newton(equations, radiated.unknowns(_newton(radiated, np.ones(len(guess)))[0]))
+    radiated = Reradiation(balance)
+    return _newton(balance, radiated.unknowns(_newton(radiated, np.ones(len(guess)))[0]))
 
 
-def _newton(equations: Equations | Reradiation, guess: Array) -> tuple[Array, float]:
+def _newton(balance: Balance | Reradiation, guess: Array) -> tuple[Array, float]:
     u, evaluations, previous, size = guess, _FEW_EVALUATIONS, np.inf, np.inf
     for remaining in range(_MOST_JACOBIANS)[::-1]:
         with np.errstate(all="ignore"):  # a trial step may overflow, and the line search then rejects it
-            moved, step = _descend(equations, u, evaluations)
-            weights = equations.weights(moved)
+            moved, step = _descend(balance, u, evaluations)
+            weights = balance.weights(moved)
             size = float(np.abs(step * weights).max() / (np.abs(moved * weights).max() + 1e-300))
         is_stuck = previous <= size <= _ROUNDING or previous / 2 < size <= _SURELY_ROUNDING
         if size <= _CONVERGED or is_stuck or (size <= _ROUNDING and not remaining):
@@ -54,10 +54,10 @@ def _newton(equations: Equations | Reradiation, guess: Array) -> tuple[Array, fl
     )
 
 
-def _descend(equations: Equations | Reradiation, start: Array, evaluations: int) -> tuple[Array, Array]:
+def _descend(balance: Balance | Reradiation, start: Array, evaluations: int) -> tuple[Array, Array]:
     """Iterate with the Jacobian at `start`. Returns the new unknowns and the step still to take."""
-    residual, jacobian = equations.linearised(start)
-    weights = equations.weights(start)
+    residual, jacobian = balance.linearised(start)
+    weights = balance.weights(start)
     if not isinstance(weights, float):
         jacobian /= weights
     row_scale = 1 / np.abs(jacobian).max(axis=1)

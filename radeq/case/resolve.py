@@ -14,7 +14,8 @@ from ..profiles.property import Property
 from ..stack.interface import Beam, Faces, Interface
 from ..stack.layer import Layer
 from ..stack.medium import Medium
-from ..stack.stack import Request, Stack
+from ..stack.request import Request
+from ..stack.stack import Stack
 from ..stack.surfaces import KINDS
 from ..stack.surfaces.surface import Surface
 from .beam import colour_of

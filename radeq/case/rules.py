@@ -1,10 +1,8 @@
 """The rules between the tables of a case."""
 
-from dataclasses import replace
-
 from .. import limits
 from ..errors import BadKey, bad_value
-from ..stack.steadiness import require_steady_state
+from ..stack.stack import Stack
 from .beam import COLOUR_KEYS
 from .curves import OPAQUE, profile_curve
 from .material import lacking
@@ -35,7 +33,13 @@ def check_case(case: Tables) -> None:
     if case.time is not None:
         _check_time(case, case.time)
     elif not _is_plainly_steady(case):
-        require_steady_state(resolve(case))
+        _require_steady_state(resolve(case))
+
+
+def _require_steady_state(stack: Stack) -> None:
+    from ..balance.solvability import require_steady_state  # with scipy, which `radeq --help` does not need
+
+    require_steady_state(stack)
 
 
 def _check_time(case: Tables, time: Time) -> None:
@@ -59,12 +63,10 @@ def _check_time(case: Tables, time: Time) -> None:
         if matter.density and not matter.specific_heat:
             raise BadKey(f"{key}.specific_heat", " is missing or 0; a run in time needs it, in J/(kg K)")
     stack = resolve(case)
-    require_steady_state(stack.between((stack.faces[0].extremes()[-1], stack.faces[1].extremes()[-1])))
+    _require_steady_state(stack)
     if time.initial_temperature == STEADY:
         try:
-            require_steady_state(
-                replace(stack, layers=tuple(replace(layer, density=None) for layer in stack.layers))
-            )
+            _require_steady_state(stack.at_start())
         except BadKey as error:
             raise bad_value(
                 "time.initial_temperature", STEADY, f"give a temperature instead, since {error}"

@@ -1,47 +1,47 @@
-"""Directional results: the intensity inside the stack, and what leaves it through a Fresnel face."""
+"""Directional results: the intensity inside the stack, and what leaves it through an open face."""
 
 import numpy as np
 
-from ..balance.state import State
 from ..polynomials import Array
 from ..spectrum.planck import SIGMA, density
 from ..stack.places import Places
+from ..stack.request import Request
 from ..transport.rays import Rays
 from ..transport.traced.directions import Glow, Tracer
 from ..transport.traced.emitting import LEAST_COSINE
 from .optics import black_flux, own_emission
-
-
-def directional_results(state: State) -> dict[str, Array]:
-    request, faces, beams = state.problem.request, state.field.faces, state.field.beams
-    if not request.is_directional:
-        return {}
-    tracers = [Tracer(state.operator, band) for band in range(len(state.problem.columns))]
-    results, glowing = {}, _glowing(state, tracers, state.field.emitted + state.emission.at_reference, beams)
-    if len(request.angles):
-        results["intensity"] = _inside(state, glowing)
-    if open_ends := [end for end in (0, -1) if not faces[end].is_wall and len(request.view_angles)]:
-        by_itself, by_wavelength = (
-            _glowing(state, tracers, own_emission(state), 0 * beams),
-            _spectral(state, tracers),
-        )
-    for end in open_ends:
-        results[f"{faces[end].key}_outgoing_intensity"] = _outgoing(state, glowing, end).sum(axis=0)
-        if (black := black_flux(state, end) / np.pi) > 0:
-            results[f"{faces[end].key}_apparent_emissivity"] = (
-                _outgoing(state, by_itself, end).sum(axis=0) / black
-            )
-        if by_wavelength:
-            results[f"{faces[end].key}_spectral_intensity"] = _outgoing(state, by_wavelength, end)
-    return results
-
+from .points import Points
+from .solution import Solution
 
 Glowing = list[tuple[Tracer, Glow]]
 
 
-def _glowing(state: State, tracers: list[Tracer], emitted: Array, beams: Array) -> Glowing:
+def directional_fields(solution: Solution, request: Request) -> dict[str, Array]:
+    if not request.is_directional:
+        return {}
+    grid, state, views, fields = solution.grid, solution.state, _cosines(request.view_angles), {}
+    tracers = [Tracer(grid.operator, band) for band in range(len(state.emitted))]
+    glowing = _glowing(solution, tracers, state.emitted + grid.emission.at_reference, state.beams)
+    if len(request.angles):
+        fields["intensity"] = _inside(glowing, solution.points, request.angles)
+    if not len(views):
+        return fields
+    by_itself = _glowing(solution, tracers, own_emission(solution), 0 * state.beams)
+    by_wavelength = _spectral(solution, tracers, request.wavelengths)
+    for end, face in zip((0, -1), state.faces, strict=True):
+        if face.is_wall:
+            continue
+        fields[f"{face.key}_outgoing_intensity"] = _outgoing(glowing, views, end).sum(axis=0)
+        if (black := black_flux(solution, end) / np.pi) > 0:
+            fields[f"{face.key}_apparent_emissivity"] = _outgoing(by_itself, views, end).sum(axis=0) / black
+        if by_wavelength:
+            fields[f"{face.key}_spectral_intensity"] = _outgoing(by_wavelength, views, end)
+    return fields
+
+
+def _glowing(solution: Solution, tracers: list[Tracer], emitted: Array, beams: Array) -> Glowing:
     """Of the bands in which anything shines, and always of the first."""
-    leaving = state.setting.enclosure.leaving(emitted, beams)
+    leaving = solution.grid.enclosure.leaving(emitted, beams)
     return [
         (tracer, tracer.glow(leaving[band], beams[band]))
         for band, tracer in enumerate(tracers)
@@ -49,19 +49,16 @@ def _glowing(state: State, tracers: list[Tracer], emitted: Array, beams: Array) 
     ]
 
 
-def _spectral(state: State, tracers: list[Tracer]) -> Glowing:
-    """Per µm, at each wavelength that is asked for."""
-    wavelengths, glowing = state.problem.request.wavelengths, []
-    temperature = np.maximum(state.field.temperature[state.setting.space.owner], 0)
+def _spectral(solution: Solution, tracers: list[Tracer], wavelengths: Array) -> Glowing:
+    """Per µm, at each wavelength."""
+    grid, state, glowing = solution.grid, solution.state, []
+    temperature = np.maximum(state.temperature[grid.unknowns.owner], 0)
     emitted = density(wavelengths, temperature)[0] * SIGMA * temperature**4 / wavelengths[:, None]
-    beams = [
-        face.beam.power * face.beam.colour.density(wavelengths) / wavelengths
-        for face in state.field.faces
-        if face.beam
-    ]
-    for at, band in enumerate(state.problem.spectrum.bands_at(wavelengths).tolist()):
-        own, powers = slice(band, band + 1), np.array([[beam[at] for beam in beams]])
-        leaving = state.setting.enclosure.leaving(emitted[at, None], powers, own)
+    beams = [face.beam for face in state.faces if face.beam]
+    spectra = [beam.power * beam.colour.density(wavelengths) / wavelengths for beam in beams]
+    for at, band in enumerate(solution.stack.spectrum.bands_at(wavelengths).tolist()):
+        powers = np.array([[spectrum[at] for spectrum in spectra]])
+        leaving = grid.enclosure.leaving(emitted[at, None], powers, slice(band, band + 1))
         glowing.append((tracers[band], tracers[band].glow(leaving[0], powers[0])))
     return glowing
 
@@ -70,13 +67,13 @@ def _cosines(degrees: Array) -> Array:
     return np.maximum(np.abs(np.sin(np.radians(90 - degrees))), LEAST_COSINE)
 
 
-def _inside(state: State, glowing: Glowing) -> Array:
-    angles, sampling, given = state.problem.request.angles, state.level.sampling, state.problem.places
-    x = given.x.copy()
-    x[sampling.probed] = sampling.probe_places.x[sampling.probe_of]
+def _inside(glowing: Glowing, points: Points, angles: Array) -> Array:
+    """(angles, points)."""
+    x = points.places.x.copy()
+    x[points.is_probed] = points.probe_places.x[points.probe_of]
     # A direction and its mirror image lie on the same ray.
     cosines, ray_of = np.unique(_cosines(angles), return_inverse=True)
-    places = Places(np.tile(given.layer, len(cosines)), np.tile(x, len(cosines)))
+    places = Places(np.tile(points.places.layer, len(cosines)), np.tile(x, len(cosines)))
     total = np.zeros((2, len(places.x)))
     for tracer, glow in glowing:
         index = tracer.index_at(places)
@@ -85,11 +82,11 @@ def _inside(state: State, glowing: Glowing) -> Array:
     return total.reshape(2, -1, len(x))[(angles > 90).astype(int), ray_of] / np.pi
 
 
-def _outgoing(state: State, glowing: Glowing, end: int) -> Array:
-    """(glows, view angles)."""
-    cosines, rows = _cosines(state.problem.request.view_angles), []
+def _outgoing(glowing: Glowing, cosines: Array, end: int) -> Array:
+    """(glows, cosines)."""
+    rows, ones = [], np.ones(len(cosines))
     for tracer, glow in glowing:
-        outside, ones = tracer.cells.sides[end][end].n, np.ones(len(cosines))
+        outside = tracer.cells.sides[end][end].n
         rows.append(
             outside**2 * tracer.outgoing(glow, end, Rays(outside * ones, (outside * cosines) ** 2, ones))
         )

@@ -1,49 +1,44 @@
-"""What the stack does as a whole: the shares of each beam, and the emissivity of each Fresnel face."""
+"""What the stack does as a whole: the shares of each beam, and the emissivity of each open face."""
 
 import numpy as np
 
-from ..balance.state import State
 from ..polynomials import Array
 from ..spectrum.planck import SIGMA
+from .solution import Solution
 
 _TOO_COLD = 1e-2  # of the highest temperature: a colder face has no hemispherical emissivity
 
 
-def beam_results(state: State) -> dict[str, Array]:
-    problem, results = state.problem, dict[str, Array]()
-    for beam, end in enumerate(problem.columns[0].lit_ends):
-        name, loss = f"{state.setting.faces[end].key}_beam", state.setting.enclosure.beam_loss[:, beam]
-        by_band = {"reflectance": 1 - loss[:, end], "transmittance": -loss[:, -1 - end]}
-        for kind, share in by_band.items():
-            results[f"{name}_{kind}"] = np.clip(problem.beam_shares[:, beam] @ share, 0, 1)
-            if len(wavelengths := problem.request.wavelengths):
-                results[f"{name}_spectral_{kind}"] = np.clip(
-                    share[problem.spectrum.bands_at(wavelengths)], 0, 1
-                )
-        results[f"{name}_absorptance"] = np.maximum(
-            1 - results[f"{name}_reflectance"] - results[f"{name}_transmittance"], 0
-        )
-    return results
+def beam_fields(solution: Solution, wavelengths: Array) -> dict[str, Array]:
+    stack, fields = solution.stack, dict[str, Array]()
+    for beam, end in enumerate(end for end in (0, -1) if stack.faces[end].beam):
+        name, loss = f"{stack.faces[end].key}_beam", solution.grid.enclosure.beam_loss[:, beam]
+        for kind, share in {"reflectance": 1 - loss[:, end], "transmittance": -loss[:, -1 - end]}.items():
+            fields[f"{name}_{kind}"] = np.clip(stack.beam_shares[:, beam] @ share, 0, 1)
+            if len(wavelengths):
+                fields[f"{name}_spectral_{kind}"] = np.clip(share[stack.spectrum.bands_at(wavelengths)], 0, 1)
+        rest = 1 - fields[f"{name}_reflectance"] - fields[f"{name}_transmittance"]
+        fields[f"{name}_absorptance"] = np.maximum(rest, 0)
+    return fields
 
 
-def own_emission(state: State) -> Array:
+def own_emission(solution: Solution) -> Array:
     """The whole emission of every emitter, with none from the surroundings."""
-    emitted = state.field.emitted + state.emission.at_reference
-    emitted[:, [end for end in (0, -1) if not state.setting.faces[end].is_wall]] = 0
+    emitted = solution.state.emitted + solution.grid.emission.at_reference
+    emitted[:, [end for end in (0, -1) if not solution.stack.faces[end].is_wall]] = 0
     return emitted
 
 
-def black_flux(state: State, end: int) -> float:
-    """What a black body at a Fresnel face's temperature would send into the surroundings."""
-    return state.setting.faces[end].outside_index ** 2 * SIGMA * max(state.boundary_temperature[end], 0) ** 4
+def black_flux(solution: Solution, end: int) -> float:
+    """What a black body at an open face's temperature would send into the surroundings."""
+    temperature = max(solution.interface_temperature[end], 0)
+    return solution.stack.faces[end].outside_index ** 2 * SIGMA * temperature**4
 
 
-def hemispherical_emissivities(state: State) -> dict[str, Array]:
-    return {
-        f"{face.key}_hemispherical_emissivity": np.vdot(
-            state.setting.enclosure.absorbed[:, end], own_emission(state)
-        )
-        / black_flux(state, end)
-        for end, face in zip((0, -1), state.setting.faces, strict=True)
-        if not face.is_wall and state.boundary_temperature[end] > _TOO_COLD * state.reached[1] > 0
-    }
+def hemispherical_emissivities(solution: Solution) -> dict[str, Array]:
+    fields = {}
+    for end, face in zip((0, -1), solution.stack.faces, strict=True):
+        if not face.is_wall and solution.interface_temperature[end] > _TOO_COLD * solution.reached[1] > 0:
+            emitted = np.vdot(solution.grid.enclosure.absorbed[:, end], own_emission(solution))
+            fields[f"{face.key}_hemispherical_emissivity"] = emitted / black_flux(solution, end)
+    return fields

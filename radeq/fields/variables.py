@@ -1,86 +1,90 @@
-"""The result variables of a solved state, as plain arrays under their public names."""
+"""The result variables of a solution, as plain arrays under their public names.
+
+Those that depend on the band keep that axis, even for a gray slab.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..balance.problem import Problem
-from ..balance.state import State
 from ..polynomials import Array
+from ..stack.request import Request
+from ..stack.stack import Stack
+from .intensity import directional_fields
+from .optics import beam_fields, hemispherical_emissivities
+from .solution import Solution
 
+Fields = dict[str, Array]
 _NO_DROP = 1e-12  # of the temperature: a smaller difference is rounding
 
 
-@dataclass
-class Solution:
-    """Arrays that depend on the band keep that axis, even for a gray slab."""
-
-    fields: dict[str, Array]
+class Result(NamedTuple):
+    fields: Fields
     warning: str | None = None
 
 
-def point_fields(state: State) -> dict[str, Array]:
-    """The variables that do not depend on the mesh."""
-    problem, fluxes, enclosure = state.problem, state.fluxes, state.setting.enclosure
-    fields = {
-        # A polynomial may dip just below a temperature of 0 K.
-        "temperature": np.maximum(state.temperature, 0),
-        "radiative_flux": fluxes.radiative.copy(),
-        "conductive_flux": fluxes.heat - fluxes.radiative,
-        "heat_flux": fluxes.heat.copy(),
-        "incident_radiation": incident_radiation(state, state.point_intensity),
-        "refractive_index": problem.index_at_points,
-        "band_flux": _by_given_band(problem, fluxes.of_bands()),
-        "band_min_wavelength": np.concatenate([[0], problem.stack.band_limits]),
+def promised_fields(solution: Solution, request: Request) -> Fields:
+    """Those that the error estimate covers."""
+    return {
+        "temperature": np.maximum(solution.temperature, 0),  # a polynomial may dip just below 0 K
+        "radiative_flux": solution.fluxes.radiative.copy(),
+        "heat_flux": solution.fluxes.heat.copy(),
+        **interface_fields(np.maximum(solution.interface_temperature, 0)),
+        **directional_fields(solution, request),
+        **beam_fields(solution, request.wavelengths),
+        **hemispherical_emissivities(solution),
     }
-    sources = np.hstack([state.field.emitted, state.field.beams])
-    leaving = np.vecdot(enclosure.wall_weights, sources[:, None]) + state.emission.at_reference
-    intensity = (np.array([cells.levels[[0, -1]] for cells in state.operator.cells]) ** 2 * leaving).sum(
-        axis=0
-    ) / np.pi
-    for face, value in zip(state.setting.faces, intensity, strict=True):
-        if face.is_wall:
-            fields[f"{face.key}_intensity"] = value
-    # No variable of the result: it tells over which range a function of T must be stored.
-    fields["reached"] = state.reached
-    return fields | boundary_fields(problem, np.maximum(state.boundary_temperature, 0), fluxes.heat[0])
 
 
-def _by_given_band(problem: Problem, values: Array) -> Array:
-    if not problem.given.has_materials:
-        return values
-    return (problem.spectrum.given_band == np.arange(len(problem.given.columns))[:, None]) @ values
-
-
-def boundary_fields(problem: Problem, temperature: Array, heat_flux: float) -> dict[str, Array]:
-    """From the temperatures of the surfaces and interfaces."""
-    depths, drop = problem.stack.depths, temperature[0] - temperature[-1]
+def interface_fields(temperature: Array) -> Fields:
     fields = {"lower_surface_temperature": temperature[0], "upper_surface_temperature": temperature[-1]}
-    if len(depths) > 2:
-        fields |= {"interface_z": depths[1:-1], "interface_temperature": temperature[1:-1]}
-    is_heated = (
-        problem.is_prescribed
-        or problem.request.times is not None
-        or not all(layer.source.is_zero for layer in problem.layers)
+    return fields | {"interface_temperature": temperature[1:-1]} if len(temperature) > 2 else fields
+
+
+def further_fields(solution: Solution) -> Fields:
+    """The other variables at the output points and the faces."""
+    stack, grid, state, fluxes = solution.stack, solution.grid, solution.state, solution.fluxes
+    band_flux = fluxes.of_bands()
+    if stack.samples:
+        band_flux = (stack.samples.given_band == np.arange(len(stack.band_limits) + 1)[:, None]) @ band_flux
+    fields = {
+        "conductive_flux": fluxes.heat - fluxes.radiative,
+        "incident_radiation": incident_radiation(solution, solution.point_intensity),
+        "band_flux": band_flux,
+        # No variable of the result: it tells over which range a function of T must be stored.
+        "reached": solution.reached,
+    }
+    # Eq. 22 of the note: I = n² Σ S_k E_k / π.
+    leaving = np.vecdot(grid.enclosure.wall_weights, np.hstack([state.emitted, state.beams])[:, None])
+    intensity = (solution.face_index**2 * (leaving + grid.emission.at_reference)).sum(axis=0) / np.pi
+    walls = zip(stack.faces, intensity, strict=True)
+    return fields | {f"{face.key}_intensity": value for face, value in walls if face.is_wall}
+
+
+def incident_radiation(solution: Solution, mean_intensity: Array) -> Array:
+    index = solution.stack.index_at(solution.points.places)
+    return np.maximum(4 * (index**2 * (mean_intensity + solution.grid.emission.at_reference)).sum(axis=0), 0)
+
+
+def effective_conductivity(stack: Stack, fields: Fields) -> Fields:
+    """Of a steady state in which the same flux crosses every depth."""
+    lower, upper = fields["lower_surface_temperature"], fields["upper_surface_temperature"]
+    is_heated = any(face.beam for face in stack.faces) or not all(
+        layer.source.is_zero for layer in stack.layers
     )
-    if not (is_heated or problem.columns[0].lit_ends) and abs(drop) > _NO_DROP * temperature[0]:
-        fields["effective_conductivity"] = heat_flux * depths[-1] / drop
-    return fields
+    if is_heated or stack.is_prescribed or not abs(lower - upper) > _NO_DROP * lower:
+        return {}
+    return {"effective_conductivity": fields["heat_flux"][0] * stack.depths[-1] / (lower - upper)}
 
 
-def incident_radiation(state: State, mean_intensity: Array) -> Array:
-    problem = state.problem
-    index = problem.indices(problem.stack) if problem.given.has_materials else problem.index_at_points
-    return np.maximum(4 * (index**2 * (mean_intensity + state.emission.at_reference)).sum(axis=0), 0)
+def mesh_fields(solution: Solution, edges: Sequence[Array] = (), in_time: Array | None = None) -> Fields:
+    """The variables of the cells. With `edges` for each layer, of the larger cells between those.
 
-
-def mesh_fields(state: State, edges: Sequence[Array], temperatures: Array | None = None) -> dict[str, Array]:
-    """The variables of the cells between each layer's `edges`. Each is one or more of the state's.
-
-    `temperatures` at the nodes, with an axis of time, may stand for the state's own.
+    `in_time` are temperatures at the nodes, (times, cells, nodes), in place of the solution's own.
     """
-    level, mesh, space = state.level, state.level.mesh, state.level.space
+    stack, grid, mesh, layout = solution.stack, solution.grid, solution.grid.mesh, solution.grid.layout
+    edges = edges or [layer.edges for layer in mesh.layers]
     centres = (mesh.edges[mesh.below] + mesh.edges[mesh.above]) / 2
     first = np.concatenate(
         [
@@ -88,31 +92,24 @@ def mesh_fields(state: State, edges: Sequence[Array], temperatures: Array | None
             for cells, own in zip(mesh.cells_of, edges, strict=True)
         ]
     )
-    mean = (
-        np.maximum(state.node_temperature if temperatures is None else temperatures, 0)
-        @ state.operator.basis.weights
-        / 2
-    )
-    bounds = state.problem.stack.depths / state.problem.stack.depths[-1]
+    mean = np.maximum(solution.node_temperature if in_time is None else in_time, 0) @ grid.basis.weights / 2
+    bounds = stack.depths / stack.depths[-1]
     inner = [low + (high - low) * own[:-1] for low, high, own in zip(bounds, bounds[1:], edges, strict=False)]
     fields = {
         "cell_edges": np.concatenate([*inner, [1.0]]),
         "cell_temperature": np.add.reduceat(mesh.widths * mean, first, axis=-1)
         / np.add.reduceat(mesh.widths, first),
     }
-    # A surface counts with the cell that it bounds.
-    emitters = level.layout.first_node.copy()
-    emitters[mesh.first_cell[:-1]] -= level.layout.has_skins
-    emitters = np.concatenate([[0], emitters[first], [level.layout.emitters - 1]])
-    if not state.problem.is_prescribed:
-        imbalance = np.zeros(space.size)
-        imbalance[state.setting.free] = state.equations.imbalance(state.field)[state.setting.free]
-        shared = imbalance[space.owner] / np.bincount(space.owner)[space.owner]
-        fields["cell_imbalance"] = np.add.reduceat(shared, emitters)[1:-1]
-    weights = np.add.reduceat(
-        state.setting.enclosure.wall_weights[..., : level.layout.emitters], emitters, axis=2
-    )
+    # The note's k runs over the lower face, the cells and the upper face. Other patches count with a cell.
+    starts = layout.first_node.copy()
+    starts[mesh.first_cell[:-1]] -= layout.has_skins
+    starts = np.concatenate([[0, 1], starts[first[1:]], [layout.emitters - 1]])
+    if not stack.is_prescribed:
+        imbalance, owner = np.zeros(grid.unknowns.size), grid.unknowns.owner
+        imbalance[grid.free] = solution.balance.imbalance(solution.state)[grid.free]
+        fields["cell_imbalance"] = np.add.reduceat(imbalance[owner] / np.bincount(owner)[owner], starts)[1:-1]
+    weights = np.add.reduceat(grid.enclosure.wall_weights[..., : layout.emitters], starts, axis=2)
     for side, name in enumerate("SU"):
-        if state.setting.faces[side].is_wall and not state.problem.given.has_materials:
+        if stack.faces[side].is_wall and not stack.samples:
             fields[name] = weights[:, side]
     return fields

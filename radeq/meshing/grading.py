@@ -7,10 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..balance.problem import Problem
 from ..polynomials import Array, Indices, Mask
 from ..profiles.curve import Curve
 from ..stack.layer import Layer
+from ..stack.request import Request
+from ..stack.stack import Stack
 from ..transport.mesh import COINCIDENT, LayerMesh, Mesh, reach
 from .singularities import FAINT, MILD, ROOT, Singularity, kinks, singularities, windows
 
@@ -83,12 +84,14 @@ def _coefficients(layer: Layer) -> list[Curve]:
     return [curve for medium in layer.media for curve in (medium.absorption, medium.scattering)]
 
 
-def first_mesh(problem: Problem, number: int, boundary_layer: float, penetration: float) -> LayerMesh:
+def first_mesh(
+    stack: Stack, request: Request, number: int, boundary_layer: float, penetration: float
+) -> LayerMesh:
     """A mesh for one layer that is usually fine enough. `boundary_layer` is the thinnest at its faces.
 
     In a run in time, `penetration` is the least depth to which heat has diffused at an output time.
     """
-    layer, tolerance = problem.layers[number], problem.request.tolerance
+    layer, tolerance = stack.layers[number], request.tolerance
     if all(medium.is_inert for medium in layer.media):
         edges = breaks(layer, [0.0, 1.0])
         steps = _on_edges(
@@ -96,7 +99,7 @@ def first_mesh(problem: Problem, number: int, boundary_layer: float, penetration
         )
         starts = edges[sorted({0, len(edges) - 1, *steps})]
         return _diffusing(LayerMesh(edges, _marked(edges, starts)), penetration, starts)
-    columns = {column.refraction: column for column in problem.columns if not column.media[number].is_opaque}
+    columns = {column.refraction: column for column in stack.columns if not column.media[number].is_opaque}
     found = [item for column in columns.values() for item in singularities(column, number)]
     found += [item for curve in _coefficients(layer) for item in windows(curve)]
     layered = [item for curve in _coefficients(layer) + layer.other_curves for item in kinks(curve)]
@@ -105,14 +108,14 @@ def first_mesh(problem: Problem, number: int, boundary_layer: float, penetration
     has_layer = {0, len(edges) - 1, *_on_edges(edges, layered)}
 
     first_cells = _FIRST_CELL_STORING if layer.stores and not layer.conducts else _FIRST_CELL
-    narrowing = _NARROWING_FOR_ANGLES if len(problem.request.angles) else 1
+    narrowing = _NARROWING_FOR_ANGLES if len(request.angles) else 1
     sizes = {
         kind: min(factor * tolerance**power, most) / narrowing
         for kind, (factor, power, most) in first_cells.items()
     }
     # An output point inside that cell would converge slowly, unless it is this close.
     indistinct = {ROOT: tolerance**2, MILD: tolerance}
-    ordered = sorted(problem.places.within(number).tolist())
+    ordered = sorted(stack.places(request.points).within(number).tolist())
     targets = []
     for edge, (x, *strengths) in strongest.items():
         for side, strength in zip((-1, 1), strengths, strict=True):
@@ -121,7 +124,7 @@ def first_mesh(problem: Problem, number: int, boundary_layer: float, penetration
                 size = min(size, max(_nearest_point(ordered, x, side), indistinct[strength]))
                 targets.append((x, side, strength, max(size, NARROWEST)))
     # A profile with very many extrema gets shallower grading.
-    least, most = 0.0, max(_MOST_FIRST_CELLS // len(problem.layers), _FIRST_CELLS_PER_LAYER + 1, len(edges))
+    least, most = 0.0, max(_MOST_FIRST_CELLS // len(stack.layers), _FIRST_CELLS_PER_LAYER + 1, len(edges))
     while len(graded := _graded(edges, targets, least)) > most and least < 1:
         least = max(least * _RATIO, 1e-6)
     mesh = LayerMesh(graded, _marked(graded, edges[list(strongest)]))

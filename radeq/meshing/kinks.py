@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..balance.state import State
+from ..fields.solution import Solution
 from ..polynomials import Array
 
 _SAMPLES = np.linspace(-1, 1, 129)  # in each cell
@@ -10,14 +10,14 @@ _NEAR_EDGE = 1e-4  # of a cell: the error goes as the square of a kink's distanc
 _MOST_KINKS = 64  # a table with more is close to a smooth curve
 
 
-def kink_depths(state: State) -> list[Array]:
+def kink_depths(solution: Solution) -> list[Array]:
     """The x in each layer that lack an edge."""
-    mesh, depths = state.level.mesh, list[Array]()
-    for layer, cells in zip(state.problem.layers, mesh.cells_of, strict=True):
+    mesh, depths = solution.grid.mesh, list[Array]()
+    for layer, cells in zip(solution.stack.layers, mesh.cells_of, strict=True):
         depths.append(np.empty(0))
         if layer.conductivity is None or layer.conductivity.is_smooth:
             continue
-        temperature = state.node_temperature[cells] @ state.operator.basis.values(_SAMPLES)
+        temperature = solution.node_temperature[cells] @ solution.grid.basis.values(_SAMPLES)
         kinks = layer.conductivity.kinks(temperature.min(), temperature.max())
         if len(kinks) > _MOST_KINKS:
             continue

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..balance.problem import Problem
+from ..balance.solvability import imposed_temperatures
 from ..polynomials import Array, Indices
 from ..spectrum.planck import SIGMA
 from ..stack.interface import Faces
 from ..stack.layer import Layer
 from ..stack.medium import Column
+from ..stack.request import Request
+from ..stack.stack import Stack
 from ..transport.assembly import Resolution
 from ..transport.mesh import Mesh
 from ..transport.traced.truncation import truncated
@@ -20,9 +22,8 @@ HIGHEST_DEGREE, LOWEST_DEGREE = 16, 4
 COARSER_BY = 2  # degrees
 _DEGREE_AT_NO_DIGITS, _DEGREES_PER_DIGIT = 1.1, 1.15
 _MORE_DEGREES = 2  # for a spectrum or a run in time, which has boundary layers of every thickness
-_SPECTRAL_FREE_PATHS = (
-    8  # a material's most opaque wavelengths carry little, so their layers count as thicker
-)
+# A material's most opaque wavelengths carry little, so their boundary layers count as thicker.
+_SPECTRAL_FREE_PATHS = 8
 _MANY_EDGES = 90  # many narrow cells need less of each
 _TIGHTENING = 3.0  # of the rays' and the phase function's target, for each degree
 _DIRECTIONAL_TIGHTENING = 50  # an intensity feels the high Legendre terms that a flux averages out
@@ -49,52 +50,36 @@ class Plan:
     def coarser(self) -> "Plan":
         return Plan(self.mesh, self.degree - COARSER_BY, self.target * _TIGHTENING**COARSER_BY)
 
-    def resolution(self, problem: Problem) -> Resolution:
+    def resolution(self, stack: Stack, request: Request) -> Resolution:
         """The spare points grow with the degree, so that a lower degree also has poorer quadrature."""
         degree = self.degree
-        if all(column.is_plain and column.media[0].index.is_uniform for column in problem.columns):
+        if all(column.is_plain and column.media[0].index.is_uniform for column in stack.columns):
             points, nodes = degree + 1, degree + 2  # no ray bends
-        elif all(column.is_gentle for column in problem.columns):
+        elif all(column.is_gentle for column in stack.columns):
             points, nodes = max(degree + 3, (3 * degree + 1) // 2), degree + 3 + degree // 10
         else:
             points, nodes = max(degree + 3, (3 * degree + 3) // 2), degree + 3 + max(degree // 4, 1)
-        return Resolution(degree, points, nodes, self.target, problem.request.is_directional)
+        return Resolution(degree, points, nodes, self.target, request.is_directional)
 
 
-def first_plan(problem: Problem, faces: Faces) -> Plan:
-    tolerance = problem.request.tolerance
-    known = [
-        each.gas_temperature if each.temperature is None else each.temperature
-        for face in faces
-        for each in face.extremes()
-    ]
-    known += [limit for layer in problem.layers if layer.initial for limit in layer.initial.range]
-    delay = _shortest_delay(problem, faces)
-    thicker = [
-        _SPECTRAL_FREE_PATHS if any(layer.materials) and layer.conducts else 1
-        for layer in problem.given.layers
-    ]
-    mesh = Mesh(
-        [
-            first_mesh(
-                problem,
-                number,
-                _boundary_layer(layer, known, tolerance, thicker[number]),
-                _penetration(layer, delay),
-            )
-            for number, layer in enumerate(problem.layers)
-        ]
-    )
+def first_plan(stack: Stack, request: Request) -> Plan:
+    tolerance = request.tolerance
+    imposed, delay, meshes = imposed_temperatures(stack), _shortest_delay(request, stack.faces), []
+    for number, layer in enumerate(stack.layers):
+        thicker = _SPECTRAL_FREE_PATHS if layer.is_sampled and layer.conducts else 1
+        boundary_layer = _boundary_layer(layer, imposed, tolerance, thicker)
+        meshes.append(first_mesh(stack, request, number, boundary_layer, _penetration(layer, delay)))
+    mesh = Mesh(meshes)
     target = tolerance / _TIGHTENING ** (COARSER_BY + 1)
-    longest = max(len(medium.moments) for layer in problem.layers for medium in layer.media)
-    if problem.request.is_directional and longest > 1:
+    longest = max(len(medium.moments) for layer in stack.layers for medium in layer.media)
+    if request.is_directional and longest > 1:
         target /= _DIRECTIONAL_TIGHTENING
     if longest > _LONG_EXPANSION:
         mesh = refined(
-            mesh, np.max([_oscillating_cells(column, mesh, target) for column in problem.columns], axis=0)
+            mesh, np.max([_oscillating_cells(column, mesh, target) for column in stack.columns], axis=0)
         )
     degree = round(_DEGREE_AT_NO_DIGITS - _DEGREES_PER_DIGIT * math.log10(tolerance))
-    degree += _MORE_DEGREES * (problem.given.has_materials or problem.request.times is not None)
+    degree += _MORE_DEGREES * (stack.samples is not None or request.times is not None)
     if len(mesh.edges) > _MANY_EDGES:
         degree -= 2
         if len(mesh.layers) == 1:  # the few cells that are graded towards the faces must make up for it
@@ -103,9 +88,9 @@ def first_plan(problem: Problem, faces: Faces) -> Plan:
     return Plan(mesh, max(degree, LOWEST_DEGREE), target)
 
 
-def _shortest_delay(problem: Problem, faces: Faces) -> float:
+def _shortest_delay(request: Request, faces: Faces) -> float:
     """From the start, or from a break of the faces, to the next output time."""
-    if (times := problem.request.times) is None:
+    if (times := request.times) is None:
         return math.inf
     starts = np.concatenate([[0], *(each.sharp_breaks for face in faces for _, each in face.schedules)])
     following = np.append(np.sort(times), np.inf)[np.sort(times).searchsorted(starts, side="right")]
@@ -135,7 +120,9 @@ def _oscillating_cells(column: Column, mesh: Mesh, target: float) -> Indices:
     return (phase > _OSCILLATING) * (1 + wide) + (phase > _WILDLY_OSCILLATING) * wide
 
 
-def _boundary_layer(layer: Layer, temperatures: list[float], tolerance: float, thicker: float) -> float:
+def _boundary_layer(
+    layer: Layer, temperatures: tuple[float, float], tolerance: float, thicker: float
+) -> float:
     """The thickness of the boundary layers, enlarged where they hold little of the change in T."""
     depth = max(*(medium.greatest_extinction / thicker for medium in layer.media), 1)
     if layer.conducts:

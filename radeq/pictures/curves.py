@@ -15,7 +15,7 @@ from ..case.resolve import resolve, resolve_request
 from ..errors import CaseError, ConvergenceError
 from ..results.dataset import dimension_of
 from ..results.labels import printable, swept_dimensions, swept_keys
-from ..solver.schemes import StackSolver
+from ..solver.stack_solver import StackSolver
 from ..stack.stack import Stack
 from .symbols import quantity, symbol
 

@@ -1,26 +1,33 @@
-"""The default scheme: polynomial cells on a graded mesh, refined until the tolerance is met."""
+"""The default scheme: polynomial cells on a graded mesh, refined until the tolerance is met.
+
+Each round builds the operators of a plan and of a coarser one, solves both, and compares them. If the error
+is too large, the next plan splits the cells that explain it, or raises the degree, or takes more wavelengths.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..balance.problem import Problem
-from ..errors import ConvergenceError
-from ..fields.variables import Solution
+from ..balance.balance import Balance
+from ..errors import CaseError, ConvergenceError
+from ..fields.points import Points
+from ..fields.variables import Result
 from ..meshing.grading import refined, with_edges
-from ..meshing.plan import Plan, first_plan, next_plan
+from ..meshing.plan import LOWEST_DEGREE, Plan, first_plan, next_plan
 from ..stack.interface import Faces
+from ..stack.request import Request
+from ..stack.stack import Stack
+from ..transport.assembly import Assembly
 from ..transport.mesh import Mesh
-from ..wavelengths.choice import expected_temperatures
-from .levels import Levels, Sampler, built, first_affordable
+from ..transport.operator import Operator
+from ..wavelengths.choice import expected_temperatures, sampled
 from .trial import SteadyTrial, Trial
 
+_MOST_OPERATIONS, _MOST_BYTES = 2e12, 1.5e9  # of the finer operators of all rounds together; and of one
 _MOSTLY_SMOOTHING = 0.9  # of the tolerance
 _LOOSEST = 1e-2
-_MOST_ROUNDS = 14
-_MOST_STALLS = 3
+_MOST_ROUNDS, _MOST_STALLS = 14, 3
 # The error must fall by the first for a round to count, and by the second for splitting to go on alone.
 _SOME_GAIN, _GOOD_GAIN = 1.2, 2.5
 _MOSTLY_ROUNDING = 0.9  # of the error
@@ -31,124 +38,169 @@ _FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.1, 0.4, (5, 100), 1.3
 _UNTRUSTED = 10  # times the target: the least error of a solution that is hotter still
 
 
-class AdaptiveScheme:
-    """Solves one stack between any walls. It keeps its levels, and refines them only when it must."""
+@dataclass(frozen=True)
+class _Wavelengths:
+    """For which accuracy and temperatures a material's were chosen, and the two stacks that came of it."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._tolerance, smoothing = problem.request.tolerance, problem.smoothing_error
-        # What smoothing a table has already lost, refinement cannot win back.
-        self._target = self._tolerance - smoothing
-        if smoothing >= _MOSTLY_SMOOTHING * self._tolerance:
-            self._target = min(smoothing / 4, _LOOSEST)
-            problem = problem.asking(tolerance=self._target)
-        self.problem = problem
-        self._levels: Levels | None = None
-        self._try: Callable[[Levels, Faces, Trial | None], Trial] = SteadyTrial
-        if problem.request.times is not None:
+    accuracy: float
+    temperatures: tuple[float, float]
+    stacks: tuple[Stack, Stack]
+
+
+@dataclass(frozen=True)
+class _Round:
+    """Pairs hold the coarser and the finer."""
+
+    plan: Plan
+    wavelengths: _Wavelengths
+    points: Points
+    operators: tuple[Operator, Operator]
+    spent: float  # operations, with those of earlier rounds
+
+
+class AdaptiveScheme:
+    """Solves one stack between any faces. It keeps its operators, and refines them only when it must.
+
+    `lost` is the error that smoothing a table has already caused, which refinement cannot win back.
+    """
+
+    def __init__(self, stack: Stack, request: Request, lost: float) -> None:
+        self._stack, self._request, self._tolerance, self._lost = stack, request, request.tolerance, lost
+        self._target = request.tolerance - lost
+        if lost >= _MOSTLY_SMOOTHING * request.tolerance:
+            self._target = min(lost / 4, _LOOSEST)
+            self._request = replace(request, tolerance=self._target)
+        self._kept: _Round | None = None
+        self._trial: type[Trial] = SteadyTrial
+        if request.times is not None:
             from .transient import TransientTrial  # with scipy's integrators
 
-            self._try = TransientTrial
+            self._trial = TransientTrial
 
-    def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
-        tolerance, smoothing = self._tolerance, self.problem.smoothing_error
-        best = self._refine(faces, self._target)
-        fields = best.fields(with_mesh)
-        error = best.error + smoothing
-        fields["estimated_error"] = np.array(error)
-        if error <= tolerance:
-            return Solution(fields)
+    def solve(self, faces: Faces, with_mesh: bool = True) -> Result:
+        best = self._refine(faces)
+        error = best.estimate.error + self._lost
+        fields = best.fields(with_mesh) | {"estimated_error": np.array(error)}
+        if error <= self._tolerance:
+            return Result(fields)
         cause = "Refinement reached its limit of work or of rounding; loosen solver.tolerance"
-        if smoothing > tolerance / 2:
+        if self._lost > self._tolerance / 2:
             cause = (
                 "A profile is too rough to follow row by row. If it is measured or rounded, give the "
                 "standard deviation of its values as `noise`"
             )
-        return Solution(
-            fields, f"the estimated error, {error:.1e}, is above the tolerance of {tolerance:g}. {cause}"
-        )
+        warning = f"the estimated error, {error:.1e}, is above the tolerance of {self._tolerance:g}. {cause}"
+        return Result(fields, warning)
 
-    def _refine(self, faces: Faces, target: float) -> Trial:
-        """The first solution within `target`, or the best that could be had."""
-        levels = self._levels or self._first_levels(faces)
+    def _refine(self, faces: Faces) -> Trial:
+        """The first solution within the target, or the best that could be had."""
+        now: _Round | None = self._kept or self._first_round(faces)
         best: Trial | None = None
         previous, stalls, trial = math.inf, 0, None
         for attempt in range(_MOST_ROUNDS):
+            if now is None:
+                break
             try:
-                trial = self._try(levels, faces, trial)
+                trial = self._try(now, faces, trial)
             except ConvergenceError:
                 if best is not None:
                     break
                 # A mesh that misses a steep layer can have no solution near the true one.
-                plan = replace(
-                    levels.plan, mesh=refined(levels.plan.mesh, np.ones(levels.plan.mesh.size, dtype=np.intp))
-                )
-                if (
-                    attempt >= _MOST_BLIND_ROUNDS
-                    or (finer := built(plan, levels.sampler, levels.spent)) is None
+                halved = replace(now.plan, mesh=refined(now.plan.mesh, np.ones(now.plan.mesh.size, np.intp)))
+                if attempt >= _MOST_BLIND_ROUNDS or not (
+                    now := self._round(halved, now.wavelengths, now.spent)
                 ):
                     raise
-                levels = finer
                 continue
-            stalls = 0 if best is None or trial.error < best.error / _SOME_GAIN else stalls + 1
-            if (
-                self.problem.stack.has_materials
-                and trial.reached[1] > _HOTTER * levels.sampler.temperatures[1]
-            ):
-                trial.error = max(trial.error, _UNTRUSTED * target)
-            if best is None or trial.error < best.error:
-                best, self._levels = trial, levels
-            if (
-                not trial.error > target
-                or stalls >= _MOST_STALLS
-                or trial.rounding > _MOSTLY_ROUNDING * trial.error
-            ):
+            estimate = trial.estimate
+            stalls = 0 if best is None or estimate.error < best.estimate.error / _SOME_GAIN else stalls + 1
+            if self._is_too_hot(trial, now.wavelengths):
+                estimate.error = max(estimate.error, _UNTRUSTED * self._target)
+            if best is None or estimate.error < best.estimate.error:
+                best, self._kept = trial, now
+            is_futile = stalls >= _MOST_STALLS or estimate.rounding > _MOSTLY_ROUNDING * estimate.error
+            if not estimate.error > self._target or is_futile:
                 break
-            sampler = self._next_sampler(levels, trial, faces, target)
-            stalled = trial.error > previous / _GOOD_GAIN
-            better = (
-                self._next_plan(levels.plan, trial, target, stalled)
-                if sampler is levels.sampler
-                else levels.plan
+            now, previous = (
+                self._next_round(now, trial, faces, estimate.error > previous / _GOOD_GAIN),
+                estimate.error,
             )
-            if better is None or (finer := built(better, sampler, levels.spent)) is None:
-                break
-            levels, previous = finer, trial.error
         assert best is not None and trial is not None
         # A later round that found a larger error may have seen what the best one missed.
-        if trial.discretisation > best.error:
-            best.error += trial.discretisation
+        if trial.estimate.discretisation > best.estimate.error:
+            best.estimate.error += trial.estimate.discretisation
         return best
 
-    def _next_plan(self, plan: Plan, trial: Trial, target: float, stalled: bool) -> Plan | None:
-        missing = trial.missing_edges()
-        finer = (
-            plan
-            if any(map(len, missing)) and not stalled
-            else next_plan(plan, trial.indicators(), trial.discretisation, target, stalled)
-        )
-        return finer and replace(finer, mesh=Mesh(list(map(with_edges, finer.mesh.layers, missing))))
+    def _try(self, now: _Round, faces: Faces, last: Trial | None) -> Trial:
+        stacks = (stack.between(faces) for stack in now.wavelengths.stacks)
+        coarse, fine = map(Balance.of, stacks, now.operators)
+        return self._trial(coarse, fine, now.points, self._request, now.plan.target, last)
 
-    def _next_sampler(self, levels: Levels, trial: Trial, faces: Faces, target: float) -> Sampler:
-        """The same one, unless the wavelengths are what the error comes from."""
-        sampler = levels.sampler
-        if not self.problem.stack.has_materials:
-            return sampler
-        reached = min(trial.reached[0], sampler.temperatures[0]), trial.reached[1]
-        if reached[1] > _HOTTER * sampler.temperatures[1]:
-            return Sampler.of(self.problem, sampler.accuracy, reached)
-        if trial.discretisation < _SPECTRAL_SHARE * target:
-            return sampler
-        error = self._try(levels.with_other_wavelengths(), faces, trial).discretisation
-        if error < max(_SPECTRAL_SHARE * target, trial.discretisation / _TIGHTENING[0]):
-            return sampler
-        return Sampler.of(
-            self.problem, sampler.accuracy / np.clip(_TIGHTENING[0] * error / target, *_TIGHTENING), reached
-        )
-
-    def _first_levels(self, faces: Faces) -> Levels:
-        problem = self.problem
+    def _first_round(self, faces: Faces) -> _Round:
         expected = (
-            expected_temperatures(problem.stack.between(faces)) if problem.stack.has_materials else (0.0, 0.0)
+            expected_temperatures(self._stack.between(faces)) if self._stack.has_materials else (0.0, 0.0)
         )
-        sampler = Sampler.of(problem, _FIRST_ACCURACY * problem.request.tolerance, expected)
-        return first_affordable(first_plan(sampler.problems[1], faces), sampler)
+        wavelengths = self._wavelengths(_FIRST_ACCURACY * self._request.tolerance, expected)
+        plan = first_plan(wavelengths.stacks[1].between(faces), self._request)
+        while plan.degree >= LOWEST_DEGREE:
+            if first := self._round(plan, wavelengths, 0.0):
+                return first
+            plan = plan.coarser()
+        raise CaseError(
+            f"this case needs {plan.mesh.size} cells in each of {len(wavelengths.stacks[1].columns)} "
+            "band(s), which is more than fits in memory or time. Use profiles with fewer kinks and extrema, "
+            "fewer layers, bands or wavelengths, a smoother phase_function or a looser solver.tolerance"
+        )
+
+    def _next_round(self, now: _Round, trial: Trial, faces: Faces, is_stalled: bool) -> _Round | None:
+        if wavelengths := self._better_wavelengths(now, trial, faces):
+            return self._round(now.plan, wavelengths, now.spent)
+        plan: Plan | None = now.plan
+        is_missing = any(map(len, missing := trial.missing_edges()))
+        if is_stalled or not is_missing:
+            plan = next_plan(
+                now.plan, trial.indicators(), trial.estimate.discretisation, self._target, is_stalled
+            )
+        if plan and is_missing:
+            plan = replace(plan, mesh=Mesh(list(map(with_edges, plan.mesh.layers, missing))))
+        return self._round(plan, now.wavelengths, now.spent) if plan else None
+
+    def _round(self, plan: Plan, wavelengths: _Wavelengths, spent: float) -> _Round | None:
+        """None if it costs too much."""
+        points = Points(self._stack.places(self._request.points), plan.mesh)
+        fine = self._assembly(wavelengths.stacks[1], plan, points)
+        operations, memory = fine.cost()
+        if spent + operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
+            return None
+        coarse = self._assembly(wavelengths.stacks[0], plan.coarser(), points)
+        return _Round(plan, wavelengths, points, (coarse.operator(), fine.operator()), spent + operations)
+
+    def _assembly(self, stack: Stack, plan: Plan, points: Points) -> Assembly:
+        return Assembly(stack.columns, plan.mesh, points.probes, plan.resolution(stack, self._request))
+
+    def _wavelengths(self, accuracy: float, temperatures: tuple[float, float]) -> _Wavelengths:
+        return _Wavelengths(
+            accuracy, temperatures, sampled(self._stack, self._request, accuracy, temperatures)
+        )
+
+    def _is_too_hot(self, trial: Trial, wavelengths: _Wavelengths) -> bool:
+        return self._stack.has_materials and trial.reached[1] > _HOTTER * wavelengths.temperatures[1]
+
+    def _better_wavelengths(self, now: _Round, trial: Trial, faces: Faces) -> _Wavelengths | None:
+        """None unless the wavelengths are what the error comes from."""
+        old, allowed = now.wavelengths, _SPECTRAL_SHARE * self._target
+        reached = min(trial.reached[0], old.temperatures[0]), trial.reached[1]
+        if self._is_too_hot(trial, old):
+            return self._wavelengths(old.accuracy, reached)
+        if not self._stack.has_materials or trial.estimate.discretisation < allowed:
+            return None
+        # Two solutions that differ in nothing else show their share of it.
+        other = self._assembly(old.stacks[1], now.plan.coarser(), now.points).operator()
+        error = self._try(
+            replace(now, operators=(now.operators[0], other)), faces, trial
+        ).estimate.discretisation
+        if error < max(allowed, trial.estimate.discretisation / _TIGHTENING[0]):
+            return None
+        return self._wavelengths(
+            old.accuracy / np.clip(_TIGHTENING[0] * error / self._target, *_TIGHTENING), reached
+        )

@@ -1,171 +1,158 @@
-"""The error of a solution, from a coarser one on the same mesh.
+"""The error of a solution, from its difference to a coarser one on the same mesh.
 
-The coarser level has a lower degree, fewer rays, fewer nodes along them and a shorter phase function,
-so the difference sees every discretisation. It is close to the coarser level's error, which is
-typically ten times the finer one's.
+The coarser one has polynomials of a lower degree, fewer rays, fewer nodes along them, a shorter phase
+function, other wavelengths and longer steps. So the difference sees every discretisation. It is close to
+the coarser one's own error, which is typically tens of times the finer one's. docs/method.md has the rule.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
-from ..balance.state import FLUX_FLOOR, State
-from ..fields.intensity import directional_results
-from ..fields.optics import beam_results, hemispherical_emissivities
-from ..polynomials import Array, Indices, chebyshev_rows
-from ..profiles.zeros import ON_ZERO
+from ..fields.solution import FLUX_FLOOR, Solution
+from ..fields.variables import Fields, promised_fields
+from ..polynomials import Array, Mask, chebyshev_rows
+from ..stack.request import Request
 
-# Multiples of the difference that count as error. Convergence is slow beside a singular depth, and
-# a difference at a single point can be small by chance.
-_SMOOTH_CELL, _SINGULAR_CELL, _POINT = 0.6, 2.0, 2.0
-# A grazing intensity is the local T⁴, whose relative error is four times that of T.
-INTENSITY = 4.0
+MARGIN = 1.5  # times the difference
+_UNSEEN = 0.03  # of the tolerance, for singularities that converge too slowly to show in a difference
 _ROUNDING = 2e-13
-# Faint singularities converge too slowly to show in the difference. They stay below this share of
-# the tolerance.
-_UNSEEN = 0.03
-# Where in a cell a thin layer is looked for, and the part of the cell that one can fill unseen.
-_BESIDE, _MISSED_PART = 1e-5, 0.1
-# Where a coefficient nearly vanishes, bands compete for T, or k(T) has kinks, convergence is less regular.
-_IRREGULAR = 2.5
-# Where one of several bands stops absorbing, T can converge as slowly as the cube root of a cell's width.
-_AT_ZEROS = 2.0
+# The cells at these depths of each layer are always checked, so few output points cannot hide a poor mesh.
+_CHECKED_DEPTHS = np.array([0.11, 0.29, 0.47, 0.53, 0.71, 0.89])
+_IN_A_CELL = np.array([-1, -0.9, -0.65, -0.35, 0, 0.35, 0.65, 0.9, 1])
 
 
-class Comparison:
-    """`scales` are the least sizes of T, the radiative flux and the heat flux that errors are relative to."""
+class Scale(Enum):
+    """What a variable's error is relative to, if its own largest magnitude is less."""
 
-    def __init__(self, coarse: State, fine: State, scales: Sequence[float] = (0, 0, 0)) -> None:
-        self._coarse, self.fine = coarse, fine
-        problem, mesh, fluxes = fine.problem, fine.level.mesh, fine.fluxes
-        beside_singular = mesh.singular[mesh.below] | mesh.singular[mesh.above]
-        self.weight = fine.level.sampling.held * np.where(beside_singular, _SINGULAR_CELL, _SMOOTH_CELL)
-        self.temperature_scale = max(float(np.abs(fine.temperature).max()), scales[0]) or fine.hottest or 1.0
-        self.flux_scale = max(float(np.abs(fluxes.radiative).max()), fine.flux_floor, scales[1])
-        self._heat_scale = max(float(np.abs(fluxes.heat).max()), fine.flux_floor, scales[2])
-        # Elsewhere the radiative flux is a constant plus the integral of the source.
-        self.flux_varies = np.array([not layer.is_in_equilibrium for layer in problem.layers])[mesh.layer]
-        self.optical = optical_results(fine)
-        self.measured = np.zeros(mesh.size)  # the error of T in each cell
+    TEMPERATURE = auto()
+    FLUX = auto()
+    SHARE = auto()
+    EMISSIVITY = auto()
+    OWN = auto()
 
-        self.is_irregular = self._is_irregular()
-        margin = _IRREGULAR if self.is_irregular else 1
-        if any(len(problem.local_balances[layer].zeros) for layer in fine.locally_balanced):
-            margin *= _AT_ZEROS
-        # The points whose own differences count. Elsewhere those at the nodes stand for them.
-        self._watched: slice | Indices = slice(None) if self.is_irregular else fine.level.sampling.probed
-        self.discretisation = margin * max(
-            self._temperature_error(), self._flux_error(), self._optical_error()
+
+PROMISED = {
+    "temperature": Scale.TEMPERATURE,
+    "interface_temperature": Scale.TEMPERATURE,
+    "radiative_flux": Scale.FLUX,
+    "heat_flux": Scale.FLUX,
+    "intensity": Scale.FLUX,
+    "stored_energy": Scale.OWN,
+} | {
+    f"{side}_{name}": scale
+    for side in ("lower", "upper")
+    for name, scale in {
+        "surface_temperature": Scale.TEMPERATURE,
+        "outgoing_intensity": Scale.FLUX,
+        "spectral_intensity": Scale.OWN,
+        "apparent_emissivity": Scale.EMISSIVITY,
+        "hemispherical_emissivity": Scale.EMISSIVITY,
+        "beam_reflectance": Scale.SHARE,
+        "beam_transmittance": Scale.SHARE,
+        "beam_absorptance": Scale.SHARE,
+        "beam_spectral_reflectance": Scale.SHARE,
+        "beam_spectral_transmittance": Scale.SHARE,
+    }.items()
+}
+
+
+class Observation(NamedTuple):
+    """What is compared of a solution."""
+
+    fields: Fields
+    in_cells: Fields  # the temperature and the radiative flux across the cells that are checked
+    cancelled: Mapping[str, float]  # the rounding of each flux, in W/m²
+    last_step: float
+    flux_floor: float
+    hottest: float
+    excess: float  # by which T leaves the range that it is tied to
+
+
+def checked_cells(solution: Solution) -> Mask:
+    """Those from whose polynomials a result is read."""
+    points, mesh, layers = solution.points, solution.grid.mesh, solution.stack.layers
+    checked = np.zeros(mesh.size, dtype=bool)
+    checked[points.cell[~points.is_probed]] = True
+    # Where heat is stored and not conducted, no local balance gives T at a probe.
+    is_read = np.array([layer.stores and not layer.conducts for layer in layers])[points.probe_places.layer]
+    checked[points.probe_cell[is_read]] = True
+    for layer, first in zip(mesh.layers, mesh.first_cell, strict=False):
+        checked[layer.edges.searchsorted(_CHECKED_DEPTHS) + (first - 1)] = True
+    return checked
+
+
+def observe(solution: Solution, request: Request, checked: Mask) -> Observation:
+    stack, balance, fluxes, in_cells, excess = solution.stack, solution.balance, solution.fluxes, {}, 0.0
+    if not stack.is_prescribed:
+        in_cells["temperature"] = solution.cell_temperatures(checked, _IN_A_CELL)
+        above = 0.0 if balance.heats else solution.temperature.max() - solution.grid.hottest
+        excess = max(
+            above, 0.0 if balance.cooling_key else solution.grid.coldest - solution.temperature.min()
         )
-        cancelled = max(fluxes.radiative_rounding / self.flux_scale, fluxes.heat_rounding / self._heat_scale)
-        self.rounding = _ROUNDING + fine.last_step + cancelled
-        unseen = margin * _UNSEEN * problem.request.tolerance + fine.operator.truncation_error
-        self.error = max(self.discretisation + self.rounding + unseen, self._beyond_bounds())
+    # Where radiation acts alone, its flux is a constant plus the integral of the source.
+    if any(varies := [not layer.is_in_equilibrium for layer in stack.layers]):
+        series = fluxes.series[checked] * np.array(varies)[solution.grid.mesh.layer[checked], None]
+        in_cells["radiative_flux"] = series @ chebyshev_rows(_IN_A_CELL, series.shape[1])
+    cancelled = {"radiative_flux": fluxes.radiative_rounding, "heat_flux": fluxes.heat_rounding}
+    fields = promised_fields(solution, request)
+    return Observation(
+        fields, in_cells, cancelled, solution.last_step, solution.flux_floor, solution.hottest, excess
+    )
 
-    def _is_irregular(self) -> bool:
-        problem = self.fine.problem
-        return (
-            any(medium.has_clear_place for layer in problem.layers for medium in layer.media)
-            or any(layer.stores and not layer.conducts for layer in problem.layers)
-            or any(layer.specific_heat and not layer.specific_heat.is_smooth for layer in problem.layers)
-            or any(layer.conductivity and not layer.conductivity.is_smooth for layer in problem.layers)
-            or (
-                bool(self.fine.locally_balanced or self.fine.equations.power) and not problem.spectrum.is_gray
-            )
+
+def scales_of(
+    fields: Sequence[Fields], flux_floor: float, hottest: float, least: Mapping[str, float]
+) -> dict[str, float]:
+    """What the error of each promised variable is relative to, over one time or several."""
+    names = [name for name in fields[0] if name in PROMISED]
+    largest = {
+        name: max(float(np.abs(each[name]).max()) for each in fields if name in each) for name in names
+    }
+    floors = {
+        Scale.TEMPERATURE: largest["temperature"] or hottest or 1.0,
+        Scale.FLUX: flux_floor,
+        Scale.SHARE: 1.0,
+        Scale.EMISSIVITY: FLUX_FLOOR,
+        Scale.OWN: 1e-300,
+    }
+    return {name: max(largest[name], floors[PROMISED[name]], least.get(name, 0.0)) for name in names}
+
+
+class Estimate:
+    """Of the finer solution, at one time or several. `least` are further floors for some scales."""
+
+    def __init__(
+        self,
+        coarse: Sequence[Observation],
+        fine: Sequence[Observation],
+        truncation: float,
+        tolerance: float,
+        least: Mapping[str, float] | None = None,
+    ) -> None:
+        flux_floor, hottest = max(each.flux_floor for each in fine), max(each.hottest for each in fine)
+        self.scales = scales = scales_of([each.fields for each in fine], flux_floor, hottest, least or {})
+        at_points, in_cells = zip(*map(self._differences, coarse, fine), strict=True)
+        self.in_cells: Array = MARGIN * np.max(in_cells, axis=0)  # of those that are checked
+        self.by_time: Array = np.maximum(MARGIN * np.array(at_points), MARGIN * np.max(in_cells, axis=1))
+        self.discretisation = float(self.by_time.max())
+        self.rounding = _ROUNDING + max(
+            each.last_step + max(flux / scales[name] for name, flux in each.cancelled.items())
+            for each in fine
         )
+        error = self.discretisation + self.rounding + _UNSEEN * tolerance + truncation
+        self.error = max(error, max(each.excess for each in fine) / scales["temperature"])
 
-    def _beyond_bounds(self) -> float:
-        """How far T leaves the range that the faces allow. The error is at least that."""
-        fine, terms = self.fine, self.fine.equations.terms
-        if fine.problem.is_prescribed:
-            return 0.0
-        above = 0.0 if any(term.heats for term in terms) else fine.temperature.max() - fine.setting.hottest
-        below = (
-            0.0
-            if any(term.cooling_key for term in terms)
-            else fine.emission.reference - fine.temperature.min()
+    def _differences(self, coarse: Observation, fine: Observation) -> tuple[float, Array]:
+        """The largest at the output points, and the mean across each cell."""
+        shared = self.scales.keys() & coarse.fields.keys() & fine.fields.keys()
+        at_points = max(
+            np.abs(coarse.fields[name] - fine.fields[name]).max() / self.scales[name] for name in shared
         )
-        return float(max(above, below) / self.temperature_scale)
-
-    def _temperature_error(self) -> float:
-        coarse, fine = self._coarse, self.fine
-        at_boundaries = np.abs(coarse.boundary_temperature - fine.boundary_temperature)
-        at_boundaries = (
-            _POINT * at_boundaries.max() / max(fine.boundary_temperature.max(), self.temperature_scale)
-        )
-        if fine.problem.is_prescribed:
-            return at_boundaries
-        sampling, nodes = fine.level.sampling, fine.operator.basis.nodes
-        held = sampling.held
-        rough, better = (state.cell_temperatures(held, nodes) for state in (coarse, fine))
-        in_cells = np.abs(rough - better).max(axis=1) * self.weight[held]
-        self.measured[held] = in_cells * (INTENSITY if len(fine.problem.request.angles) else 1)
-        at_points = _POINT * np.abs(coarse.temperature - fine.temperature)
-        if fine.locally_balanced or self.is_irregular:  # which band sets T can change between the nodes
-            np.maximum.at(self.measured, sampling.cell, at_points)
-        for layer in fine.locally_balanced:
-            self._add_missed_layers(layer)
-        self.measured /= self.temperature_scale
-        at_probes = at_points[self._watched].max(initial=0) / self.temperature_scale
-        return float(max(self.measured.max(), at_probes, at_boundaries))
-
-    def _add_missed_layers(self, layer: int) -> None:
-        """Beside the zero of one band, another sets T, in a layer that can be too thin for either level.
-
-        Its emission is then wrong by the jump from the polynomial, over a part of the cell.
-        """
-        fine, balance, mesh = self.fine, self.fine.problem.local_balances[layer], self.fine.level.mesh
-        if not len(balance.zeros):
-            return
-        at_zero = np.abs(mesh.edges[:, None] - balance.zeros).min(axis=1) <= ON_ZERO
-        depth = np.array([optics.depth for optics in fine.operator.optics])
-        share = np.minimum(depth / np.minimum(depth.sum(axis=1, keepdims=True), 1), 1)
-        for edge, end in ((mesh.below, 0), (mesh.above, -1)):
-            cells, xi = (
-                at_zero[edge] & (mesh.layer == layer),
-                fine.operator.basis.nodes[[end]] * (1 - _BESIDE),
-            )
-            jump = fine.cell_temperatures(cells, xi)[:, 0] - fine.node_temperature[cells, end]
-            weight = balance.at(mesh.spread(xi)[cells, 0]).weight
-            self.measured[cells] += _MISSED_PART * np.abs(jump) * (weight * share[:, cells]).sum(axis=0)
-
-    def _flux_error(self) -> float:
-        coarse, fine, level = self._coarse.fluxes, self.fine.fluxes, self.fine.level
-        total = _POINT * np.abs(coarse.heat - fine.heat).max() / self._heat_scale
-        if not self.flux_varies.any():
-            return float(total)
-        rough, better = (
-            fluxes.series @ chebyshev_rows(level.operator.basis.nodes, fluxes.series.shape[1])
-            for fluxes in (coarse, fine)
-        )
-        in_cells = np.abs(rough - better).max(axis=1) * self.weight * self.flux_varies
-        at_probes = np.abs(coarse.radiative - fine.radiative)[self._watched]
-        radiative = max(in_cells.max(), _POINT * at_probes.max(initial=0)) / self.flux_scale
-        return float(max(radiative, 0 if level.problem.is_prescribed else total))
-
-    def _optical_error(self) -> float:
-        errors = [0.0]
-        for name, rough in optical_results(self._coarse).items():
-            if name not in self.optical:
-                continue
-            difference = np.abs(rough - self.optical[name]).max()
-            if "_beam_" in name:
-                errors.append(_POINT * difference)
-                continue
-            floor = (
-                FLUX_FLOOR
-                if name.endswith("emissivity")
-                else 1e-300
-                if "spectral" in name
-                else self.fine.flux_floor
-            )
-            errors.append(
-                (_POINT if "hemispherical" in name else INTENSITY)
-                * difference
-                / max(np.abs(rough).max(), floor)
-            )
-        return float(max(errors))
-
-
-def optical_results(state: State) -> dict[str, Array]:
-    return directional_results(state) | beam_results(state) | hemispherical_emissivities(state)
+        in_cells = [
+            np.abs(coarse.in_cells[name] - values).mean(axis=1) / self.scales[name]
+            for name, values in fine.in_cells.items()
+        ]
+        return float(at_points), np.max(in_cells, axis=0)

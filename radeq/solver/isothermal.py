@@ -4,25 +4,34 @@ It is the adaptive scheme at degree 0. Its error is measured against an adaptive
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..balance.level import Level
-from ..balance.problem import Problem
-from ..balance.sampling import Sampling
-from ..balance.space import isothermal_space
-from ..balance.state import State
-from ..balance.steady import require_meaning, steady_state
+from ..balance.balance import Balance
+from ..balance.steady import steady_state
 from ..errors import bad_value
-from ..fields.variables import Solution, incident_radiation, mesh_fields, point_fields
+from ..fields.points import Points
+from ..fields.solution import Solution
+from ..fields.variables import (
+    Fields,
+    Result,
+    effective_conductivity,
+    further_fields,
+    incident_radiation,
+    mesh_fields,
+    promised_fields,
+)
 from ..meshing.grading import breaks
 from ..polynomials import Array
 from ..stack.interface import Faces
+from ..stack.request import Request
+from ..stack.stack import Stack
 from ..transport.assembly import Assembly, Resolution
 from ..transport.mesh import LayerMesh, Mesh
 from ..wavelengths.choice import expected_temperatures, sampled
 from .adaptive import AdaptiveScheme
-from .estimate import optical_results
+from .estimate import PROMISED, Scale, scales_of
 
 _MOST_OPERATIONS = 3e12
 _MOST_BYTES = 2e9
@@ -32,102 +41,102 @@ _TOO_THICK, _THICK, _LARGE_ERROR = 1, 0.1, 0.01
 
 
 class IsothermalScheme:
-    def __init__(self, problem: Problem, cells: int) -> None:
-        self._reference = AdaptiveScheme(problem.asking(angles=np.empty(0), view_angles=np.empty(0)))
-        if problem.stack.has_materials:
-            problem = sampled(problem, problem.request.tolerance, expected_temperatures(problem.stack))[1]
-        self.problem, self._counts = problem, _shared(cells, [layer.thickness for layer in problem.layers])
+    def __init__(self, stack: Stack, request: Request, lost: float) -> None:
+        cells, self._request = request.cells or 0, request
+        self._reference = AdaptiveScheme(
+            stack, replace(request, angles=np.empty(0), view_angles=np.empty(0)), lost
+        )
+        self._stack = stack = sampled(stack, request, request.tolerance, expected_temperatures(stack))[1]
+        self._counts = _shared(cells, [layer.thickness for layer in stack.layers])
         self._edges: list[Array] = [np.linspace(0, 1, count + 1) for count in self._counts]
         # Transport needs the cells cut at kinks and extrema. The parts keep one temperature.
-        cut = [
-            breaks(layer, edges.tolist()) for layer, edges in zip(problem.layers, self._edges, strict=True)
-        ]
+        cut = [breaks(layer, edges.tolist()) for layer, edges in zip(stack.layers, self._edges, strict=True)]
         mesh = Mesh([LayerMesh(edges, (edges == 0) | (edges == 1)) for edges in cut])
-        sampling = Sampling(problem, mesh)
+        self._points = Points(stack.places(request.points), mesh)
         assembly = Assembly(
-            problem.columns, mesh, sampling.probes, _resolution(cells, problem.request.is_directional)
+            stack.columns, mesh, self._points.probes, _resolution(cells, request.is_directional)
         )
         operations, memory = assembly.cost()
         if operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             remedy = "too many for this many bands and Legendre terms; use fewer, or the adaptive scheme"
             raise bad_value("solver.cells", cells, remedy)
-        operator = assembly.operator()
-        self._level = Level(problem, sampling, operator, isothermal_space(problem, operator, self._counts))
+        self._operator = assembly.operator()
 
-    def solve(self, faces: Faces, with_mesh: bool = True) -> Solution:
+    def solve(self, faces: Faces, with_mesh: bool = True) -> Result:
         reference = self._reference.solve(faces, with_mesh=False).fields
-        if self.problem.request.times is None:
-            state = steady_state(self._level, faces)
-            require_meaning(state, error=0.0)
-            fields = self._fields(state) | (mesh_fields(state, self._edges) if with_mesh else {})
-        else:
-            from ..transient.history import history_fields
-            from ..transient.march import March
-
-            march = March(
-                self._level,
-                faces,
-                np.sort(self.problem.request.times),
-                _STEP_ACCURACY * self.problem.request.tolerance,
-            )
-            march.run()
-            varying, constant = history_fields(march, self._fields, self._edges if with_mesh else None)
-            fields, state = varying | constant, march.state(-1)
-
-        def difference(name: str, floor: float) -> float:
-            return float(
-                np.abs(fields[name] - reference[name]).max() / max(np.abs(reference[name]).max(), floor)
-            )
-
-        error = max(
-            *(difference(name, 1e-300) for name in reference if name.endswith("temperature")),
-            *(difference(name, 1.0) for name in reference if "_beam_" in name),
-            *(difference(f"{kind}_flux", state.flux_floor) for kind in ("radiative", "heat")),
+        balance = Balance.of(self._stack.between(faces), self._operator, self._counts)
+        fields, solution = (self._steady if self._request.times is None else self._in_time)(
+            balance, with_mesh
         )
+        scales, error = scales_of([reference], solution.flux_floor, solution.hottest, {}), 0.0
+        for name, scale in scales.items():
+            if PROMISED[name] in (Scale.TEMPERATURE, Scale.FLUX, Scale.SHARE):
+                difference = np.abs(fields[name] - reference[name]) / scale
+                if "t" in fields and PROMISED[name] is not Scale.SHARE:
+                    difference = difference[fields["t"] > 0]
+                error = max(error, float(difference.max(initial=0)))
         fields["estimated_error"] = error + (1 + error) * reference["estimated_error"]
-        return Solution(fields, self._thick_cell_warning(error))
+        return Result(fields, self._thick_cell_warning(error))
 
-    def _fields(self, state: State) -> dict[str, Array]:
-        return (
-            point_fields(state)
-            | optical_results(state)
-            | self._between_centres(state, mesh_fields(state, self._edges))
+    def _steady(self, balance: Balance, with_mesh: bool) -> tuple[Fields, Solution]:
+        solution = Solution(balance, steady_state(balance)[0], self._points)
+        solution.require_meaning(error=0.0)
+        fields = self._fields(solution)
+        fields |= effective_conductivity(solution.stack, fields)
+        return fields | mesh_fields(solution, self._edges) if with_mesh else fields, solution
+
+    def _in_time(self, balance: Balance, with_mesh: bool) -> tuple[Fields, Solution]:
+        """With the last solution."""
+        from ..transient.history import history_fields, mesh_history
+        from ..transient.march import March
+
+        assert self._request.times is not None
+        march = March(balance, np.sort(self._request.times), _STEP_ACCURACY * self._request.tolerance)
+        march.run()
+        instants = [self._fields(march.solution(at, self._points)) for at in range(len(march.instants))]
+        parts = [
+            *history_fields(march, instants),
+            *(mesh_history(march, self._points, self._edges) if with_mesh else ()),
+        ]
+        return {name: values for part in parts for name, values in part.items()}, march.solution(
+            -1, self._points
         )
 
-    def _between_centres(self, state: State, cells: dict[str, Array]) -> dict[str, Array]:
-        """Fields joined linearly between the cells' centres and the faces, which keeps second order."""
-        places, mesh = self.problem.places, self._level.mesh
+    def _fields(self, solution: Solution) -> Fields:
+        """Between the cells' centres and the faces they are joined linearly, which keeps second order."""
+        places, fields = (
+            self._points.places,
+            promised_fields(solution, self._request) | further_fields(solution),
+        )
 
         def joined(edges: Sequence[Array], in_cells: Array, at_probes: Array) -> Array:
-            values, by_layer = (
-                np.empty(len(places.x)),
-                np.split(in_cells, np.cumsum([len(each) - 1 for each in edges])),
-            )
+            by_layer = np.split(in_cells, np.cumsum([len(each) - 1 for each in edges]))
+            values = np.empty(len(places.x))
             for layer, chosen in places.groups:
                 x = np.concatenate([[0], (edges[layer][1:] + edges[layer][:-1]) / 2, [1]])
-                lower, upper = at_probes[self._level.sampling.end_probes[layer]]
+                lower, upper = at_probes[self._points.end_probes[layer]]
                 values[chosen] = np.interp(places.x[chosen], x, np.hstack([lower, by_layer[layer], upper]))
             return values
 
-        bands = zip(state.mean_intensity[..., 0], state.probe_intensity, strict=True)
-        mean = np.array([joined([layer.edges for layer in mesh.layers], *band) for band in bands])
-        fields = {"incident_radiation": incident_radiation(state, mean)}
-        if not self.problem.is_prescribed:
-            fields["temperature"] = joined(
-                self._edges, cells["cell_temperature"], np.maximum(state.probe_temperature, 0)
-            )
+        bands = zip(solution.mean_intensity[..., 0], solution.probe_intensity, strict=True)
+        mean = np.array(
+            [joined([layer.edges for layer in solution.grid.mesh.layers], *band) for band in bands]
+        )
+        fields["incident_radiation"] = incident_radiation(solution, mean)
+        if not solution.stack.is_prescribed:
+            in_cells = mesh_fields(solution, self._edges)["cell_temperature"]
+            fields["temperature"] = joined(self._edges, in_cells, np.maximum(solution.probe_temperature, 0))
         return fields
 
     def _thick_cell_warning(self, error: float) -> str | None:
-        layers = zip(self.problem.layers, self._counts, strict=True)
+        layers = zip(self._stack.layers, self._counts, strict=True)
         depth = max(medium.greatest_extinction / count for layer, count in layers for medium in layer.media)
         if depth < _TOO_THICK and (depth <= _THICK or error <= _LARGE_ERROR):
             return None
         return (
             f"with solver.cells = {sum(self._counts)} a cell's optical thickness reaches {depth:.3g}, too "
-            "thick for "
-            f"isothermal cells (the error is {error:.1e}). Use the adaptive scheme, or enough cells to "
-            f"bring that below {_THICK}"
+            f"thick for isothermal cells (the error is {error:.1e}). Use the adaptive scheme, or enough "
+            f"cells to bring that below {_THICK}"
         )
 
 

@@ -5,16 +5,17 @@ to their difference. So the reflection law gives those J for any walls, and the 
 """
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from boundary.reflection import wall_weights
 
-from ..balance.problem import Problem
-from ..fields.variables import Solution, boundary_fields
+from ..fields.variables import Result, effective_conductivity, interface_fields
 from ..spectrum.planck import SIGMA
 from ..stack.interface import Faces
-from ..stack.surfaces.surface import Side
+from ..stack.request import Request
+from ..stack.stack import Stack
 from ..stack.surfaces.wall import Wall
 from .adaptive import AdaptiveScheme
 
@@ -23,35 +24,30 @@ _HOT = 1000.0
 _ERROR_GROWTH = 1.25
 
 
-def superposes(problem: Problem) -> bool:
-    layer, *others = problem.layers
-    is_gray_equilibrium = problem.spectrum.is_gray and layer.is_in_equilibrium and layer.source.is_zero
-    is_diffuse = not (problem.columns[0].has_mirrors or any(face.floats for face in problem.stack.faces))
-    return (
-        is_gray_equilibrium
-        and is_diffuse
-        and not (
-            others
-            or problem.request.times is not None
-            or problem.request.is_directional
-            or problem.stack.has_materials
-        )
+def superposes(stack: Stack, request: Request) -> bool:
+    layer, column = stack.layers[0], stack.columns[0]
+    is_gray = stack.spectrum.is_gray and not stack.has_materials
+    is_diffuse = not column.has_mirrors and all(
+        isinstance(face.surfaces[0], Wall) and not face.floats for face in stack.faces
     )
+    is_plain_request = request.times is None and not request.is_directional
+    return is_gray and is_diffuse and is_plain_request and layer.is_in_equilibrium and layer.source.is_zero
 
 
 class SuperposedScheme:
-    def __init__(self, problem: Problem) -> None:
-        self._direct = AdaptiveScheme(problem)
-        self._black = AdaptiveScheme(problem.asking(tolerance=problem.request.tolerance / _ERROR_GROWTH))
-        self._face_index = np.array(problem.layers[0].media[0].face_index)
-        self._units: dict[int, Solution] = {}
-
-    def solve(self, faces: Faces, with_mesh: bool) -> Solution:
-        temperatures = np.array([face.temperature for face in faces])
-        emissivity, hot = (
-            np.array([face.surfaces[0].emittance(Side(1), Side(1))[0] for face in faces]),
-            int(temperatures.argmax()),
+    def __init__(self, stack: Stack, request: Request, lost: float) -> None:
+        self._stack, self._direct = stack, AdaptiveScheme(stack, request, lost)
+        self._black = AdaptiveScheme(
+            stack, replace(request, tolerance=request.tolerance / _ERROR_GROWTH), lost
         )
+        self._face_index = np.array(stack.layers[0].media[0].face_index)
+        self._index = stack.index_at(stack.places(request.points))[0]
+        self._units: dict[int, Result] = {}
+
+    def solve(self, faces: Faces, with_mesh: bool) -> Result:
+        temperatures = np.array([face.temperature for face in faces])
+        emissivity = np.array([cast(Wall, face.surfaces[0]).emissivity for face in faces])
+        hot = int(temperatures.argmax())
         if hot not in self._units:
             lower, upper = (
                 replace(face, temperature=_HOT * (face is faces[hot]), surfaces=(Wall(),)) for face in faces
@@ -72,13 +68,12 @@ class SuperposedScheme:
 
         fields = unit | {name: scale * unit[name] for name in ("radiative_flux", "heat_flux", "band_flux")}
         fields["temperature"] = (base / SIGMA + scale * unit["temperature"] ** 4) ** 0.25
-        fields["incident_radiation"] = (
-            4 * unit["refractive_index"][0] ** 2 * base + scale * unit["incident_radiation"]
-        )
+        fields["incident_radiation"] = 4 * self._index**2 * base + scale * unit["incident_radiation"]
         fields["estimated_error"] = _ERROR_GROWTH * unit["estimated_error"]
         for name, intensity in zip(
             ("lower_intensity", "upper_intensity"), self._face_index**2 * leaving / np.pi, strict=True
         ):
             fields[name] = intensity
         fields.pop("effective_conductivity", None)
-        return Solution(fields | boundary_fields(self._direct.problem, temperatures, fields["heat_flux"][0]))
+        fields |= interface_fields(temperatures)
+        return Result(fields | effective_conductivity(self._stack, fields))

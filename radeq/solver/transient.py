@@ -1,205 +1,147 @@
-"""One try at a run in time. The coarser level also takes longer steps, so the difference sees them.
+"""One try at a run in time. The coarser solution also takes longer steps, so the difference sees them.
 
 Errors are relative to each variable's largest magnitude in the whole run, after t = 0.
 """
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-
 import numpy as np
-from tqdm import tqdm
 
+from ..balance.balance import Balance
 from ..errors import RunInterrupted
-from ..fields.variables import point_fields
+from ..fields.points import Points
+from ..fields.variables import Fields, further_fields, promised_fields
 from ..polynomials import Array
+from ..progress import progress
 from ..spectrum.planck import SIGMA
-from ..stack.interface import Faces
-from ..transient.history import history_fields
+from ..stack.request import Request
+from ..stack.stack import Stack
+from ..transient.history import history_fields, mesh_history
 from ..transient.march import March, breaks
 from ..transient.timeline import Timeline
-from .estimate import Comparison, optical_results
+from .estimate import Estimate, checked_cells, observe
 from .indicators import cell_indicators
-from .levels import Levels
 from .trial import Trial
 
-_STEP_ACCURACY = 0.15  # of the finer level, over the plan's target
-_COARSER_STEPS = 6  # the coarser level's accuracy over that
+_STEP_ACCURACY = 0.15  # of the finer solution, over the plan's target
+_COARSER_STEPS = 6  # the coarser one's accuracy over that
 _UNEXPLAINED, _TIGHTER = 10, 8  # an error this far above what the cells show comes from the steps
 _FINEST_STEPS = 3e-13
-# T is compared at every time, and the rest at these many: spread out, just after breaks, and at T's worst.
-_SPREAD, _AFTER_BREAKS, _WORST = 8, 8, 3
+_WORST_TIMES = 8  # at which the cells are asked for their share of the error
 _PAST_FRONTS = 0.2  # the weight of a cell's roughness between the output times
 _LEAST_FLUX = 0.02  # of the mean flux; much less, and the rounding of a settled run would show
 _LEAST_ENERGY = 1e-3  # of the heat that spans the run's temperatures, and its square of that held
 _INTERPOLATION_SHARE = 0.2  # of the tolerance, beyond which every output time is solved
-_NOT_PROMISED = ("conductive_flux", "incident_radiation", "band_flux", "cell_temperature", "t")
-_OF_MESH = ("cell_edges", "cell_temperature", "S", "U")
-_PATIENCE_SECONDS = 1.0  # before a progress bar shows
-
-_History = tuple[dict[str, Array], dict[str, Array]]
 
 
-@contextmanager
-def _progress(end: float) -> Iterator[Callable[[int], Callable[[float], None]]]:
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]"
-    with tqdm(
-        total=2 * end, disable=not on_terminal, leave=False, delay=_PATIENCE_SECONDS, bar_format=layout
-    ) as bar:
-
-        def report(time: float, lap: int) -> None:
-            bar.desc = f"t = {time:.3g} s, pass {lap + 1} of 2"
-            bar.update(lap * end + time - bar.n)
-
-        yield lambda lap: lambda time: report(time, lap)
-
-
-class TransientTrial:
-    error: float
-
-    def __init__(self, levels: Levels, faces: Faces, last: Trial | None) -> None:
-        self._pace: float = last._next_pace if isinstance(last, TransientTrial) else _STEP_ACCURACY
-        times = levels.fine.problem.request.times
-        assert times is not None
-        self._breaks = breaks(faces, float(times.max()))
-        may_thin = (
-            last._timeline.is_thinned if isinstance(last, TransientTrial) else _is_smooth(levels, faces)
+class TransientTrial(Trial):
+    def __init__(
+        self,
+        coarse: Balance,
+        fine: Balance,
+        points: Points,
+        request: Request,
+        target: float,
+        last: Trial | None,
+    ) -> None:
+        assert request.times is not None
+        self._balances, self._points, self._request = (coarse, fine), points, request
+        self._pace, may_thin = _STEP_ACCURACY, _is_smooth(fine.grid.stack)
+        if isinstance(last, TransientTrial):
+            is_from_steps = last.estimate.discretisation > _UNEXPLAINED * last.indicators().max()
+            self._pace, may_thin = last._pace / (_TIGHTER if is_from_steps else 2), last._timeline.is_thinned
+        times, accuracy = np.sort(request.times), max(self._pace * target, _FINEST_STEPS)
+        self._run(
+            Timeline(times, breaks(fine.grid.stack.faces, times[-1]) if may_thin else []), accuracy, last
         )
-        self._run(levels, faces, Timeline(np.sort(times), self._breaks if may_thin else []), last)
-        if self._timeline.is_thinned:
-            error = self._interpolation_error()
-            if error > _INTERPOLATION_SHARE * levels.fine.problem.request.tolerance:
-                self._run(levels, faces, Timeline(np.sort(times), []), last)
-            else:
-                self.error += error
+        varying, scales = self._history[0], self.estimate.scales
+        error = max(self._timeline.error(varying[name]) / scales[name] for name in varying.keys() & scales)
+        if error > _INTERPOLATION_SHARE * request.tolerance:
+            self._run(Timeline(times, []), accuracy, last)
+        else:
+            self.estimate.error += error
 
-    def _run(self, levels: Levels, faces: Faces, timeline: Timeline, last: Trial | None) -> None:
-        accuracy, self._timeline = max(self._pace * levels.plan.target, _FINEST_STEPS), timeline
-        self._coarse, self._fine = (
-            March(levels.coarse, faces, timeline.solved, _COARSER_STEPS * accuracy),
-            March(levels.fine, faces, timeline.solved, accuracy),
-        )
-        self._history: _History | None = None
+    def _run(self, timeline: Timeline, accuracy: float, last: Trial | None) -> None:
+        self._timeline, end = timeline, float(timeline.solved[-1])
+        self._coarse = March(self._balances[0], timeline.solved, _COARSER_STEPS * accuracy)
+        self._fine = March(self._balances[1], timeline.solved, accuracy)
         try:
-            with _progress(float(timeline.solved[-1])) as reporter:
-                for lap, march in enumerate((self._coarse, self._fine)):
-                    march.run(reporter(lap))
+            with progress(2 * end) as report:
+                self._coarse.run(lambda time: report(time, f"t = {time:.3g} s, pass 1 of 2"))
+                self._fine.run(lambda time: report(end + time, f"t = {time:.3g} s, pass 2 of 2"))
         except KeyboardInterrupt:
             raise RunInterrupted(self._finished(last)) from None
         self._compare()
 
-    def _interpolation_error(self) -> float:
-        self._history, later = _history(self._fine), self._fine.times > 0
-        return max(
-            self._timeline.error(values) / max(np.abs(values[later]).max(), self._floors.get(name, 1e-300))
-            for name, values in self._history[0].items()
-            if name not in _NOT_PROMISED
-        )
-
-    def _finished(self, last: Trial | None) -> dict[str, Array] | None:
-        """The most that is known. The coarser level alone has no estimate."""
+    def _finished(self, last: Trial | None) -> Fields | None:
+        """The most that is known. The coarser solution alone has no estimate."""
         if last is not None:
-            return last.fields(True) | {"estimated_error": np.array(last.error)}
-        if len(self._fine.instants) == len(self._coarse.instants) > 0:
-            self._compare()
-            return self.fields(True) | {"estimated_error": np.array(self.error)}
-        return (
-            self._spread(_history(self._coarse), True) | {"estimated_error": np.array(np.nan)}
-            if self._coarse.instants
-            else None
-        )
+            return last.fields(True) | {"estimated_error": np.array(last.estimate.error)}
+        if not self._coarse.instants:
+            return None
+        self._fine = self._coarse
+        solutions = (self._coarse.solution(at, self._points) for at in range(len(self._coarse.instants)))
+        instants = [promised_fields(each, self._request) | further_fields(each) for each in solutions]
+        self._history = history_fields(self._coarse, instants)
+        return self.fields(True) | {"estimated_error": np.array(np.nan)}
 
     def _compare(self) -> None:
-        coarse, fine = self._coarse, self._fine
-        later = (
-            np.flatnonzero(fine.times[: len(fine.instants)] > 0)
-            if fine.times[len(fine.instants) - 1]
-            else np.zeros(1, np.intp)
+        fine, request, points = self._fine, self._request, self._points
+        self._first = int(fine.times[0] == 0 < fine.times[-1])  # of the times that are compared
+        energies = [march.stored_energy() for march in (self._coarse, fine)]
+        before, after, instants = [], [], []
+        for at in range(len(fine.times)):
+            solution = fine.solution(at, points)
+            if not at:
+                self._checked = checked_cells(solution)
+            observation = observe(solution, request, self._checked)
+            instants.append(observation.fields | further_fields(solution))
+            if at >= self._first:
+                before.append(observe(self._coarse.solution(at, points), request, self._checked))
+                after.append(observation)
+                for observations, energy in zip((before, after), energies, strict=True):
+                    observations[-1].fields["stored_energy"] = energy[at].sum()
+        self._history = history_fields(fine, instants)
+        truncation = self._balances[1].grid.operator.truncation_error
+        self.estimate = Estimate(
+            before, after, truncation, request.tolerance, self._least_scales(energies[1])
         )
-        basis, held = fine.level.operator.basis, fine.level.sampling.held
-        rough = coarse.node_temperatures()[later][:, held] @ coarse.level.operator.basis.values(basis.nodes)
-        in_time = np.abs(rough - fine.node_temperatures()[later][:, held]).max(axis=(1, 2))
-        after_breaks = np.unique(
-            fine.times[later].searchsorted(self._breaks, side="right").clip(max=len(later) - 1)
-        )
-        spread = np.geomspace(1, len(later), _SPREAD).round().astype(np.intp) - 1
-        chosen = later[
-            np.unique(
-                np.hstack(
-                    [
-                        spread,
-                        after_breaks[np.argsort(-in_time[after_breaks])[:_AFTER_BREAKS]],
-                        np.argsort(-in_time)[:_WORST],
-                    ]
-                )
-            )
-        ]
-        states = [fine.state(at) for at in chosen.tolist()]
-        scales = np.max(
-            [
-                [
-                    np.abs(each).max()
-                    for each in (state.temperature, state.fluxes.radiative, state.fluxes.heat)
-                ]
-                for state in states
-            ],
-            axis=0,
-        )
-        # Where the outputs miss all the action, fluxes are measured against the mean that moved the heat.
-        span = float(np.ptp(fine.reached))
-        mean = fine.heat_capacity * span / (fine.times[later[-1]] or np.inf)
-        least_fluxes = np.array([0, min(mean, 4 * SIGMA * fine.reached[1] ** 3 * span), mean])
-        scales = np.maximum(scales, _LEAST_FLUX * least_fluxes)
-        self._comparisons = [
-            Comparison(coarse.state(at), state, scales.tolist())
-            for at, state in zip(chosen.tolist(), states, strict=True)
-        ]
+        self.reached = fine.reached[0], max(fine.reached[1], after[0].hottest)
 
-        energy = fine.stored_energy()
-        least = fine.heat_capacity * (_LEAST_ENERGY * span + _LEAST_ENERGY**2 * fine.reached[1])
-        moved = max(np.abs(energy).sum(axis=1).max(), least, 1e-300)
-        in_energy = (
-            np.abs(coarse.stored_energy()[: len(energy)].sum(axis=1) - energy.sum(axis=1)).max() / moved
-        )
-        self._floors = {
-            "radiative_flux": scales[1] + 1e-300,
-            "heat_flux": scales[2] + 1e-300,
-            "stored_energy": moved,
+    def _least_scales(self, energy: Array) -> dict[str, float]:
+        """Where the outputs miss all the action, errors are measured against what moved the heat."""
+        capacity, (coldest, hottest) = self._fine.heat_capacity, self._fine.reached
+        span = hottest - coldest
+        mean_flux = capacity * span / (self._fine.times[-1] or np.inf)
+        least_energy = capacity * (_LEAST_ENERGY * span + _LEAST_ENERGY**2 * hottest)
+        return {
+            "heat_flux": _LEAST_FLUX * mean_flux,
+            "radiative_flux": _LEAST_FLUX * min(mean_flux, 4 * SIGMA * hottest**3 * span),
+            "stored_energy": max(np.abs(energy).sum(axis=1).max(), least_energy),
         }
-        self.discretisation = max(in_energy, *(each.discretisation for each in self._comparisons))
-        self.rounding = max(each.rounding for each in self._comparisons)
-        self.error = max(in_energy, *(each.error for each in self._comparisons))
-        self.reached = fine.reached[0], max(fine.reached[1], states[0].hottest)
-
-    @property
-    def _next_pace(self) -> float:
-        return self._pace / (_TIGHTER if self.discretisation > _UNEXPLAINED * self.indicators().max() else 2)
 
     def indicators(self) -> Array:
-        past = _PAST_FRONTS * self._fine.roughness / self._comparisons[0].temperature_scale
-        return np.max([past, *map(cell_indicators, self._comparisons)], axis=0)
+        scales, worst = self.estimate.scales, self._first + np.argsort(-self.estimate.by_time)[:_WORST_TIMES]
+        solutions = (self._fine.solution(at, self._points) for at in worst.tolist())
+        at_outputs = [cell_indicators(each, self._request, scales, self._checked) for each in solutions]
+        indicators = np.max(
+            [_PAST_FRONTS * self._fine.roughness / scales["temperature"], *at_outputs], axis=0
+        )
+        indicators[self._checked] = np.maximum(indicators[self._checked], self.estimate.in_cells)
+        return indicators
 
-    def missing_edges(self) -> list[Array]:
-        return [np.empty(0)] * len(self._fine.level.mesh.layers)
-
-    def fields(self, with_mesh: bool) -> dict[str, Array]:
-        return self._spread(self._history or _history(self._fine), with_mesh)
-
-    def _spread(self, history: _History, with_mesh: bool) -> dict[str, Array]:
-        fields = {name: self._timeline.spread(values) for name, values in history[0].items()} | history[1]
-        return {name: values for name, values in fields.items() if with_mesh or name not in _OF_MESH}
-
-
-def _history(march: March) -> _History:
-    edges = [layer.edges for layer in march.level.mesh.layers]
-    return history_fields(march, lambda state: point_fields(state) | optical_results(state), edges)
+    def fields(self, with_mesh: bool) -> Fields:
+        fields: Fields = {}
+        for varying, constant in [
+            self._history,
+            *([mesh_history(self._fine, self._points)] if with_mesh else []),
+        ]:
+            fields |= {name: self._timeline.spread(values) for name, values in varying.items()} | constant
+        return fields
 
 
-def _is_smooth(levels: Levels, faces: Faces) -> bool:
+def _is_smooth(stack: Stack) -> bool:
     """Whether the faces are linear in time between their breaks, and no property has a kink in T."""
-    properties = [
-        each for layer in levels.fine.problem.layers for each in (layer.conductivity, layer.specific_heat)
-    ]
-    is_linear = all(each.curve.coefficients.shape[1] <= 2 for face in faces for _, each in face.schedules)
+    properties = [each for layer in stack.layers for each in (layer.conductivity, layer.specific_heat)]
+    is_linear = all(
+        each.curve.coefficients.shape[1] <= 2 for face in stack.faces for _, each in face.schedules
+    )
     return is_linear and all(each.is_smooth for each in properties if each)

@@ -1,58 +1,88 @@
-"""One try at a problem: both levels solved, and compared."""
+"""One try at the tolerance: a coarser and a finer balance, each solved, and the two compared."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
-from ..balance.state import State
-from ..balance.steady import require_meaning, steady_state
-from ..fields.variables import mesh_fields, point_fields
+import numpy as np
+
+from ..balance.balance import Balance
+from ..balance.steady import steady_state
+from ..fields.points import Points
+from ..fields.solution import Solution
+from ..fields.variables import Fields, effective_conductivity, further_fields, mesh_fields
 from ..meshing.kinks import kink_depths
 from ..polynomials import Array
-from ..stack.interface import Faces
-from .estimate import Comparison
+from ..stack.request import Request
+from .estimate import Estimate, checked_cells, observe
 from .indicators import cell_indicators
-from .levels import Levels
 
 
-class Trial(Protocol):
-    error: float
-    discretisation: float  # the part of it that the difference of the levels shows
-    rounding: float
+class Trial(ABC):
+    estimate: Estimate
     reached: tuple[float, float]  # the lowest and the highest temperature that emits
 
+    @abstractmethod
+    def __init__(
+        self,
+        coarse: Balance,
+        fine: Balance,
+        points: Points,
+        request: Request,
+        target: float,
+        last: "Trial | None",
+    ) -> None:
+        """`target` is that of the plan, and `last` the trial before."""
+
+    @abstractmethod
+    def fields(self, with_mesh: bool) -> Fields: ...
+
+    @abstractmethod
     def indicators(self) -> Array:
         """Roughly, each cell's share of the error."""
 
     def missing_edges(self) -> list[Array]:
-        """In each layer."""
+        """In each layer, or none."""
+        return []
 
-    def fields(self, with_mesh: bool) -> dict[str, Array]: ...
 
+class SteadyTrial(Trial):
+    def __init__(
+        self,
+        coarse: Balance,
+        fine: Balance,
+        points: Points,
+        request: Request,
+        target: float,
+        last: Trial | None,
+    ) -> None:
+        rough = _solved(coarse, points, last._fine if isinstance(last, SteadyTrial) else None)
+        self._fine: Solution = _solved(fine, points, rough)
+        self._request, self._checked = request, checked_cells(self._fine)
+        before, after = (observe(each, request, self._checked) for each in (rough, self._fine))
+        self.estimate = Estimate([before], [after], fine.grid.operator.truncation_error, request.tolerance)
+        self._promised, self.reached = after.fields, (float(self._fine.reached[0]), self._fine.hottest)
+        self._fine.require_meaning(self.estimate.error)
 
-class SteadyTrial:
-    def __init__(self, levels: Levels, faces: Faces, last: Trial | None) -> None:
-        coarse = steady_state(
-            levels.coarse, faces, start=last._fine if isinstance(last, SteadyTrial) else None
+    def fields(self, with_mesh: bool) -> Fields:
+        fields = (
+            self._promised
+            | further_fields(self._fine)
+            | effective_conductivity(self._fine.stack, self._promised)
         )
-        self._fine: State = steady_state(levels.fine, faces, start=coarse)
-        self._comparison = comparison = Comparison(coarse, self._fine)
-        self.error, self.discretisation, self.rounding = (
-            comparison.error,
-            comparison.discretisation,
-            comparison.rounding,
-        )
-        self.reached = float(self._fine.reached[0]), self._fine.hottest
-        require_meaning(self._fine, self.error)
+        return fields | mesh_fields(self._fine) if with_mesh else fields
 
     def indicators(self) -> Array:
-        return cell_indicators(self._comparison)
+        indicators = cell_indicators(self._fine, self._request, self.estimate.scales, self._checked)
+        indicators[self._checked] = np.maximum(indicators[self._checked], self.estimate.in_cells)
+        return indicators
 
     def missing_edges(self) -> list[Array]:
         return kink_depths(self._fine)
 
-    def fields(self, with_mesh: bool) -> dict[str, Array]:
-        fine, fields = self._fine, point_fields(self._fine) | self._comparison.optical
-        return (
-            fields | mesh_fields(fine, [layer.edges for layer in fine.level.mesh.layers])
-            if with_mesh
-            else fields
-        )
+
+def _solved(balance: Balance, points: Points, near: Solution | None) -> Solution:
+    """Starting from a solution on another grid, if there is one."""
+    start = None
+    if near is not None and not balance.is_linear:
+        start = balance.grid.unknowns.carried(near.state.u, near.grid.unknowns)
+    state, last_step = steady_state(balance, start)
+    return Solution(balance, state, points, last_step)

@@ -24,6 +24,7 @@ class Layer:
     prescribed: Curve | None  # K
     # In each band, what varies with wavelength. The medium then only shows a typical one.
     materials: tuple[Material | None, ...] = ()
+    is_sampled: bool = False  # whether its media are those of a material, at chosen wavelengths
     # In a run in time. A layer with no density follows its surroundings at once.
     density: Curve | None = None  # kg/m³
     specific_heat: Property | None = None  # J/(kg K)

@@ -1,4 +1,4 @@
-"""Layers from the lower face up, and what is asked about them."""
+"""The model: layers from the lower face up, and the interfaces that bound them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..polynomials import Array
+from ..spectrum.bands import Bands, Spectrum
+from ..spectrum.samples import Samples
 from .interface import Faces, Interface
 from .layer import Layer
 from .medium import Column
@@ -19,13 +21,24 @@ class Stack:
     layers: tuple[Layer, ...]
     band_limits: Array  # µm
     interfaces: tuple[Interface, ...]  # the lower face, those between the layers, and the upper face
+    samples: Samples | None = None  # if its bands are the wavelengths at which materials are solved
 
     @property
     def faces(self) -> Faces:
         return self.interfaces[0], self.interfaces[-1]
 
     def between(self, faces: Faces) -> "Stack":
-        return replace(self, interfaces=(faces[0], *self.interfaces[1:-1], faces[1]))
+        """With other faces, which are in the case's own bands."""
+        lower, upper = (face.in_bands(self.samples.given_band) if self.samples else face for face in faces)
+        if lower is self.interfaces[0] and upper is self.interfaces[-1]:
+            return self
+        return replace(self, interfaces=(lower, *self.interfaces[1:-1], upper))
+
+    def at_start(self) -> "Stack":
+        """The steady problem under the conditions at the start of a run."""
+        layers = (replace(layer, density=None, specific_heat=None) for layer in self.layers)
+        interfaces = (replace(interface, schedules=()) for interface in self.interfaces)
+        return replace(self, layers=tuple(layers), interfaces=tuple(interfaces))
 
     def touches(self, interface: int) -> tuple[bool, bool]:
         """Whether an interface has the temperature of the layer below it, and of the layer above."""
@@ -39,6 +52,20 @@ class Stack:
         media = zip(*(layer.media for layer in self.layers), strict=True)
         surfaces = zip(*(interface.surfaces for interface in self.interfaces), strict=True)
         return tuple(Column(*band, outside) for band in zip(media, surfaces, strict=True))
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return self.samples or Bands(self.band_limits)
+
+    @cached_property
+    def beam_shares(self) -> Array:
+        """Of each beam's power in each band, (bands, beams)."""
+        shares = [self.spectrum.shares(face.beam.colour) for face in self.faces if face.beam]
+        return np.array(shares).reshape(len(shares), len(self.layers[0].media)).T
+
+    @property
+    def is_prescribed(self) -> bool:
+        return self.layers[0].prescribed is not None
 
     @property
     def has_materials(self) -> bool:
@@ -59,17 +86,7 @@ class Stack:
         local = np.minimum(above / np.diff(bounds)[layer], 1)
         return Places(layer, np.where(above <= _ON_INTERFACE * x, 0, local))
 
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    points: Array  # z over the whole thickness
-    angles: Array  # degrees
-    view_angles: Array
-    wavelengths: Array  # µm
-    tolerance: float
-    cells: int | None  # of the isothermal scheme
-    times: Array | None = None  # s, for a run in time
-
-    @property
-    def is_directional(self) -> bool:
-        return bool(len(self.angles) or len(self.view_angles))
+    def index_at(self, places: Places) -> Array:
+        """(bands, places)."""
+        bands = zip(*(layer.media for layer in self.layers), strict=True)
+        return np.array([places.values([medium.index for medium in media]) for media in bands])

@@ -5,7 +5,7 @@ import xarray as xr
 
 from ..case.case import Case
 from ..errors import brief
-from ..fields.variables import Solution
+from ..fields.variables import Result
 from ..polynomials import Array
 from ..results.dataset import to_dataset
 from ..results.variables import Status
@@ -22,10 +22,10 @@ class Gathered:
         self.fields: dict[str, Array] = {}
         self.problems: dict[Status, tuple[Position, object]] = {}  # the first of each kind
 
-    def add(self, position: Position, outcome: Solution | Exception) -> None:
+    def add(self, position: Position, outcome: Result | Exception) -> None:
         problem: object = outcome
         status = Status.FAILED
-        if isinstance(outcome, Solution):
+        if isinstance(outcome, Result):
             for name, values in outcome.fields.items():
                 if name not in self.fields:
                     self.fields[name] = np.full(self._status.shape + values.shape, np.nan)

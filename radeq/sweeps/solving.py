@@ -19,15 +19,15 @@ from ..case.combinations import combination, leaves_transport_alone
 from ..case.resolve import resolve, resolve_faces, resolve_request
 from ..case.sweep import Sweep
 from ..errors import CaseError, ConvergenceError, Interrupted
-from ..fields.variables import Solution
+from ..fields.variables import Result
 from ..results.dimensionless import with_dimensionless
 from ..results.variables import Status
-from ..solver.schemes import StackSolver
+from ..solver.stack_solver import StackSolver
 from .dispatch import dispatched
 from .gathering import Gathered, Position
 
 Batch = list[tuple[Position, dict[str, Any]]]
-Outcome = tuple[Position, Solution | Exception]
+Outcome = tuple[Position, Result | Exception]
 
 # Cases that share an operator. The size is fixed, so that results do not depend on the executor.
 _BATCH = 125
@@ -77,8 +77,8 @@ def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
             solver = solver or StackSolver(
                 resolve(single), resolve_request(single), many_walls=len(batch) > 2
             )
-            solution = solver.solve(resolve_faces(single), with_mesh=False)
-            yield position, Solution(with_dimensionless(single, solution.fields), solution.warning)
+            result = solver.solve(resolve_faces(single), with_mesh=False)
+            yield position, Result(with_dimensionless(single, result.fields), result.warning)
         except (CaseError, ConvergenceError) as error:
             yield position, error.with_traceback(None)
 

@@ -1,13 +1,15 @@
 """Radiation in a form that is quick to evaluate thousands of times: Σ_r B_r φ_r(T).
 
-Over a range of T, the emission of any number of bands is a mixture of a few functions φ_r. The walls'
-reflections and the bands' operators are folded into one matrix for each of those.
+Over a range of T, the emission of any number of bands is a mixture of a few functions φ_r, which a singular
+value decomposition finds. The surfaces' reflections and the bands' operators are folded into one matrix B_r
+for each of those. Each φ_r is σT⁴ times a cubic spline in log T.
 """
 
 import numpy as np
 
 from ..balance.emission import Emission
-from ..balance.setting import Field, Setting
+from ..balance.grid import Grid
+from ..balance.state import State
 from ..balance.terms.term import Term
 from ..polynomials import Array
 from ..spectrum.bands import Bands
@@ -19,20 +21,15 @@ _NEGLIGIBLE = 1e-11  # of the leading function
 
 
 class FoldedRadiation(Term):
-    is_linear = False
-
-    def __init__(self, setting: Setting, coldest: float, hottest: float) -> None:
-        self._setting, self._gray, space = (
-            setting,
-            Emission(setting.emission.reference, Bands(np.empty(0))),
-            setting.space,
-        )
-        self._power, mixing = SIGMA * setting.emission.reference**4, np.ones((1, 1))
+    def __init__(self, grid: Grid, coldest: float, hottest: float) -> None:
+        self._grid, unknowns = grid, grid.unknowns
+        self._gray = Emission(grid.emission.reference, Bands(np.empty(0)))
+        self._power, mixing = SIGMA * grid.emission.reference**4, np.ones((1, 1))
         self._cubics: Array | None = None
-        if not setting.problem.spectrum.is_gray:
+        if not grid.stack.spectrum.is_gray:
             self._start = np.log(max(coldest, _COLDEST * hottest))
             logarithms = np.arange(self._start, np.log(hottest) + 2 * _STEP, _STEP)
-            share, slope = setting.problem.spectrum.fractions(np.exp(logarithms))
+            share, slope = grid.stack.spectrum.fractions(np.exp(logarithms))
             mixing, strength, _ = np.linalg.svd(share[:, ::4], full_matrices=False)
             mixing = mixing[:, strength > _NEGLIGIBLE * strength[0]]
             value, rise = mixing.T @ share, mixing.T @ (slope - share) * 4 * _STEP
@@ -41,17 +38,17 @@ class FoldedRadiation(Term):
                 [value[:, :-1], rise[:, :-1], 3 * step - ends - rise[:, :-1], ends - 2 * step]
             )
         matrices = (
-            setting.enclosure.jacobian(np.repeat(weights[:, None], len(space.owner), axis=1))
+            grid.enclosure.jacobian(np.repeat(weights[:, None], len(unknowns.owner), axis=1))
             for weights in mixing.T
         )
-        self._matrix = np.hstack([space.collect(space.collect(matrix), axis=1) for matrix in matrices])
+        self._matrix = np.hstack([unknowns.collect(unknowns.collect(matrix), axis=1) for matrix in matrices])
 
-    def _functions(self, field: Field, with_slope: bool) -> Array:
+    def _functions(self, state: State, with_slope: bool) -> Array:
         """φ, or its slope by u."""
-        excess, slope = self._gray(field.u, self._setting.kind)
+        excess, slope = self._gray(state.u, self._grid.kind)
         if self._cubics is None:
             return slope if with_slope else excess
-        place = (np.log(np.abs(field.temperature) + 1e-300) - self._start) / _STEP
+        place = (np.log(np.abs(state.temperature) + 1e-300) - self._start) / _STEP
         place = np.minimum(np.maximum(place, 0), self._cubics.shape[2] - 1e-9)
         offset, (constant, linear, square, cube) = place % 1, self._cubics.take(place.astype(np.intp), axis=2)
         share = constant + offset * (linear + offset * (square + offset * cube))
@@ -60,12 +57,12 @@ class FoldedRadiation(Term):
         emitted = share * (excess + self._power)
         return emitted - emitted[:, 1:2]  # a uniform emission causes no loss
 
-    def loss(self, field: Field) -> Array:
-        return self._matrix @ self._functions(field, with_slope=False).ravel()
+    def loss(self, state: State) -> Array:
+        return self._matrix @ self._functions(state, with_slope=False).ravel()
 
-    def add_jacobian(self, field: Field, jacobian: Array) -> None:
+    def add_jacobian(self, state: State, jacobian: Array) -> None:
         jacobian += np.einsum(
             "irj,rj->ij",
             self._matrix.reshape(len(jacobian), -1, len(jacobian)),
-            self._functions(field, with_slope=True),
+            self._functions(state, with_slope=True),
         )

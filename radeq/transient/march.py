@@ -1,4 +1,4 @@
-"""One level through time.
+"""One balance through time.
 
 The steps start afresh at every row of a table, and at every piece of a formula, so none passes over a pulse.
 """
@@ -6,19 +6,18 @@ The steps start afresh at every row of a table, and at every piece of a formula,
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq
 
-from ..balance.equations import Equations
-from ..balance.level import Level
-from ..balance.setting import Field, Setting
+from ..balance.balance import Balance
 from ..balance.state import State
 from ..balance.steady import steady_state
-from ..balance.terms import all_terms
 from ..errors import BadKey, ConvergenceError
+from ..fields.points import Points
+from ..fields.solution import Solution
 from ..polynomials import Array
 from ..spectrum.planck import SIGMA
 from ..stack.interface import Faces
@@ -29,10 +28,8 @@ from .storage import Storage, on_nodes
 _HEADROOM = 2.0  # over the temperatures that are expected, or were reached
 _INSTANT = 4e-14  # of the run: a shorter piece is a jump
 _CHECK_EVERY, _SLACK = 10, 1e-4  # steps; and the share of the hottest by which T may pass a limit
-_SMALL_CHANGE, _ROUNDING = (
-    0.1,
-    1e-13,
-)  # of the expected change of T, below which errors are absolute; and of T
+# Errors are absolute below this share of the expected change of T, and below this share of T.
+_SMALL_CHANGE, _ROUNDING = 0.1, 1e-13
 _MOST_STEPS = 200_000  # in a piece
 
 
@@ -53,49 +50,40 @@ def breaks(faces: Faces, end: float) -> list[float]:
 class March:
     """`instants` grows as the rising `times` are reached. `accuracy` is that of one step."""
 
-    def __init__(self, level: Level, faces: Faces, times: Array, accuracy: float) -> None:
-        self.level, self._faces, self._accuracy = level, faces, accuracy
-        self._setting = setting = Setting(level, faces)
+    def __init__(self, balance: Balance, times: Array, accuracy: float) -> None:
+        self._balance, self._faces, self._accuracy = balance, balance.grid.stack.faces, accuracy
+        self._grid = grid = balance.grid
         self.times, self.instants = times, list[_Instant]()
         self._initial = self._initial_unknowns()
-        coldest, hottest = self._expected_temperatures()
-        self._change = hottest - setting.emission.reference
-        self._dynamics = Dynamics(setting, self._initial, coldest, _HEADROOM * hottest or 1.0)
-        self._coldest, self.reached = coldest, [np.inf, -np.inf]
-        self.roughness = np.zeros(level.mesh.size)  # the highest terms of T that each cell has had
+        self._coldest, hottest = 0.0 if balance.cooling_key else grid.coldest / 2, self._expected_hottest()
+        self._change = hottest - grid.coldest
+        self._dynamics = Dynamics(balance, self._initial, self._coldest, _HEADROOM * hottest or 1.0)
+        self.reached = [np.inf, -np.inf]
+        self.roughness = np.zeros(grid.mesh.size)  # the highest terms of T that each cell has had
 
     def _initial_unknowns(self) -> Array:
-        setting, level = self._setting, self.level
-        if level.problem.layers[0].initial is None:
-            start = steady_state(
-                level, (replace(self._faces[0], schedules=()), replace(self._faces[1], schedules=()))
-            )
-            return setting.emission.unknown(start.field.temperature, setting.kind)
-        temperature = np.zeros(level.layout.emitters)
-        for layer, mesh, cells in zip(
-            level.problem.layers, level.mesh.layers, level.mesh.cells_of, strict=True
-        ):
+        grid = self._grid
+        if grid.stack.layers[0].initial is None:
+            start, _ = steady_state(Balance.of(grid.stack.at_start(), grid.operator, grid.isothermal))
+            return grid.emission.unknown(start.temperature, grid.kind)
+        temperature = np.zeros(grid.layout.emitters)
+        for number, (layer, mesh) in enumerate(zip(grid.stack.layers, grid.mesh.layers, strict=True)):
             assert layer.initial is not None
-            temperature[level.layout.node_emitters[cells].ravel()] = on_nodes(
-                layer.initial, mesh.edges, level.operator.basis.nodes
-            )
+            temperature[grid.layout.nodes_of(number)] = on_nodes(layer.initial, mesh.edges, grid.basis.nodes)
         # Where two cells share a node, it takes the heat of both.
-        weight = Storage(setting, setting.hottest or 1.0).of_emitters(setting.uniform(setting.hottest) * 0)[1]
-        total, heat = setting.space.collect(np.array([weight, weight * temperature]), axis=1)
-        return setting.emission.unknown(
-            np.where(total > 0, heat / (total + 1e-300), setting.hottest), setting.kind
-        )
+        weight = Storage(grid, grid.hottest or 1.0).of_emitters(np.zeros(grid.unknowns.size))[1]
+        total, heat = grid.unknowns.collect(np.array([weight, weight * temperature]), axis=1)
+        return grid.emission.unknown(np.where(total > 0, heat / (total + 1e-300), grid.hottest), grid.kind)
 
-    def _expected_temperatures(self) -> tuple[float, float]:
-        setting, initial = self._setting, Field(self._setting, self._initial).temperature
-        equations, hottest = Equations(setting, all_terms(setting)), max(setting.hottest, initial.max())
-        if equations.power:
-            capacity = Storage(setting, hottest or 1.0).of_unknowns(0 * self._initial)[1].sum()
-            rises = equations.power * self.times[-1] / (capacity + 1e-300), (equations.power / SIGMA) ** 0.25
-            hottest += min(*rises, equations.first_temperature() - setting.hottest)
-        return setting.emission.reference / 2 * (
-            not any(term.cooling_key for term in equations.terms)
-        ), hottest
+    def _expected_hottest(self) -> float:
+        grid, power = self._grid, self._balance.power
+        hottest = max(grid.hottest, State(grid, self._initial).temperature.max())
+        if not power:
+            return hottest
+        # What is supplied is stored, or radiated, or shed in the steady state.
+        capacity = Storage(grid, hottest or 1.0).of_unknowns(0 * self._initial)[1].sum()
+        stored, radiated = power * self.times[-1] / (capacity + 1e-300), (power / SIGMA) ** 0.25
+        return hottest + min(stored, radiated, self._balance.first_temperature() - grid.hottest)
 
     def run(self, report: Callable[[float], None] = lambda time: None) -> None:
         if self.times[0] == 0:
@@ -110,9 +98,9 @@ class March:
                     y = self._across(Leg(self._faces, start, end), y, end, report, steppers)
 
     def _record(self, leg: Leg, elapsed: float, y: Array, faces: Faces | None = None) -> None:
-        field = self._dynamics.field(y, faces or leg.faces(elapsed))[0]
-        self.instants.append(_Instant(field.u, field.faces, (0.0, 0.0) if faces else leg.wall_rates(elapsed)))
-        self._check(field, leg.start + elapsed)
+        state = self._dynamics.state(y, faces or leg.faces(elapsed))[0]
+        self.instants.append(_Instant(state.u, state.faces, (0.0, 0.0) if faces else leg.wall_rates(elapsed)))
+        self._check(state, leg.start + elapsed)
 
     def _across(
         self, leg: Leg, y: Array, end: float, report: Callable[[float], None], steppers: ExitStack
@@ -131,26 +119,26 @@ class March:
         )
         for step in range(_MOST_STEPS):
             later, moved = stepper.step()
-            field = Field(self._setting, self._dynamics.u)
-            if (hottest := field.temperature.max()) > self._dynamics.hottest:
-                u = self._dynamics.field(y, leg.faces(now))[0].u
-                self._dynamics = Dynamics(self._setting, u, self._coldest, _HEADROOM * hottest)
+            state = State(self._grid, self._dynamics.u)
+            if (hottest := state.temperature.max()) > self._dynamics.hottest:
+                u = self._dynamics.state(y, leg.faces(now))[0].u
+                self._dynamics = Dynamics(self._balance, u, self._coldest, _HEADROOM * hottest)
                 y = self._dynamics.enthalpies(u)
                 stepper = steppers.enter_context(
                     closing(Stepper(self._dynamics, leg, now, y, self._tolerances))
                 )
                 continue
             if later < leg.length or wanted:
-                self._require_warmth(stepper, leg, now, min(later, leg.length), field)
+                self._require_warmth(stepper, leg, now, min(later, leg.length), state)
             while wanted and wanted[-1] <= later:
                 self._record(leg, wanted[-1], stepper.settled_at(wanted.pop()))
             if later >= leg.length:
                 y = stepper.at(leg.length)
-                self._check(self._dynamics.field(y, leg.faces(leg.length))[0], end)
+                self._check(self._dynamics.state(y, leg.faces(leg.length))[0], end)
                 return y
             now, y = later, moved
             if step % _CHECK_EVERY == 0:
-                self._check(field, leg.start + now)
+                self._check(state, leg.start + now)
                 report(leg.start + now)
         raise ConvergenceError(
             f"the run took {_MOST_STEPS} steps to reach t = {leg.start + now:.6g} s. Loosen solver.tolerance"
@@ -163,15 +151,12 @@ class March:
             self._accuracy * _SMALL_CHANGE * self._change + _ROUNDING * self._dynamics.hottest,
         )
 
-    def _require_warmth(self, stepper: Stepper, leg: Leg, before: float, after: float, field: Field) -> None:
+    def _require_warmth(self, stepper: Stepper, leg: Leg, before: float, after: float, state: State) -> None:
         def coldest(elapsed: float) -> float:
-            return float(self._dynamics.field(stepper.at(elapsed), leg.faces(elapsed))[0].temperature.min())
+            return float(self._dynamics.state(stepper.at(elapsed), leg.faces(elapsed))[0].temperature.min())
 
-        key, slack = (
-            next((term.cooling_key for term in self._dynamics.exact.terms if term.cooling_key), None),
-            _SLACK * self._dynamics.hottest,
-        )
-        if key and field.temperature.min() < -slack and coldest(after) < -slack:
+        key, slack = self._balance.cooling_key, _SLACK * self._dynamics.hottest
+        if key and state.temperature.min() < -slack and coldest(after) < -slack:
             time = leg.start + (brentq(coldest, before, after) if coldest(before) > 0 else before)
             raise BadKey(
                 key,
@@ -179,33 +164,29 @@ class March:
                 "the run before",
             )
 
-    def _check(self, field: Field, time: float) -> None:
+    def _check(self, state: State, time: float) -> None:
         """Just after a jump the polynomials ring, beyond what the faces and the start allow."""
-        setting, terms = self._setting, self._dynamics.exact.terms
-        inside = field.temperature[setting.space.ends[0][0] : setting.space.ends[-1][1] + 1]
-        low = -np.inf if any(term.cooling_key for term in terms) else setting.emission.reference
-        high = np.inf if any(term.heats for term in terms) else setting.hottest
+        grid, inside = self._grid, state.temperature[self._grid.unknowns.in_layers]
+        low = -np.inf if self._balance.cooling_key else grid.coldest
+        high = np.inf if self._balance.heats else grid.hottest
         reached = np.clip([inside.min(), inside.max()], low, high).tolist()
         self.reached = [min(self.reached[0], reached[0]), max(self.reached[1], reached[1])]
-        if not any(layer.depends_on_temperature for layer in setting.problem.layers):
+        if not any(layer.depends_on_temperature for layer in grid.stack.layers):
             return
         if time >= self.times[self.times > 0].min(initial=np.inf):
-            nodal = self.level.layout.on_nodes(field.temperature[setting.space.owner])
-            self.roughness = np.maximum(
-                self.roughness, np.abs(nodal @ self.level.operator.basis.to_chebyshev[:, -2:]).sum(axis=1)
-            )
-        bounded = Field(
-            setting, setting.emission.unknown(np.clip(field.temperature, low, high), setting.kind)
-        )
+            highest_terms = grid.on_nodes(state.temperature) @ grid.basis.to_chebyshev[:, -2:]
+            self.roughness = np.maximum(self.roughness, np.abs(highest_terms).sum(axis=1))
+        bounded = State(grid, grid.emission.unknown(np.clip(state.temperature, low, high), grid.kind))
         try:
-            for term in terms:
+            for term in self._dynamics.exact.terms:
                 term.require_valid(bounded, _SLACK * reached[1])
         except BadKey as error:
             raise BadKey(error.key, f"{error.complaint} (by t = {time:.4g} s)") from None
 
-    def state(self, at: int) -> State:
+    def solution(self, at: int, points: Points) -> Solution:
         instant = self.instants[at]
-        return self._dynamics.state(instant.u, instant.faces, instant.wall_rates)
+        state = self._dynamics.completed(instant.u, instant.faces, instant.wall_rates)
+        return Solution(self._dynamics.exact, state, points)
 
     @property
     def heat_capacity(self) -> float:
@@ -213,10 +194,8 @@ class March:
 
     def node_temperatures(self) -> Array:
         """(instants, cells, nodes)."""
-        temperature = self._setting.emission.temperature(
-            np.array([each.u for each in self.instants]), self._setting.kind
-        )
-        return self.level.layout.on_nodes(temperature[:, self._setting.space.owner])
+        u = np.array([each.u for each in self.instants])
+        return self._grid.on_nodes(self._grid.emission.temperature(u, self._grid.kind))
 
     def stored_energy(self) -> Array:
         """Since the start, by instant and emitter."""

@@ -5,39 +5,34 @@ The integral over depth is taken on the Lobatto nodes, so each unknown stores he
 
 import numpy as np
 
-from ..balance.setting import Field, Setting
-from ..balance.terms.term import Term
+from ..balance.grid import Grid
+from ..balance.state import State
+from ..balance.terms.term import LayerTerm
 from ..polynomials import Array, chebyshev_rows, evaluate_rows
 from ..profiles.curve import Curve, locate
 
 _SETTLED, _MOST_STEPS = 1e-9, 200  # of Newton's method for T: the last step, relative to the hottest
 
 
-class Storage(Term):
+class Storage(LayerTerm):
     """A specific heat in T is integrated up to `hottest`, and keeps its value beyond."""
 
-    def __init__(self, setting: Setting, hottest: float) -> None:
-        self._setting, self._space, self._hottest = setting, setting.space, hottest
-        level, basis = setting.level, setting.level.operator.basis
-        self._constant = np.zeros(level.layout.emitters)  # J/(m² K)
+    def __init__(self, grid: Grid, hottest: float) -> None:
+        super().__init__(grid)
+        self._grid, self._hottest, basis = grid, hottest, grid.basis
+        self._constant = np.zeros(grid.layout.emitters)  # J/(m² K)
         # For each term of a law: its emitters, their weights, and the series of h and c in T / hottest.
         self._varying: list[tuple[np.ndarray, Array, Array, Array]] = []
         self._checked = []
-        for layer, mesh, cells in zip(
-            setting.problem.layers, level.mesh.layers, level.mesh.cells_of, strict=True
-        ):
+        for layer, mesh, cells in zip(grid.stack.layers, grid.mesh.layers, grid.mesh.cells_of, strict=True):
             if layer.density is None or layer.specific_heat is None:
                 continue
             emitters, x = (
-                level.layout.node_emitters[cells].ravel(),
-                level.mesh.spread(basis.nodes)[cells].ravel(),
+                grid.layout.node_emitters[cells].ravel(),
+                grid.mesh.spread(basis.nodes)[cells].ravel(),
             )
-            mass = (
-                on_nodes(layer.density, mesh.edges, basis.nodes)
-                * np.outer(np.diff(mesh.edges), basis.weights).ravel()
-                * layer.thickness
-                / 2
-            )
+            depths = np.outer(np.diff(mesh.edges), basis.weights).ravel() * layer.thickness / 2
+            mass = on_nodes(layer.density, mesh.edges, basis.nodes) * depths
             if layer.specific_heat.law is None:
                 self._constant[emitters] = mass * on_nodes(layer.specific_heat.shape, mesh.edges, basis.nodes)
                 continue
@@ -48,15 +43,15 @@ class Storage(Term):
                 )
                 self._varying.append((emitters, mass * weight, curve.edges, series))
         self.is_linear = not self._varying
-        self._at_reference: Array = np.zeros(level.layout.emitters)
-        self._at_reference = self.of_emitters(np.zeros(self._space.size))[0]
+        self._at_reference: Array = np.zeros(grid.layout.emitters)
+        self._at_reference = self.of_emitters(np.zeros(self._unknowns.size))[0]
 
     def of_emitters(self, u: Array) -> tuple[Array, Array]:
         """The enthalpy above that at T_ref, in J/m², and its slope by T."""
-        u = u[self._space.owner]
+        u = u[self._unknowns.owner]
         enthalpy, capacity = self._constant * u - self._at_reference, self._constant.copy()
         for emitters, weight, edges, series in self._varying:
-            share = (u[emitters] + self._setting.emission.reference) / self._hottest
+            share = (u[emitters] + self._grid.emission.reference) / self._hottest
             piece, xi = locate(edges, inside := np.clip(share, 0, 1))
             own, slope = (
                 np.einsum("vik,ki->vi", series[:, piece], chebyshev_rows(xi, series.shape[2])) * weight
@@ -66,7 +61,7 @@ class Storage(Term):
         return enthalpy, capacity
 
     def of_unknowns(self, u: Array) -> Array:
-        return self._space.collect(np.array(self.of_emitters(u)), axis=1)
+        return self._unknowns.collect(np.array(self.of_emitters(u)), axis=1)
 
     def set_enthalpy(self, u: Array, chosen: np.ndarray, enthalpy: Array) -> None:
         """Change some unknowns to hold that enthalpy: Newton's method inside a bracket."""
@@ -83,12 +78,12 @@ class Storage(Term):
             with np.errstate(invalid="ignore"):
                 u[chosen] = np.where(is_safe, now - step, (low + high) / 2)
 
-    def loss(self, field: Field) -> Array:
-        return np.zeros(self._space.size) if field.stored is None else self._space.collect(field.stored)
+    def withdrawn(self, state: State) -> Array:
+        return np.zeros(len(self._constant)) if state.stored is None else state.stored
 
-    def require_valid(self, field: Field, slack: float) -> None:
+    def require_valid(self, state: State, slack: float) -> None:
         for specific_heat, emitters, x in self._checked:
-            specific_heat.require_valid(x, field.temperature[self._space.owner[emitters]], slack)
+            specific_heat.require_valid(x, state.temperature[self._unknowns.owner[emitters]], slack)
 
 
 def on_nodes(curve: Curve, edges: Array, nodes: Array) -> Array:

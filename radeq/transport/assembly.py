@@ -10,7 +10,7 @@ from ..polynomials import Array, Indices, nodal_basis
 from ..stack.medium import Column
 from . import closed_form
 from .cells import IndexCells, OpticalCells
-from .layout import Layout, Role
+from .layout import Layout
 from .mesh import Mesh
 from .modal.ordinates import Ordinates
 from .operator import Operator, conservative
@@ -58,9 +58,7 @@ class _Bundle:
         depths = np.array([band.depth for band in optics])
         highest_order = np.max([band.terms for band in optics], axis=0) - 1
         finest = _FINEST_COSINE * resolution.target
-        diffuse = {
-            patch.interface for patch in layout.patches if patch.role in (Role.UPPER_SIDE, Role.LOWER_SIDE)
-        }
+        diffuse = {patch.interface for patch in layout.patches if patch.role.is_side}
         self.rays = choose_rays(cells, diffuse, depths, sharp, resolution.ray_points, highest_order, finest)
         for end in (-1, 0):  # the beams come first
             if (outside := column.outside[end]) and outside.beam_angle is not None:

@@ -35,7 +35,7 @@ class Crossings:
         self.up, self.down = np.zeros((2, len(layout.patches), len(rays)))
         for patch, (interface, role, element, _) in enumerate(layout.patches):
             is_upper = role in (Role.UPPER_SIDE, Role.BODY_ABOVE)
-            if role in (Role.UPPER_SIDE, Role.LOWER_SIDE):
+            if role.is_side:
                 # A perfect mirror is the limit of one that takes a little, so that its J is defined.
                 share = max(column.surfaces[interface].taken[is_upper], VANISHING)
                 taken[int(is_upper), element] = share * sides[interface][is_upper].runs

@@ -25,6 +25,10 @@ class Role(Enum):
     LOWER_SIDE = auto()
     BODY_ABOVE = auto()
 
+    @property
+    def is_side(self) -> bool:
+        return self is Role.UPPER_SIDE or self is Role.LOWER_SIDE
+
 
 class Patch(NamedTuple):
     interface: int
@@ -62,7 +66,7 @@ class Layout:
             if is_present:
                 self.patches.append(Patch(interface, role, self.elements, self.emitters))
                 self.emitters += 1
-                self.elements += role in (Role.BODY_BELOW, Role.BODY_ABOVE)
+                self.elements += not role.is_side
 
         lower, upper = columns[0].outside
         has_body = [lower, *self.has_skins, upper]

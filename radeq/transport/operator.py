@@ -5,12 +5,12 @@ through what that passes, or reflects as a mirror.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ..polynomials import Array, NodalBasis, nodal_basis
+from ..polynomials import Array, NodalBasis
 from ..stack.medium import Column
 from .cells import IndexCells, OpticalCells
 from .layout import Layout
@@ -74,27 +74,6 @@ class Operator:
                 ]
         series[:, 0] = series[:, 0] @ self.basis.to_chebyshev
         return series
-
-    def restricted(self, layout: Layout) -> "Operator":
-        """The operator on polynomials of a lower degree, with the same rays. Only for plain columns."""
-        basis = nodal_basis(layout.nodes - 1)
-        values = basis.values(self.basis.nodes)
-
-        def columns(array: Array) -> Array:
-            inner = array[..., 1:-1].reshape(-1, self.basis.size) @ values.T
-            return np.concatenate(
-                [array[..., :1], inner.reshape(*array.shape[:-1], -1), array[..., -1:]], axis=-1
-            )
-
-        return replace(
-            self,
-            layout=layout,
-            basis=basis,
-            matrix=np.array([conservative(columns(columns(band).T)) for band in self.matrix]),
-            mean_intensity=columns(self.mean_intensity),
-            beam_loss=np.empty((len(self.matrix), 0, layout.emitters)),
-            absorbing_mass=values @ self.absorbing_mass @ values.T,
-        )
 
 
 def conservative(matrix: Array) -> Array:

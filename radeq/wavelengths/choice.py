@@ -11,13 +11,14 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
-from ..balance.problem import Problem
+from ..balance.solvability import imposed_temperatures
 from ..polynomials import Array, Indices, nodal_basis
 from ..profiles.curve import locate
 from ..spectrum.colour import Colour
 from ..spectrum.planck import SIGMA, band_fractions, density
 from ..spectrum.samples import Samples
 from ..stack.layer import Layer
+from ..stack.request import Request
 from ..stack.stack import Stack
 from .features import Features
 from .quadrature import changes, spectral_rule
@@ -39,21 +40,12 @@ _CHUNK = 2000  # wavelengths
 
 
 def expected_temperatures(stack: Stack) -> tuple[float, float]:
-    """Before any solve."""
-    faces = [extreme for face in stack.faces for extreme in face.extremes()]
-    known = [face.gas_temperature for face in faces if face.convection]
-    known += [face.temperature for face in faces if face.temperature is not None]
-    known += [
-        limit
-        for layer in stack.layers
-        for curve in (layer.prescribed, layer.initial)
-        if curve
-        for limit in curve.range
-    ]
-    known = known or [0.0]
+    """Before any solve: those that are imposed, and enough more to radiate all that is supplied."""
+    coldest, hottest = imposed_temperatures(stack)
+    faces = [face.extremes()[1] for face in stack.faces]
     supplied = sum(max(face.heat_flux, 0) + (face.beam.power if face.beam else 0) for face in faces)
     supplied += sum(max(layer.source.range[1], 0) for layer in stack.layers)
-    return min(known), (max(known) ** 4 + supplied / SIGMA * (stack.layers[0].prescribed is None)) ** 0.25
+    return coldest, hottest if stack.is_prescribed else (hottest**4 + supplied / SIGMA) ** 0.25
 
 
 class _Choice(NamedTuple):
@@ -63,22 +55,25 @@ class _Choice(NamedTuple):
     weights: Array  # (wavelengths, integrands)
 
 
-def sampled(problem: Problem, accuracy: float, temperatures: tuple[float, float]) -> tuple[Problem, Problem]:
-    """The problem with one band for each chosen wavelength: a coarser choice, and a finer one.
+def sampled(
+    stack: Stack, request: Request, accuracy: float, temperatures: tuple[float, float]
+) -> tuple[Stack, Stack]:
+    """The stack with one band for each chosen wavelength: a coarser choice, and a finer one.
 
     Those of the first lie between those of the second, so that the two do not share their errors.
     """
-    sampler = _Sampler(problem, max(accuracy, _FINEST), temperatures)
-    coarse, fine = zip(*map(sampler.choose, range(len(problem.stack.columns))), strict=True)
-    return _with_choices(problem, sampler, coarse), _with_choices(problem, sampler, fine)
+    if not stack.has_materials:
+        return stack, stack
+    chooser = _Chooser(stack, request, max(accuracy, _FINEST), temperatures)
+    coarse, fine = zip(*map(chooser.choose, range(len(stack.columns))), strict=True)
+    return _with_choices(stack, request, chooser, coarse), _with_choices(stack, request, chooser, fine)
 
 
-def _with_choices(problem: Problem, sampler: "_Sampler", choices: tuple[_Choice, ...]) -> Problem:
-    stack = problem.stack
+def _with_choices(stack: Stack, request: Request, chooser: "_Chooser", choices: tuple[_Choice, ...]) -> Stack:
     exact = sorted(
         {
-            *problem.request.wavelengths.tolist(),
-            *(colour.wavelength for colour in sampler.colours if colour.wavelength),
+            *request.wavelengths.tolist(),
+            *(colour.wavelength for colour in chooser.colours if colour.wavelength),
         }
     )
     wavelengths = np.concatenate([*(choice.wavelengths for choice in choices), exact])
@@ -87,12 +82,13 @@ def _with_choices(problem: Problem, sampler: "_Sampler", choices: tuple[_Choice,
         stack.band_limits.searchsorted(exact),
     )
     layers = tuple(
-        replace(layer, media=_media(layer, bands, wavelengths), materials=()) for layer in stack.layers
+        replace(layer, media=_media(layer, bands, wavelengths), materials=(), is_sampled=any(layer.materials))
+        for layer in stack.layers
     )
-    solved = Stack(layers, stack.band_limits, tuple(each.in_bands(bands) for each in stack.interfaces))
+    interfaces = tuple(each.in_bands(bands) for each in stack.interfaces)
     weights = np.pad(np.concatenate([choice.weights for choice in choices]), ((0, len(exact)), (0, 0)))
     positions = {wavelength: at for at, wavelength in enumerate(exact, start=len(wavelengths) - len(exact))}
-    return replace(problem, stack=solved, spectrum=sampler.spectrum(bands, positions, weights))
+    return Stack(layers, stack.band_limits, interfaces, chooser.spectrum(bands, positions, weights))
 
 
 def _media(layer: Layer, bands: Indices, wavelengths: Array) -> tuple:
@@ -102,16 +98,18 @@ def _media(layer: Layer, bands: Indices, wavelengths: Array) -> tuple:
     return tuple(media)
 
 
-class _Sampler:
+class _Chooser:
     """Its integrands are the grid's Lagrange polynomials, the stretches of constant optics, and the beams."""
 
-    def __init__(self, problem: Problem, accuracy: float, temperatures: tuple[float, float]) -> None:
-        self._stack, self._request, self._accuracy = problem.stack, problem.request, accuracy
+    def __init__(
+        self, stack: Stack, request: Request, accuracy: float, temperatures: tuple[float, float]
+    ) -> None:
+        self._stack, self._request, self._accuracy = stack, request, accuracy
         # The kernels of a plate have been tried, and were not enough.
-        self._generic = max(_GENERIC, 100 * problem.request.tolerance) * (
-            accuracy < _PLAIN_ACCURACY * problem.request.tolerance
+        self._generic = max(_GENERIC, 100 * request.tolerance) * (
+            accuracy < _PLAIN_ACCURACY * request.tolerance
         )
-        self.colours: list[Colour] = [face.beam.colour for face in problem.stack.faces if face.beam]
+        self.colours: list[Colour] = [face.beam.colour for face in stack.faces if face.beam]
         self._hottest = temperatures[1]
         self._temperatures = (
             np.geomspace(max(temperatures[0], _COLDEST * self._hottest), self._hottest, 4)

@@ -7,7 +7,8 @@ choose the wavelengths: the error estimate compares two sets of those.
 import numpy as np
 
 from ..polynomials import Array, gauss
-from ..stack.stack import Request, Stack
+from ..stack.request import Request
+from ..stack.stack import Stack
 from ..stack.surfaces.fresnel import transmittance
 from .quadrature import changes
 

@@ -217,6 +217,14 @@ def test_a_steady_start_is_that_before_a_jump_at_zero():
     )
 
 
+@pytest.mark.parametrize("slab", [{}, {"absorption": 1, "density": 0}])
+def test_a_medium_that_stores_no_heat_follows_its_walls(slab):
+    result = run(wall("500 + t"), wall(300), {"points": [100, 500], "initial_temperature": 300}, **slab)
+    for at, temperature in enumerate((600, 1000)):
+        steady = radeq.solve(case(wall(temperature), wall(300), output={"points": 11}, **slab))
+        assert all(relative(result[name][at], steady[name]) < 1e-6 for name in ("temperature", "heat_flux"))
+
+
 def test_two_bodies_in_contact():
     layers = [OPAQUE, OPAQUE | {"conductivity": 8.0}]
     initial = {"x": [0, 0.5, 0.5 + 1e-13, 1], "values": [900, 900, 300, 300]}

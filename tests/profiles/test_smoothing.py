@@ -4,7 +4,7 @@ from support import relative, solve, true_error, wall
 
 import radeq
 from radeq.profiles.formula import Formula
-from radeq.solver import tables
+from radeq.solver import smooth_tables as tables
 
 
 def table(rows, base, height, noise=0.0):

@@ -1,11 +1,10 @@
-"""The terms of the energy balance. To add one, write its file and name its maker here."""
+"""The terms of the energy balance. To add one, write its file and name it here."""
 
-from ..setting import Setting
-from . import beam, conduction, face_exchange, radiation, source
+from .beam import BeamHeating
+from .conduction import Conduction
+from .face_exchange import FaceExchange
+from .radiation import Radiation
+from .source import Source
 from .term import Term
 
-_MAKERS = (radiation.terms, conduction.terms, source.terms, face_exchange.terms, beam.terms)
-
-
-def all_terms(setting: Setting) -> list[Term]:
-    return [term for make in _MAKERS for term in make(setting)]
+TERMS: list[type[Term]] = [Radiation, Conduction, Source, FaceExchange, BeamHeating]

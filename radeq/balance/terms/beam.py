@@ -1,27 +1,34 @@
 """What the beams leave at each unknown, directly or after scattering and reflection."""
 
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 
 from ...polynomials import Array
-from ..setting import Field, Setting
+from ..grid import Grid
+from ..state import State
 from .term import Term
 
 
 class BeamHeating(Term):
-    heats = True
+    is_linear = heats = True
 
-    def __init__(self, setting: Setting) -> None:
-        by_beam = np.einsum("bk,bke->ke", setting.problem.beam_shares, setting.enclosure.beam_loss)
-        self._loss = setting.space.collect(by_beam, axis=1)
-        strongest = [faces[-1].beam.power for faces in setting.extremes if faces[-1].beam]
-        self.power = float(np.abs(strongest @ self._loss)[setting.free].sum())
+    def __init__(self, grid: Grid) -> None:
+        by_beam = np.einsum("bk,bke->ke", grid.stack.beam_shares, grid.enclosure.beam_loss)
+        self._loss = grid.unknowns.collect(by_beam, axis=1)
+        self.power = float(np.abs(_strongest(grid) @ self._loss)[grid.free].sum())
 
-    def loss(self, field: Field) -> Array:
-        return field.beam_powers @ self._loss
+    @classmethod
+    def on(cls, grid: Grid) -> Iterator[Self]:
+        if any(_strongest(grid)):
+            yield cls(grid)
+
+    def loss(self, state: State) -> Array:
+        return state.beam_powers @ self._loss
 
 
-def terms(setting: Setting) -> Iterator[Term]:
-    if any(faces[-1].beam and faces[-1].beam.flux for faces in setting.extremes):
-        yield BeamHeating(setting)
+def _strongest(grid: Grid) -> list[float]:
+    """The highest power of each beam."""
+    beams = (face.extremes()[1].beam for face in grid.stack.faces)
+    return [beam.power for beam in beams if beam]

@@ -1,38 +1,46 @@
-"""What a face exchanges with the outside, other than radiation: h (T − T_gas) − q_supplied.
-
-It acts on a floating wall, or on the medium's surface at a Fresnel face.
-"""
+"""What a face exchanges with the outside, other than radiation: h (T − T_gas) − q_supplied."""
 
 from collections.abc import Iterator
+from typing import Self
 
 from ...polynomials import Array
-from ..setting import Field, Setting
-from .term import Term
+from ...stack.interface import Interface
+from ...stack.stack import Stack
+from ..grid import Grid
+from ..state import State
+from ..ties import Fixed, Tie, place_of
+from .term import FaceTerm
 
 
-class FaceExchange(Term):
-    def __init__(self, setting: Setting, end: int) -> None:
-        least, *_, most = 2 * setting.extremes[end]
-        unknown = (setting.space.size - 1) * -end if most.is_wall else setting.space.ends[end][end]
-        self.end, self.at = end, slice(unknown, unknown + 1)
-        self._reference, self._convection = setting.emission.reference, setting.faces[end].convection
+class FaceExchange(FaceTerm):
+    is_linear = True  # an unknown that is convected is in temperature
+
+    def __init__(self, grid: Grid, end: int) -> None:
+        super().__init__(grid, end)
+        least, most = grid.stack.faces[end].extremes()
+        self._reference = grid.emission.reference
         self.power, self.heats = max(most.heat_flux, -least.heat_flux), most.heat_flux > 0
         self.cooling_key = f"{most.key}.heat_flux" if least.heat_flux < 0 else None
 
-    def loss(self, field: Field) -> Array:
-        face = field.faces[self.end]
-        return (
-            face.convection * (field.u[self.at] - (face.gas_temperature - self._reference)) - face.heat_flux
-        )
+    @classmethod
+    def on(cls, grid: Grid) -> Iterator[Self]:
+        for end in (0, -1):
+            if any(face.convection or face.heat_flux for face in grid.stack.faces[end].extremes()):
+                yield cls(grid, end)
 
-    def slope(self, field: Field) -> float:
-        return field.faces[self.end].convection
+    @staticmethod
+    def ties(stack: Stack) -> Iterator[Tie]:
+        for end in (0, -1):
+            least, most = stack.faces[end].extremes()
+            if most.convection:
+                yield Tie(place_of(stack, end), Fixed((least.gas_temperature, most.gas_temperature)))
 
-    def shed(self, temperature: float, rises: Array) -> Array:
-        return self._convection * rises
+    def flux(self, face: Interface, temperature: Array, reference: float = 0.0) -> Array:
+        return face.convection * (temperature - (face.gas_temperature - reference)) - face.heat_flux
 
+    def loss(self, state: State) -> Array:
+        # Counted from the reference temperature, as u is, a small difference keeps its digits.
+        return self.flux(state.faces[self.end], state.u[self.at], self._reference)
 
-def terms(setting: Setting) -> Iterator[Term]:
-    for end in (0, -1):
-        if any(face.floats or face.convection or face.heat_flux for face in setting.extremes[end]):
-            yield FaceExchange(setting, end)
+    def slope(self, state: State) -> float:
+        return state.faces[self.end].convection

@@ -1,59 +1,107 @@
-"""Radiation: ∫ φ dq_r/dz dz at each node, and the net flux that leaves each wall and surface."""
+"""Radiation: ∫ φ dq_r/dz dz at each node, and the net flux that leaves each patch.
+
+The basis functions φ of a cell sum to 1. So where radiation acts alone, each cell has zero flux divergence.
+"""
 
 from collections.abc import Iterator
+from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
 from ...polynomials import Array
-from ..setting import Field, Setting
+from ...stack.medium import Column
+from ...stack.stack import Stack
+from ...stack.surfaces.surface import Side, Surface
+from ..grid import Grid
+from ..state import State
+from ..ties import Light, Place, Skin, Tie, place_of, surroundings
 from .term import Term
+
+_VACUUM = Side(1.0, 0.0, np.ones(1))  # with a normal ray in it
 
 
 class Radiation(Term):
-    def __init__(self, setting: Setting) -> None:
-        self._setting, self._space = setting, setting.space
-        self.is_linear = setting.kind is False and setting.problem.spectrum.is_gray
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._unknowns, self._enclosure = grid, grid.unknowns, grid.enclosure
+        self.is_linear = grid.kind is False and grid.stack.spectrum.is_gray
         self._crossings: dict[tuple[int, int], Array] = {}
 
-    def loss(self, field: Field) -> Array:
-        return self._space.collect(field.thermal_losses.sum(axis=0))
+    @classmethod
+    def on(cls, grid: Grid) -> Iterator[Self]:
+        yield cls(grid)
 
-    def add_jacobian(self, field: Field, jacobian: Array) -> None:
-        jacobian += self._space.collect(
-            self._space.collect(self._setting.enclosure.jacobian(field.slope)), axis=1
-        )
+    @staticmethod
+    def ties(stack: Stack) -> Iterator[Tie]:
+        alike = {
+            (*column.surfaces, *((each.is_opaque, each.absorption.is_zero) for each in column.media)): column
+            for column in stack.columns
+        }
+        for band, column in enumerate(alike.values()):
+            yield from _ties(stack, band, column)
 
-    def outflow(self, field: Field, group: slice) -> float:
+    def loss(self, state: State) -> Array:
+        return self._unknowns.collect(state.thermal_losses.sum(axis=0))
+
+    def add_jacobian(self, state: State, jacobian: Array) -> None:
+        by_emitter = self._enclosure.jacobian(state.emitted_slope)
+        jacobian += self._unknowns.collect(self._unknowns.collect(by_emitter), axis=1)
+
+    def outflow(self, state: State, group: slice) -> float:
         # Counted from a member's emission, so that a small difference keeps its digits.
-        member = min(int(self._space.owner.searchsorted(group.start)), len(self._space.owner) - 1)
-        return float((self._crossing(group) * (field.emitted - field.emitted[:, member, None])).sum())
+        owner = self._unknowns.owner
+        member = min(int(owner.searchsorted(group.start)), len(owner) - 1)
+        return float((self._crossing(group) * (state.emitted - state.emitted[:, member, None])).sum())
 
-    def outflow_gradient(self, field: Field, group: slice) -> Array:
-        return self._space.collect((self._crossing(group) * field.slope).sum(axis=0))
+    def outflow_gradient(self, state: State, group: slice) -> Array:
+        return self._unknowns.collect((self._crossing(group) * state.emitted_slope).sum(axis=0))
 
     def shed(self, temperature: float, rises: Array) -> Array:
-        emission, free = self._setting.emission, np.arange(self._space.size)[self._setting.free]
-        escaping = sum(np.maximum(self._crossing(group), 0).sum(axis=1) for group in _runs(free))
+        emission, free = self._grid.emission, np.arange(self._unknowns.size)[self._grid.free]
+        runs = np.split(free, np.flatnonzero(np.diff(free) > 1) + 1)
+        escaping = sum(np.maximum(self._crossing(slice(run[0], run[-1] + 1)), 0).sum(axis=1) for run in runs)
         emitted = emission(emission.unknown(temperature + np.append(0, rises), True), True)[0]
         return escaping @ (emitted[:, 1:] - emitted[:, :1])
 
     def _crossing(self, group: slice) -> Array:
         """What a unit emission of each emitter carries out of the group, (bands, emitters)."""
         if (key := (group.start, group.stop)) not in self._crossings:
-            enclosure, owner = self._setting.enclosure, self._space.owner
-            member = np.tile((group.start <= owner) & (owner < group.stop), (len(enclosure.weights), 1))
+            loss, owner = self._enclosure.loss, self._unknowns.owner
+            member = np.tile((group.start <= owner) & (owner < group.stop), (len(self._enclosure.weights), 1))
             # Each is read only where nothing is emitted, so that it is a sum of terms of one sign.
-            self._crossings[key] = np.where(
-                member, -enclosure.loss(1.0 - member), enclosure.loss(1.0 * member)
-            )
+            self._crossings[key] = np.where(member, -loss(1.0 - member), loss(1.0 * member))
         return self._crossings[key]
 
 
-def _runs(unknowns: np.ndarray) -> list[slice]:
-    return [
-        slice(run[0], run[-1] + 1) for run in np.split(unknowns, np.flatnonzero(np.diff(unknowns) > 1) + 1)
-    ]
+def _ties(stack: Stack, band: int, column: Column) -> Iterator[Tie]:
+    def beside(interface: int, number: int) -> Place:
+        """What the rays meet on the side of an interface on which a layer lies."""
+        if not 0 <= number < len(stack.layers):
+            return surroundings(stack, -1 if interface else 0)
+        layer = stack.layers[number]
+        if not column.media[number].is_opaque:
+            return Light(band, number)
+        if layer.conducts or layer.prescribed is not None:
+            return layer.key
+        return (
+            place_of(stack, interface) if stack.interfaces[interface].is_wall else Skin(layer.key, interface)
+        )
+
+    for number, (layer, medium) in enumerate(zip(stack.layers, column.media, strict=True)):
+        if not medium.is_opaque:
+            yield Tie(layer.key, Light(band, number), not medium.absorption.is_zero)
+    for number, (interface, surface) in enumerate(zip(stack.interfaces, column.surfaces, strict=True)):
+        sides = beside(number, number - 1), beside(number, number)
+        if _passes_light(surface) and not column.is_sealed(number):
+            yield Tie(*sides)
+        if not interface.is_body:
+            continue
+        own, facing = place_of(stack, number), [*zip(sides, surface.emittance(_VACUUM, _VACUUM), strict=True)]
+        for side, emittance in [facing[number == 0]] if interface.is_wall else facing:
+            if emittance or interface.floats or side == own:
+                yield Tie(own, side, emittance > 0)
 
 
-def terms(setting: Setting) -> Iterator[Term]:
-    yield Radiation(setting)
+@lru_cache(maxsize=256)
+def _passes_light(surface: Surface) -> bool:
+    return bool(np.any(surface.passed(_VACUUM, _VACUUM)) or surface.diffused(_VACUUM, _VACUUM))

@@ -1,28 +1,38 @@
 """Heat released in the layers: −∫ φ Q dz at each node."""
 
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 
 from ...polynomials import Array
-from ..setting import Field, Setting
-from .term import Term
+from ..grid import Grid
+from ..state import State
+from .term import LayerTerm
 
 
-class Source(Term):
-    def __init__(self, setting: Setting) -> None:
-        layers = setting.problem.layers
-        self._loss = -setting.space.collect(setting.level.source)
-        self.power = float(np.abs(setting.level.source).sum())
-        self.heats = any(layer.heats_and_cools[0] for layer in layers)
-        self.cooling_key = next(
-            (f"{layer.key}.heat_source" for layer in layers if layer.heats_and_cools[1]), None
+class Source(LayerTerm):
+    is_linear = True
+
+    def __init__(self, grid: Grid) -> None:
+        super().__init__(grid)
+        layers, basis = grid.stack.layers, grid.basis
+        weighted = (
+            grid.mesh.sampled([layer.source for layer in layers], basis.gauss_nodes) * basis.gauss_weights
         )
+        self._withdrawn = np.zeros(grid.layout.emitters)
+        self._withdrawn[grid.layout.node_emitters] = (
+            weighted @ basis.to_gauss.T * (grid.mesh.widths[:, None] / -2)
+        )
+        self.power = float(np.abs(self._withdrawn).sum())
+        self.heats = any(layer.heats_and_cools[0] for layer in layers)
+        sinks = (f"{layer.key}.heat_source" for layer in layers if layer.heats_and_cools[1])
+        self.cooling_key = next(sinks, None)
 
-    def loss(self, field: Field) -> Array:
-        return self._loss
+    @classmethod
+    def on(cls, grid: Grid) -> Iterator[Self]:
+        if not all(layer.source.is_zero for layer in grid.stack.layers):
+            yield cls(grid)
 
-
-def terms(setting: Setting) -> Iterator[Term]:
-    if not all(layer.source.is_zero for layer in setting.problem.layers):
-        yield Source(setting)
+    def withdrawn(self, state: State) -> Array:
+        return self._withdrawn

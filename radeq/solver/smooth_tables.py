@@ -7,7 +7,8 @@ from ..polynomials import Array
 from ..profiles.curve import Curve
 from ..profiles.smoothing import LONG_TABLE, Refraction, smoothed
 from ..stack.layer import Layer
-from ..stack.stack import Request, Stack
+from ..stack.request import Request
+from ..stack.stack import Stack
 
 _SHARE = 0.6  # of the tolerance
 # The error that a unit misfit of alternating sign causes. Without conduction, T⁴ follows the ratio of

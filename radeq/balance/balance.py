@@ -1,0 +1,143 @@
+"""The energy balance: the terms' losses sum to zero at every free unknown.
+
+Each loss is tested against the polynomials of a cell, which is Galerkin's method. Those polynomials sum to 1,
+so every cell as a whole is in balance too.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..polynomials import Array, Indices
+from ..spectrum.planck import SIGMA
+from ..stack.stack import Stack
+from ..transport.operator import Operator
+from .grid import Grid
+from .solvability import imposed_temperatures
+from .state import State
+from .terms import TERMS
+from .terms.term import Term
+
+# A group of unknowns gets a balance of its own where its ties to the rest are this much weaker than those
+# within it: for all the free unknowns, and for layers that conduct.
+_WEAKLY_COUPLED, _WEAK_NEIGHBOUR = 1e-7, 1e-4
+_RISES = np.logspace(-6, 12, 145)  # K
+
+
+class Balance:
+    """An argument called `free` holds the values of the free unknowns alone."""
+
+    def __init__(self, grid: Grid, terms: Sequence[Term]) -> None:
+        self.grid, self.terms, self.free, self._faces = grid, terms, grid.free, grid.stack.faces
+        self.is_linear = all(term.is_linear for term in terms)
+        self.power = sum(term.power for term in terms)
+        self.heats = any(term.heats for term in terms)
+        self.cooling_key = next((term.cooling_key for term in terms if term.cooling_key), None)
+
+    @staticmethod
+    def of(stack: Stack, operator: Operator, isothermal: Sequence[int] = ()) -> "Balance":
+        """With all the terms that the stack has."""
+        grid = Grid(stack, operator, imposed_temperatures(stack), isothermal)
+        return Balance(grid, [term for kind in TERMS for term in kind.on(grid)])
+
+    def imbalance(self, state: State) -> Array:
+        """W/m² at every unknown, free or not."""
+        imbalance = np.zeros(len(state.u))
+        for term in self.terms:
+            imbalance[term.at] += term.loss(state)
+        return imbalance
+
+    def jacobian(self, state: State) -> Array:
+        """Of `imbalance`."""
+        jacobian = np.zeros((len(state.u), len(state.u)))
+        for term in self.terms:
+            term.add_jacobian(state, jacobian)
+        return jacobian
+
+    def only(self, free: Indices, state: State) -> "Balance":
+        """That of a few unknowns, with the others held as they are in a state."""
+        part = Balance(self.grid, self.terms)
+        part.free, part._faces, part._start, part._conductors = free, state.faces, state.u, []
+        return part
+
+    def first_temperature(self) -> float:
+        """On the hot side of the answer, since Newton's method descends T⁴ safely."""
+        hottest = self.grid.hottest
+        if self.is_linear or not self.power:
+            return hottest
+        # Add the rise at which a uniform stack would shed all that is supplied.
+        shed = np.sum([term.shed(hottest, _RISES) + 0 * _RISES for term in self.terms], axis=0)
+        return hottest + _RISES[min(shed.searchsorted(self.power), len(_RISES) - 1)]
+
+    @cached_property
+    def _start(self) -> Array:
+        return self.grid.uniform(self.first_temperature())
+
+    @property
+    def first_guess(self) -> Array:
+        return self._start[self.free]
+
+    def state(self, free: Array) -> State:
+        u = self._start.copy()
+        u[self.free] = free
+        return State(self.grid, u, self._faces)
+
+    def weights(self, free: Array) -> Array | float:
+        """Factors that make unknowns in T comparable with those in σT⁴."""
+        if isinstance(kind := self.grid.kind, bool):
+            return 1.0
+        hottest = np.abs(self.grid.emission.temperature(free, kind[self.free])).max()
+        return np.where(kind[self.free], 4 * SIGMA * hottest**3 + 1e-100, 1)
+
+    def linearised(self, free: Array) -> tuple[Callable[[Array], Array], Array]:
+        """The residual function, and its Jacobian at `free`.
+
+        What sets the level of a nearly isolated group would drown in the rounding of its inner exchange.
+        So one of its equations gives way to the sum of all, in which that exchange cancels exactly.
+        """
+        state = self.state(free)
+        jacobian, summed = self.jacobian(state), dict[int, slice]()
+        weights = np.ones(len(jacobian))
+        weights[self.free] = self.weights(free)
+        # How firmly each equation holds its unknown. A group that has its sum counts as one unknown.
+        firmness = np.abs(jacobian.diagonal()) / weights
+
+        def take_sum(group: slice) -> None:
+            row = group.start + int(firmness[group].argmax())
+            jacobian[row] = np.sum([term.outflow_gradient(state, group) for term in self.terms], axis=0)
+            firmness[group] = 0
+            firmness[row], summed[row] = np.abs(jacobian[row, group] / weights[group]).sum(), group
+
+        escaping = (jacobian[self.free][:, self.free].sum(axis=0) / weights[self.free]).sum()
+        for group in self._conductors:  # from the innermost, whose row an outer one may take in its turn
+            take_sum(group)
+        if isinstance(self.free, slice) and escaping <= _WEAKLY_COUPLED * firmness[self.free].max():
+            take_sum(self.free)
+
+        def residual(trial: Array) -> Array:
+            at = state if np.array_equal(trial, free) else self.state(trial)
+            imbalance = self.imbalance(at)
+            for row, group in summed.items():
+                imbalance[row] = sum(term.outflow(at, group) for term in self.terms)
+            return imbalance[self.free]
+
+        return residual, jacobian[self.free][:, self.free]
+
+    @cached_property
+    def _conductors(self) -> list[slice]:
+        """The free unknowns of each run of terms that conduct far better than any that they touch."""
+        links = sorted(
+            (term.at.start, term.at.stop, term.conductance) for term in self.terms if term.conductance
+        )
+        free, groups = np.arange(self.grid.unknowns.size)[self.free], []
+        for least in sorted({conductance for *_, conductance in links}, reverse=True):
+            runs: list[slice] = []
+            for start, stop, _ in (link for link in links if link[2] >= least):
+                runs.append(slice(runs.pop().start if runs and start < runs[-1].stop else start, stop))
+            rivals = [(start, stop) for start, stop, each in links if _WEAK_NEIGHBOUR * least <= each < least]
+            for run in runs:
+                is_apart = not any(start < run.stop and run.start < stop for start, stop in rivals)
+                if is_apart and run.start in free and run.stop - 1 in free and run not in groups:
+                    groups.append(run)
+        return groups

@@ -1,5 +1,0 @@
-"""The former home of `Series`."""
-
-from .series import Series
-
-__all__ = ["Series"]

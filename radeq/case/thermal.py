@@ -1,5 +1,0 @@
-"""The former home of `Sections`."""
-
-from .series import Sections
-
-__all__ = ["Sections"]

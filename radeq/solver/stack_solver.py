@@ -1,0 +1,44 @@
+"""The way into the solver: the scheme that a request asks for."""
+
+import numpy as np
+
+from ..blas import one_blas_thread
+from ..errors import ConvergenceError, RunInterrupted
+from ..fields.variables import Result
+from ..stack.interface import Faces
+from ..stack.request import Request
+from ..stack.stack import Stack
+from .adaptive import AdaptiveScheme
+from .as_given import with_given
+from .isothermal import IsothermalScheme
+from .smooth_tables import with_smooth_tables
+from .superposition import SuperposedScheme, superposes
+
+
+class StackSolver:
+    """Solves a stack between any faces that reflect rays as its own do, with one transport operator."""
+
+    def __init__(self, stack: Stack, request: Request, many_walls: bool = False) -> None:
+        self._stack, self._places = stack, stack.places(request.points)
+        smooth, lost = with_smooth_tables(stack, request)
+        self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme
+        if request.cells is not None:
+            self._scheme = IsothermalScheme(smooth, request, lost)
+        elif many_walls and superposes(smooth, request):
+            self._scheme = SuperposedScheme(smooth, request, lost)
+        else:
+            self._scheme = AdaptiveScheme(smooth, request, lost)
+
+    def solve(self, faces: Faces, with_mesh: bool = True) -> Result:
+        try:
+            with one_blas_thread():
+                fields, warning = self._scheme.solve(faces, with_mesh)
+        except (np.linalg.LinAlgError, MemoryError) as error:
+            raise ConvergenceError(f"the solve failed ({error}). Check the sizes of the inputs") from error
+        except RunInterrupted as interrupt:
+            raise RunInterrupted(
+                interrupt.fields and with_given(interrupt.fields, self._stack, self._places)
+            ) from None
+        if not np.isfinite(np.concatenate(list(fields.values()), axis=None)).all():
+            raise ConvergenceError("the solution is not finite. Check the sizes of the inputs")
+        return Result(with_given(fields, self._stack, self._places), warning)
