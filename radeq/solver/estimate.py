@@ -11,13 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..balance.grid import Grid
 from ..fields.solution import FLUX_FLOOR, Solution
 from ..fields.variables import Fields, promised_fields
 from ..polynomials import Array, Mask, chebyshev_rows
 from ..stack.request import Request
+from .unseen_layers import beside_zeros, unseen_layers
 
-MARGIN = 1.5  # times the difference
-_UNSEEN = 0.03  # of the tolerance, for singularities that converge too slowly to show in a difference
+# Times the difference. If two more degrees leave the share r of an error, what is left is r / (1 − r) of the
+# difference. These allow r = 0.6 for a smooth field, 0.75 where convergence is irregular, and 0.9 beside the
+# zero of one of several bands, where T converges only as the cube root of a cell's width.
+_MARGIN, _IRREGULAR_MARGIN, _MARGIN_AT_ZEROS = 1.5, 3.0, 10.0
+_FAINT = 0.03  # of the tolerance, for singularities that converge too slowly to show in a difference
 _ROUNDING = 2e-13
 # The cells at these depths of each layer are always checked, so few output points cannot hide a poor mesh.
 _CHECKED_DEPTHS = np.array([0.11, 0.29, 0.47, 0.53, 0.71, 0.89])
@@ -69,6 +74,8 @@ class Observation(NamedTuple):
     flux_floor: float
     hottest: float
     excess: float  # by which T leaves the range that it is tied to
+    margin: float
+    unseen: Array  # K, in each of those cells: what a layer too thin for either solution may cost
 
 
 def checked_cells(solution: Solution) -> Mask:
@@ -81,7 +88,7 @@ def checked_cells(solution: Solution) -> Mask:
     checked[points.probe_cell[is_read]] = True
     for layer, first in zip(mesh.layers, mesh.first_cell, strict=False):
         checked[layer.edges.searchsorted(_CHECKED_DEPTHS) + (first - 1)] = True
-    return checked
+    return checked | beside_zeros(solution).any(axis=0)
 
 
 def observe(solution: Solution, request: Request, checked: Mask) -> Observation:
@@ -99,7 +106,15 @@ def observe(solution: Solution, request: Request, checked: Mask) -> Observation:
     cancelled = {"radiative_flux": fluxes.radiative_rounding, "heat_flux": fluxes.heat_rounding}
     fields = promised_fields(solution, request)
     return Observation(
-        fields, in_cells, cancelled, solution.last_step, solution.flux_floor, solution.hottest, excess
+        fields,
+        in_cells,
+        cancelled,
+        solution.last_step,
+        solution.flux_floor,
+        solution.hottest,
+        excess,
+        margin_of(solution, request),
+        unseen_layers(solution)[checked],
     )
 
 
@@ -121,6 +136,16 @@ def scales_of(
     return {name: max(largest[name], floors[PROMISED[name]], least.get(name, 0.0)) for name in names}
 
 
+def margin_of(solution: Solution, request: Request) -> float:
+    """Convergence is irregular in time, where a coefficient all but vanishes, and at a corner of k(T)."""
+    if any(len(balance.zeros) for balance in solution.local_balances.values()):
+        return _MARGIN_AT_ZEROS
+    layers = solution.stack.layers
+    has_clear_place = any(medium.has_clear_place for layer in layers for medium in layer.media)
+    has_corner = any(layer.conductivity and not layer.conductivity.is_smooth for layer in layers)
+    return _IRREGULAR_MARGIN if request.times is not None or has_clear_place or has_corner else _MARGIN
+
+
 class Estimate:
     """Of the finer solution, at one time or several. `least` are further floors for some scales."""
 
@@ -128,21 +153,25 @@ class Estimate:
         self,
         coarse: Sequence[Observation],
         fine: Sequence[Observation],
-        truncation: float,
-        tolerance: float,
+        grid: Grid,
+        request: Request,
         least: Mapping[str, float] | None = None,
     ) -> None:
         flux_floor, hottest = max(each.flux_floor for each in fine), max(each.hottest for each in fine)
         self.scales = scales = scales_of([each.fields for each in fine], flux_floor, hottest, least or {})
         at_points, in_cells = zip(*map(self._differences, coarse, fine), strict=True)
-        self.in_cells: Array = MARGIN * np.max(in_cells, axis=0)  # of those that are checked
-        self.by_time: Array = np.maximum(MARGIN * np.array(at_points), MARGIN * np.max(in_cells, axis=1))
-        self.discretisation = float(self.by_time.max())
+        margin = fine[0].margin
+        unseen = np.max([each.unseen for each in fine], axis=0) / scales["temperature"]
+        self.in_cells: Array = margin * np.max(in_cells, axis=0) + unseen  # of those that are checked
+        self.by_time: Array = margin * np.maximum(at_points, np.max(in_cells, axis=1))
+        self.discretisation = float(max(self.by_time.max(), self.in_cells.max()))
         self.rounding = _ROUNDING + max(
             each.last_step + max(flux / scales[name] for name, flux in each.cancelled.items())
             for each in fine
         )
-        error = self.discretisation + self.rounding + _UNSEEN * tolerance + truncation
+        error = (
+            self.discretisation + self.rounding + _FAINT * request.tolerance + grid.operator.truncation_error
+        )
         self.error = max(error, max(each.excess for each in fine) / scales["temperature"])
 
     def _differences(self, coarse: Observation, fine: Observation) -> tuple[float, Array]:

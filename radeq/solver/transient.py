@@ -100,9 +100,8 @@ class TransientTrial(Trial):
                 for observations, energy in zip((before, after), energies, strict=True):
                     observations[-1].fields["stored_energy"] = energy[at].sum()
         self._history = history_fields(fine, instants)
-        truncation = self._balances[1].grid.operator.truncation_error
         self.estimate = Estimate(
-            before, after, truncation, request.tolerance, self._least_scales(energies[1])
+            before, after, self._balances[1].grid, request, self._least_scales(energies[1])
         )
         self.reached = fine.reached[0], max(fine.reached[1], after[0].hottest)
 

@@ -58,7 +58,7 @@ class SteadyTrial(Trial):
         self._fine: Solution = _solved(fine, points, rough)
         self._request, self._checked = request, checked_cells(self._fine)
         before, after = (observe(each, request, self._checked) for each in (rough, self._fine))
-        self.estimate = Estimate([before], [after], fine.grid.operator.truncation_error, request.tolerance)
+        self.estimate = Estimate([before], [after], fine.grid, request)
         self._promised, self.reached = after.fields, (float(self._fine.reached[0]), self._fine.hottest)
         self._fine.require_meaning(self.estimate.error)
 
