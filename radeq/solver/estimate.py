@@ -162,7 +162,7 @@ class Estimate:
         at_points, in_cells = zip(*map(self._differences, coarse, fine), strict=True)
         margin = fine[0].margin
         unseen = np.max([each.unseen for each in fine], axis=0) / scales["temperature"]
-        self.in_cells: Array = margin * np.max(in_cells, axis=0) + unseen  # of those that are checked
+        self.in_cells: Array = margin * (np.max(in_cells, axis=0) + unseen)  # of those that are checked
         self.by_time: Array = margin * np.maximum(at_points, np.max(in_cells, axis=1))
         self.discretisation = float(max(self.by_time.max(), self.in_cells.max()))
         self.rounding = _ROUNDING + max(

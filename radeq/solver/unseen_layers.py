@@ -2,7 +2,7 @@
 
 Where the absorption of one band vanishes, another band sets T, within a layer that can be far thinner than
 any cell. The local balance finds that T, but the cell emits by its polynomial. So the jump between the two
-is an error in the emission of a part of the cell.
+counts as a difference, weighted by the cell's share of the absorption.
 """
 
 import numpy as np
@@ -12,7 +12,6 @@ from ..polynomials import Array, Mask
 from ..profiles.zeros import ON_ZERO
 
 _BESIDE = 1e-5  # of a cell, from its end: where the layer is looked for
-_UNSEEN_PART = 0.5  # of a cell, that the layer's emission may count for
 
 
 def beside_zeros(solution: Solution) -> Mask:
@@ -37,5 +36,5 @@ def unseen_layers(solution: Solution) -> Array:
             cells, xi = at_zero & (mesh.layer == layer), solution.grid.basis.nodes[[end]] * (1 - _BESIDE)
             jump = solution.cell_temperatures(cells, xi)[:, 0] - solution.node_temperature[cells, end]
             weight = balance.at(mesh.spread(xi)[cells, 0]).weight
-            errors[cells] += _UNSEEN_PART * np.abs(jump) * (weight * share[:, cells]).sum(axis=0)
+            errors[cells] += np.abs(jump) * (weight * share[:, cells]).sum(axis=0)
     return errors
