@@ -21,8 +21,6 @@ from .paths import Paths
 _THICK = 2.5  # optical depth
 _CHUNK = 60_000  # values in the largest temporary, so that it stays in the processor's cache
 _FEWEST_IN_CHUNK = 48  # segments
-# LAPACK is the quicker for fewer segments than this, or for more sources per node.
-_FEWEST_ELIMINATED, _MOST_SOURCES_PER_NODE = 80, 3
 
 
 @dataclass(frozen=True)
@@ -157,40 +155,13 @@ def _thin(values: Array, steps: Array, depth: Array) -> tuple[Array, Array, Arra
 
 def _thick(values: Array, steps: Array) -> tuple[Array, Array, Array, Array]:
     """The same from (D + diag(steps)) (S − J) = D S, with D the upwind derivative."""
-    sources, count, nodes = values.shape
-    upwind = _upwind(nodes)[0]
-    slopes = (upwind @ values.reshape(-1, nodes).T).reshape(nodes, sources, count)
-    if sources > _MOST_SOURCES_PER_NODE * nodes or count < _FEWEST_ELIMINATED:
-        matrices = upwind + steps[:, :, None] * np.eye(nodes)
-        deficit = np.linalg.solve(matrices, slopes.transpose(2, 0, 1)).transpose(2, 0, 1)
-    else:
-        deficit = _eliminated(upwind, steps.T, slopes).transpose(1, 2, 0)
-    deficit = np.ascontiguousarray(deficit)
+    nodes, upwind = values.shape[-1], _upwind(values.shape[-1])[0]
+    slopes = (values.reshape(-1, nodes) @ upwind.T).reshape(values.shape)
+    matrices = upwind + steps[:, :, None] * np.eye(nodes)
+    deficit = np.ascontiguousarray(np.linalg.solve(matrices, slopes.transpose(1, 2, 0)).transpose(2, 0, 1))
     emitted = values[..., -1] - deficit[..., -1]
     # For the uniform source, S − J is the decay of what enters.
     return deficit, emitted, deficit[0].copy(), emitted[0]
-
-
-def _eliminated(matrix: Array, diagonals: Array, right: Array) -> Array:
-    """Solve many small systems at once, with the systems along the last axis.
-
-    That is faster than a LAPACK call for each. No pivoting is needed, since the
-    symmetric part of every matrix is positive definite.
-    """
-    size = len(matrix)
-    system = np.empty((size, size + right.shape[1], right.shape[2]))
-    system[:, :size], system[:, size:] = matrix[..., None], right
-    system[np.arange(size), np.arange(size)] += diagonals
-    # Crout's order: each entry is written once.
-    system[0, 1:] /= system[0, 0]
-    for k in range(1, size):
-        system[k:, k] -= np.einsum("ijb,jb->ib", system[k:, :k], system[:k, k])
-        system[k, k + 1 :] -= np.einsum("jb,jib->ib", system[k, :k], system[:k, k + 1 :])
-        system[k, k + 1 :] /= system[k, k]
-    solution = system[:, size:]
-    for k in range(size - 2, -1, -1):
-        solution[k] -= np.einsum("jb,jib->ib", system[k, k + 1 : size], solution[k + 1 :])
-    return solution
 
 
 @cache
