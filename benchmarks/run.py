@@ -26,7 +26,7 @@ import radeq
 from radeq.case.bundled import bundled_cases
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASED = "8d78ecb"
+RELEASED = "afeb5d9"
 _THREADED = (
     "linear",
     "sine with a minimum",
@@ -172,6 +172,36 @@ def report_commands() -> None:
             )
 
 
+def report_pictures() -> None:
+    """A plot may take as long as its solve, or two seconds."""
+    heading("plot of", "s", "s of the solve", "target")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, case in cases.PLOTTED.items():
+            result = radeq.solve(case)
+            works: dict[str, Work] = {
+                "solve": lambda _, case=case: radeq.solve(case),
+                "plot": lambda _, result=result: radeq.plot(result, Path(folder) / "picture.png"),
+            }
+            solve, plot = medians(works, rounds=2).values()
+            row(name, plot, solve, verdict(plot, round(max(solve, 2), 1), " s"))
+
+
+def report_start() -> None:
+    """A small case from the command line, against the imports that no run can do without."""
+
+    def python(*arguments: str) -> Work:
+        return lambda _: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+    with tempfile.TemporaryDirectory() as folder:
+        works = {
+            "run": python("-m", "radeq", "run", "huang-linear-gray", "-o", folder),
+            "imports": python("-c", "import xarray, netCDF4, scipy.optimize"),
+        }
+        run, imports = medians(works, rounds=7).values()
+    heading("work", "s", "s of the imports", "ratio", "target")
+    row("radeq run huang-linear-gray", run, imports, run / imports, verdict(run / imports, 1.3))
+
+
 SECTIONS: dict[str, Callable[[], None]] = {
     name: partial(report_ratios, ratios) for name, ratios in RATIOS.items()
 } | {
@@ -181,6 +211,8 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "memory": report_memory,
     "threads": report_threads,
     "released": report_released,
+    "pictures": report_pictures,
+    "start": report_start,
     "commands": report_commands,
 }
 

@@ -99,6 +99,20 @@ def absorption_sweep(factor: float) -> dict:
     return linear(factor) | {"sweep": {"slab.absorption": factor * np.geomspace(0.1, 10, 100)}}
 
 
+def optical_map(factor: float) -> dict:
+    values = factor * np.geomspace(0.1, 10, 40)
+    return linear(factor) | {"sweep": {"slab.absorption": values, "slab.scattering": values}}
+
+
+def foils(factor: float, count: int, is_measured: bool) -> dict:
+    """Aluminium foils between turbid layers: from the database, or gray with about the same emissivity."""
+    turbid = {"thickness": 0.004, "index": 1.05, "absorption": 50 * factor, "scattering": 500}
+    optics = {"material": "main/Al/Rakic"} if is_measured else {"absorption": "opaque", "index": 200}
+    pair = [{"thickness": 2e-5, "conductivity": 200} | optics, turbid := turbid | {"conductivity": 0.03}]
+    walls = {"lower": {"temperature": 800 * factor}, "upper": {"temperature": 300}}
+    return {"layer": [turbid, *pair * count]} | walls
+
+
 def coating(factor: float, is_lit: bool, **slab: object) -> dict:
     beam = {"beam": {"flux": 1e5, "angle": 30}} if is_lit else {}
     return linear(factor, **slab) | {"upper": {"surface": "fresnel", "temperature": 300} | beam}
@@ -137,6 +151,43 @@ def logged(factor: float, rows: int) -> dict:
     }
 
 
+def tabulated_heat(factor: float) -> dict:
+    """A gray plate whose specific heat is a table of six rows, after a step at one wall."""
+    table = {"T": np.linspace(273.15, 1273.15, 6), "values": [700, 900, 1050, 1150, 1200, 1230]}
+    slab = {"thickness": 0.01, "index": 1.5, "absorption": 100, "conductivity": 1}
+    return {
+        "slab": slab | {"density": 2500, "specific_heat": table},
+        "lower": {"temperature": 800 * factor},
+        "upper": {"temperature": 400},
+        "time": {"end": 100, "initial_temperature": 400},
+    }
+
+
+def quench(factor: float) -> dict:
+    """An opaque plate, insulated below, that cools through a peak of its specific heat."""
+    table = {"T": [290, 813, 843, 973], "values": [760, 1200, 1480, 1430]}
+    slab = {"thickness": 0.006, "absorption": "opaque", "conductivity": 1.2}
+    return {
+        "slab": slab | {"density": 2500, "specific_heat": table},
+        "lower": {"heat_flux": 0},
+        "upper": {"surface": "fresnel", "temperature": 293, "convection": 200 * factor},
+        "time": {"end": 120, "initial_temperature": 923},
+    }
+
+
+def layers_in_time(factor: float, count: int) -> dict:
+    """The layers of `layers`, 10 mm in all, after a step at one wall."""
+    solid = {"thickness": 0.01 / count, "conductivity": 1, "density": 2500, "specific_heat": 1000}
+    return {
+        "layer": [
+            each | solid | {"absorption": 100 * each["absorption"]} for each in layers(factor, count)["layer"]
+        ],
+        "lower": {"temperature": 800 * factor},
+        "upper": {"temperature": 400},
+        "time": {"end": 100, "initial_temperature": 400},
+    }
+
+
 REFERENCES = json.loads((Path(__file__).parents[1] / "tests/data/computed_references.json").read_text())
 
 
@@ -144,6 +195,11 @@ def reference_run(factor: float, name: str, times: int) -> dict:
     """A run of the computed references, with that many even output times."""
     case = next(row["case"] for row in REFERENCES if row["name"] == name)
     return case | {"time": case["time"] | {"end": case["time"]["points"][-1] * factor, "points": times}}
+
+
+def hot_glass(factor: float) -> dict:
+    case = next(row["case"] for row in REFERENCES if row["name"] == "materials/hot-glass-emission")
+    return case | {"slab": case["slab"] | {"thickness": case["slab"]["thickness"] * factor}}
 
 
 def layers(factor: float, count: int, distinct: int = 2) -> dict:
@@ -167,6 +223,13 @@ def plate(factor: float, material: object = RUBIN) -> dict:
         for side, (temperature, convection) in faces.items()
     }
 
+
+PLOTTED = {
+    "glass-cooling": cooling(1),
+    "a log of 100 rows": logged(1, 100),
+    "40 conductivities": linear(1) | {"sweep": {"slab.conductivity": np.geomspace(1, 100, 40)}},
+    "24 thicknesses of glass": plate(1) | {"sweep": {"slab.thickness": np.linspace(0.002, 0.02, 24)}},
+}
 
 # Random cases that are too slow for the tests.
 _EVERYTHING = "conduction scattering fresnel bands source"
