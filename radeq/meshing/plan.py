@@ -35,6 +35,9 @@ _CONDUCTING_FREE_PATHS, _CONDUCTION_LAYERS = 4, 20
 # In gray equilibrium: how a cold wall magnifies a layer's share of the error, how that share sets its
 # size, and the most free paths that a first cell may span, times √tolerance.
 _COLD_WALL_POWER, _SHARE_POWER, _LAYER_SHARE, _MOST_FREE_PATHS = -0.75, -0.6, 1 / 3, 0.05
+# Below that share the field is all but a parabola, and needs that many degrees fewer.
+_DIFFUSIVE_SHARE, _FEWER_IF_DIFFUSIVE = 1e-3, 2
+_WIDE_WITH_CONDUCTION = 0.3  # a wider cell is halved, if the layer in which conduction takes over is thinner
 # A cell's error over the target at which it is cut once, again at a singular edge, and once more.
 _CUT_ONCE, _CUT_AGAIN, _CUT_MORE = 0.4, 30, 1e3
 _CUTS_WHEN_STALLED, _FEW_CELLS = 2, 12
@@ -70,6 +73,11 @@ def first_plan(stack: Stack, request: Request) -> Plan:
         boundary_layer = _boundary_layer(layer, imposed, tolerance, thicker)
         meshes.append(first_mesh(stack, request, number, boundary_layer, _penetration(layer, delay)))
     mesh = Mesh(meshes)
+    if request.times is None:  # in time, the cells for diffusion do the same
+        is_bent = np.array(
+            [_conduction_layer(layer, imposed[1]) < _WIDE_WITH_CONDUCTION for layer in stack.layers]
+        )
+        mesh = refined(mesh, (is_bent[mesh.layer] & (mesh.widths > _WIDE_WITH_CONDUCTION)).astype(np.intp))
     target = tolerance / _TIGHTENING ** (COARSER_BY + 1)
     longest = max(len(medium.moments) for layer in stack.layers for medium in layer.media)
     if request.is_directional and longest > 1:
@@ -80,6 +88,8 @@ def first_plan(stack: Stack, request: Request) -> Plan:
         )
     degree = round(_DEGREE_AT_NO_DIGITS - _DEGREES_PER_DIGIT * math.log10(tolerance))
     degree += _MORE_DEGREES * (stack.samples is not None or request.times is not None)
+    if len(stack.layers) == 1 and stack.columns[0].is_gentle and not request.is_directional:
+        degree -= _FEWER_IF_DIFFUSIVE * (_layer_share(stack.layers[0], imposed) < _DIFFUSIVE_SHARE)
     if len(mesh.edges) > _MANY_EDGES:
         degree -= 2
         if len(mesh.layers) == 1:  # the few cells that are graded towards the faces must make up for it
@@ -126,17 +136,31 @@ def _boundary_layer(
     """The thickness of the boundary layers, enlarged where they hold little of the change in T."""
     depth = max(*(medium.greatest_extinction / thicker for medium in layer.media), 1)
     if layer.conducts:
-        absorption = max(medium.absorption.range[1] * medium.index.range[1] ** 2 for medium in layer.media)
-        radiative = 16 * SIGMA * max(temperatures) ** 3 * absorption + 1e-300
         return min(
-            _CONDUCTING_FREE_PATHS / depth, _CONDUCTION_LAYERS * math.sqrt(layer.conductance / radiative)
+            _CONDUCTING_FREE_PATHS / depth, _CONDUCTION_LAYERS * _conduction_layer(layer, temperatures[1])
         )
-    if len(layer.media) > 1 or layer.prescribed is not None:
-        return 1 / depth
-    # In gray equilibrium a layer holds 1 / depth of the change in T⁴, which a cold wall's T magnifies.
-    coldness = (min(temperatures) / (max(temperatures) or 1)) ** 4
-    share = min((coldness + 1 / depth) ** _COLD_WALL_POWER / depth * _LAYER_SHARE, 1)
-    return min(share**_SHARE_POWER / depth, 1, _MOST_FREE_PATHS / math.sqrt(tolerance) / depth)
+    share = _layer_share(layer, temperatures)
+    return min(
+        share**_SHARE_POWER / depth, 1, max(_MOST_FREE_PATHS / math.sqrt(tolerance), share == 1) / depth
+    )
+
+
+def _conduction_layer(layer: Layer, temperature: float) -> float:
+    """The depth over which conduction takes over from radiation, √(k / (16 n²σT³κ)), in thicknesses."""
+    absorption = max(medium.absorption.range[1] * medium.index.range[1] ** 2 for medium in layer.media)
+    return math.sqrt((layer.conductance or math.inf) / (16 * SIGMA * temperature**3 * absorption + 1e-300))
+
+
+def _layer_share(layer: Layer, temperatures: tuple[float, float]) -> float:
+    """The weight of the boundary layers in the error of T. It is below 1 only in a thick gray equilibrium.
+
+    They hold 1 / (optical thickness) of the change in T⁴, which a cold wall's T magnifies.
+    """
+    if len(layer.media) > 1 or layer.conducts or layer.prescribed is not None:
+        return 1.0
+    depth = max(layer.media[0].greatest_extinction, 1)
+    coldness = (temperatures[0] / (temperatures[1] or 1)) ** 4
+    return min((coldness + 1 / depth) ** _COLD_WALL_POWER / depth * _LAYER_SHARE, 1)
 
 
 def next_plan(plan: Plan, indicators: Array, error: float, target: float, stalled: bool) -> Plan | None:
