@@ -37,7 +37,8 @@ _CONDUCTING_FREE_PATHS, _CONDUCTION_LAYERS = 4, 20
 _COLD_WALL_POWER, _SHARE_POWER, _LAYER_SHARE, _MOST_FREE_PATHS = -0.75, -0.6, 1 / 3, 0.05
 # Below that share the field is all but a parabola, and needs that many degrees fewer.
 _DIFFUSIVE_SHARE, _FEWER_IF_DIFFUSIVE = 1e-3, 2
-_WIDE_WITH_CONDUCTION = 0.3  # a wider cell is halved, if the layer in which conduction takes over is thinner
+# A cell is halved if it spans that many layers in which conduction takes over, and is about this wide.
+_WIDE_CONDUCTION_LAYERS, _WIDE_WITH_CONDUCTION = 4, (0.06, 0.27)
 # A cell's error over the target at which it is cut once, again at a singular edge, and once more.
 _CUT_ONCE, _CUT_AGAIN, _CUT_MORE = 0.4, 30, 1e3
 _CUTS_WHEN_STALLED, _FEW_CELLS = 2, 12
@@ -74,10 +75,11 @@ def first_plan(stack: Stack, request: Request) -> Plan:
         meshes.append(first_mesh(stack, request, number, boundary_layer, _penetration(layer, delay)))
     mesh = Mesh(meshes)
     if request.times is None:  # in time, the cells for diffusion do the same
-        is_bent = np.array(
-            [_conduction_layer(layer, imposed[1]) < _WIDE_WITH_CONDUCTION for layer in stack.layers]
+        thinnest = np.array([_conduction_layer(layer, imposed[1]) for layer in stack.layers])[mesh.layer]
+        is_wide = (mesh.widths > np.clip(_WIDE_CONDUCTION_LAYERS * thinnest, *_WIDE_WITH_CONDUCTION)) & (
+            thinnest < _WIDE_WITH_CONDUCTION[1]
         )
-        mesh = refined(mesh, (is_bent[mesh.layer] & (mesh.widths > _WIDE_WITH_CONDUCTION)).astype(np.intp))
+        mesh = refined(mesh, is_wide.astype(np.intp))
     target = tolerance / _TIGHTENING ** (COARSER_BY + 1)
     longest = max(len(medium.moments) for layer in stack.layers for medium in layer.media)
     if request.is_directional and longest > 1:

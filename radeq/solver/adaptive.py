@@ -172,8 +172,13 @@ class AdaptiveScheme:
         operations, memory = fine.cost()
         if spent + operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             return None
-        coarse = self._assembly(wavelengths.stacks[0], plan.coarser(), points)
-        return _Round(plan, wavelengths, points, (coarse.operator(), fine.operator()), spent + operations)
+        rough, operator = wavelengths.stacks[0], fine.operator()
+        if rough is wavelengths.stacks[1] and all(each.is_plain and each.is_gentle for each in rough.columns):
+            # In the note's own problem the rays are known to be better than the polynomials.
+            coarse = operator.restricted(plan.coarser().degree)
+        else:
+            coarse = self._assembly(rough, plan.coarser(), points).operator()
+        return _Round(plan, wavelengths, points, (coarse, operator), spent + operations)
 
     def _assembly(self, stack: Stack, plan: Plan, points: Points) -> Assembly:
         return Assembly(stack.columns, plan.mesh, points.probes, plan.resolution(stack, self._request))

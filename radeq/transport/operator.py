@@ -5,12 +5,12 @@ through what that passes, or reflects as a mirror.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..polynomials import Array, NodalBasis
+from ..polynomials import Array, NodalBasis, nodal_basis
 from ..stack.medium import Column
 from .cells import IndexCells, OpticalCells
 from .layout import Layout
@@ -74,6 +74,25 @@ class Operator:
                 ]
         series[:, 0] = series[:, 0] @ self.basis.to_chebyshev
         return series
+
+    def restricted(self, degree: int) -> "Operator":
+        """On polynomials of a lower degree, with the same rays. Only for a slab between walls."""
+        basis = nodal_basis(degree)
+        values = basis.values(self.basis.nodes)
+
+        def columns(array: Array) -> Array:
+            inner = (array[..., 1:-1].reshape(-1, self.basis.size) @ values.T).reshape(*array.shape[:-1], -1)
+            return np.concatenate([array[..., :1], inner, array[..., -1:]], axis=-1)
+
+        return replace(
+            self,
+            layout=Layout(self.layout.mesh, self.columns, basis.size),
+            basis=basis,
+            matrix=np.array([conservative(columns(columns(band).T)) for band in self.matrix]),
+            mean_intensity=columns(self.mean_intensity),
+            beam_loss=np.empty((len(self.matrix), 0, self.layout.mesh.size * basis.size + 2)),
+            absorbing_mass=values @ self.absorbing_mass @ values.T,
+        )
 
 
 def conservative(matrix: Array) -> Array:
