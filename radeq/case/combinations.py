@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import naming
+from ..stack.surfaces import KINDS
 from .beam import COLOUR_KEYS
 from .case import Case
 from .matter import EMISSIVITY_KEYS
@@ -23,8 +24,10 @@ def leaves_transport_alone(case: Case, key: str) -> bool:
         return name == "flux"
     if name in EMISSIVITY_KEYS:
         table, name = name.split("_")
-    is_mirror = name == "emissivity" and any(values_of(case, f"{table}.specular"))
-    return table in ("lower", "upper") and name in _FACE_KEYS and not is_mirror
+    if table not in ("lower", "upper") or name not in _FACE_KEYS or inner:
+        return False
+    is_wall = set(values_of(case, f"{table}.surface")) == {"wall"}
+    return name != "emissivity" or (is_wall and not any(values_of(case, f"{table}.specular")))
 
 
 def combination(case: Case, values: Mapping[str, Any]) -> Case:
@@ -40,7 +43,7 @@ def combination(case: Case, values: Mapping[str, Any]) -> Case:
         colours = {f"{side}.beam.{name}" for name in COLOUR_KEYS}
         if colours & set(values):  # a swept colour replaces the given one
             changes = dict.fromkeys(colours) | changes
-        if changes.get(f"{side}.surface") == "wall":
+        if surface and not KINDS[surface].is_open:
             changes = {key: value for key, value in changes.items() if not key.startswith(f"{side}.beam.")}
     if case.output.spacing == "clustered" and set(values) & set(thickness_keys(case)):
         # The cases of a sweep share their x.

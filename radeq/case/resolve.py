@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -16,7 +16,7 @@ from ..stack.layer import Layer
 from ..stack.medium import Medium
 from ..stack.request import Request
 from ..stack.stack import Stack
-from ..stack.surfaces import KINDS
+from ..stack.surfaces import KINDS, keys_of
 from ..stack.surfaces.surface import Surface
 from .beam import colour_of
 from .curves import law_of, profile_curve, schedule_of
@@ -166,9 +166,7 @@ def _surface(table: Wall, **by_band: object) -> Surface:
     """Of the kind that the table names, with the table's keys unless a band has its own."""
     kind = KINDS[table.surface]
     own = {name: value for name, value in by_band.items() if value is not None}
-    return kind(
-        **{name: own.get(name, getattr(table, name)) for name in (each.name for each in fields(kind))}
-    )
+    return kind(**{name: own.get(name, getattr(table, name)) for name in keys_of(kind)})
 
 
 def _face(key: str, wall: Wall, bands: list[Band], time: Time | None) -> Interface:

@@ -3,6 +3,7 @@
 from .. import limits
 from ..errors import BadKey, bad_value
 from ..stack.stack import Stack
+from ..stack.surfaces import KINDS
 from .beam import COLOUR_KEYS
 from .curves import OPAQUE, profile_curve
 from .material import lacking
@@ -12,6 +13,7 @@ from .phase import legendre_moments
 from .resolve import band_limits, overridden, owner, resolve
 from .section import Unset
 from .sizes import check_optical_thickness, check_sizes
+from .wall import is_open
 
 _DEPTH_SLACK = 1e-9  # of the thickness, for depths that were summed or converted
 
@@ -177,7 +179,7 @@ def _check_depths(case: Tables) -> None:
 
 def _check_faces(case: Tables) -> None:
     for side, wall, body in (("lower", case.lower, bodies(case)[0]), ("upper", case.upper, bodies(case)[-1])):
-        if wall.surface != "fresnel":
+        if KINDS[wall.surface].is_body:
             continue
         for name in ("convection", "heat_flux"):
             if (
@@ -194,7 +196,7 @@ def _check_faces(case: Tables) -> None:
                 raise bad_value(
                     f"band[{number}].{side}_emissivity", emissivity, "a Fresnel face has none; remove it"
                 )
-    if case.output.view_angles and case.lower.surface == case.upper.surface == "wall":
+    if case.output.view_angles and not (is_open(case.lower) or is_open(case.upper)):
         remedy = (
             "they look out of a Fresnel face, and this case has two walls; for directions inside, use "
             "output.angles"
@@ -245,6 +247,7 @@ def _is_plainly_steady(case: Tables) -> bool:
     is_plain = not (case.layer or case.band) and case.slab.heat_source == 0 and case.slab.absorption != OPAQUE
     return is_plain and all(
         isinstance(wall.temperature, float)
+        and wall.surface in ("wall", "fresnel")
         and wall.emissivity
         and not (wall.heat_flux or wall.convection or wall.beam or wall.gas_temperature)
         for wall in (case.lower, case.upper)

@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import limits
 from ..errors import BadKey, bad_value
+from ..stack.surfaces import KINDS, keys_of
 from . import values
 from .beam import Beam
 from .measures import CONVECTION, FLUX, MEASURES
@@ -25,7 +26,7 @@ class Wall(Section):
     A wall with no `temperature` floats, under its `heat_flux` and `convection`.
     """
 
-    surface: str = key(values.word("wall", "fresnel"), "wall")
+    surface: str = key(lambda value: values.word(*KINDS)(value), "wall")
     temperature: Value | None = _TEMPERATURE.key(None)
     emissivity: float = key(emissivity, 1.0, unit="1")
     specular: float = key(
@@ -44,13 +45,10 @@ class Wall(Section):
     def _check(self) -> None:
         for name, default in unused_keys(self.surface, self.temperature is None).items():
             if getattr(self, name) != default:
-                remedy = (
-                    _ONLY_WALLS if self.surface == "fresnel" else _NOT_FOR_WALLS.get(name, _ONLY_FLOATING)
-                )
-                raise bad_value(name, getattr(self, name), remedy)
+                raise bad_value(name, getattr(self, name), _why_unused(name))
         if self.temperature is not None:
             return
-        if self.surface == "fresnel":
+        if is_open(self):
             raise BadKey("temperature", " is missing; give the temperature of the surroundings, in K")
         if self.gas_temperature is None and self.convection:
             raise BadKey("gas_temperature", " is missing; convection behind a wall needs it, in K")
@@ -62,9 +60,6 @@ class Wall(Section):
             raise BadKey("temperature", f" is missing; {remedy}")
 
 
-_ONLY_WALLS = (
-    'it belongs to a wall (surface = "wall"), and the index sets what a Fresnel face reflects; remove it'
-)
 _NOT_FOR_WALLS = {
     "beam": (
         'no light passes a wall; shine it on a face with surface = "fresnel", or give a floating wall a '
@@ -81,11 +76,29 @@ _ONLY_FLOATING = (
 )
 
 
+def is_open(wall: Wall) -> bool:
+    """Whether a face has surroundings behind it."""
+    return KINDS[wall.surface].is_open
+
+
 def unused_keys(surface: str, floats: bool) -> dict[str, Any]:
     """The keys that a kind of face has no use for, with their defaults."""
-    outer = () if floats else ("convection", "gas_temperature", "heat_flux")
-    unused = ("outside_index", "beam", *outer) if surface == "wall" else ("emissivity", "specular")
+    kind = KINDS[surface]
+    unused = [name for other in KINDS.values() for name in keys_of(other) if name not in keys_of(kind)]
+    if not kind.is_open:
+        unused += [
+            "outside_index",
+            "beam",
+            *(() if floats else ("convection", "gas_temperature", "heat_flux")),
+        ]
     return {name: Wall.__dataclass_fields__[name].metadata["default"] for name in unused}
+
+
+def _why_unused(name: str) -> str:
+    for word, kind in KINDS.items():
+        if name in keys_of(kind):
+            return f'it belongs to a {word} (surface = "{word}"), and not to this kind of face; remove it'
+    return _NOT_FOR_WALLS.get(name, _ONLY_FLOATING)
 
 
 def histories(wall: Wall) -> dict[str, tuple[Value | None, Declaration]]:

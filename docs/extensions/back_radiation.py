@@ -1,0 +1,51 @@
+"""A new term: a floating wall also radiates from its back, ε σ (T⁴ − T_room⁴), into a large room."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import radeq
+from radeq.balance.grid import Grid
+from radeq.balance.state import State
+from radeq.balance.terms import TERMS
+from radeq.balance.terms.term import FaceTerm
+from radeq.balance.ties import Fixed, Tie, place_of
+from radeq.polynomials import Array
+from radeq.spectrum.planck import SIGMA
+from radeq.stack.interface import Interface
+from radeq.stack.stack import Stack
+
+EMISSIVITY, ROOM = 0.8, 300.0  # as case keys, these would be fields of Interface
+
+
+def floating_walls(stack: Stack) -> list[int]:
+    return [end for end in (0, -1) if stack.faces[end].is_wall and stack.faces[end].floats]
+
+
+class BackRadiation(FaceTerm):
+    @classmethod
+    def on(cls, grid: Grid) -> Iterator[Self]:
+        for end in floating_walls(grid.stack):
+            yield cls(grid, end)
+
+    @staticmethod
+    def ties(stack: Stack) -> Iterator[Tie]:
+        for end in floating_walls(stack):
+            yield Tie(place_of(stack, end), Fixed((ROOM,)))
+
+    def flux(self, face: Interface, temperature: Array) -> Array:
+        return EMISSIVITY * SIGMA * (temperature**4 - ROOM**4)
+
+    def slope(self, state: State) -> Array:
+        return 4 * EMISSIVITY * SIGMA * state.temperature[self.at] ** 3
+
+
+TERMS.append(BackRadiation)  # in the source, one more entry in radeq/balance/terms/__init__.py
+
+if __name__ == "__main__":
+    # A heated slab between two such walls. Their backs are the only way out, and each sheds half.
+    slab, wall = {"absorption": 1, "heat_source": 2e4}, {"heat_flux": 0}
+    result = radeq.solve({"slab": slab, "lower": wall, "upper": wall})
+    print(result["lower_surface_temperature"].item(), result["heat_flux"][-1].item())
+    # Across a vacuum from a hot wall, the floating one is a radiation shield.
+    result = radeq.solve({"lower": {"temperature": 1000}, "upper": wall})
+    print(result["upper_surface_temperature"].item(), result["heat_flux"][-1].item())

@@ -1,0 +1,25 @@
+"""The examples of docs/layout.md run to known answers. Each changes radeq, so has its own process."""
+
+import subprocess
+import sys
+
+import numpy as np
+from support import ROOT, SIGMA, relative
+
+
+def printed(name):
+    script = ROOT / "docs/extensions" / name
+    return np.array(
+        subprocess.check_output([sys.executable, "-W", "error::UserWarning", script]).split(), float
+    )
+
+
+def test_a_new_surface():
+    assert relative(printed("moth_eye.py"), np.exp(-1)) < 1e-9
+
+
+def test_a_new_term():
+    heated = (300**4 + 1e4 / (0.8 * SIGMA)) ** 0.25
+    shield = ((1000**4 + 0.8 * 300**4) / 1.8) ** 0.25
+    expected = [heated, 1e4, shield, SIGMA * (1000**4 - shield**4)]
+    assert relative(printed("back_radiation.py") / expected, 1) < 1e-9
