@@ -3,6 +3,7 @@
 Usage: python benchmarks/honesty.py GENERATOR FIRST_SEED COUNT, with a generator of tests/random_cases.py.
 """
 
+import statistics
 import sys
 import time
 import warnings
@@ -57,13 +58,14 @@ def judged(generator: str, seed: int) -> tuple[int, str, float, str]:
 
 if __name__ == "__main__":
     generator, first, count = sys.argv[1], *map(int, sys.argv[2:])
-    verdicts, worst = Counter[str](), 0.0
+    verdicts, ratios = Counter[str](), []
     with Pool() as pool:
         for seed, verdict, ratio, remark in pool.imap_unordered(
             partial(judged, generator), range(first, first + count)
         ):
             verdicts[verdict] += 1
-            worst = max(worst, ratio)
+            ratios += [ratio] * (verdict in ("right", "SILENTLY WRONG"))
             if verdict != "right" or ratio > 0.5:
                 print(seed, verdict, remark, flush=True)
-    print(dict(verdicts), f"worst ratio of error to estimate: {worst:.2f}")
+    print(dict(verdicts), f"worst ratio of error to estimate: {max(ratios):.2f}")
+    print(f"median overestimate: {1 / max(statistics.median(ratios), 1e-300):.0f} times")

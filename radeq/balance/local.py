@@ -1,7 +1,8 @@
-"""The temperature at a point of a medium that does not conduct: Σ_bands 4n²κ (E(T) − mean J) = Q.
+"""The temperature at a point of a medium that does not conduct: Σ_bands 4n²κ (E(T) − J̄) = Q.
 
-The mean J is smooth where the ratios of the κ, and so T, are not. Only those ratios matter, so where
-every κ vanishes T is the limit from the depths just above, and where none absorbs all count alike.
+J̄ is the mean intensity, and Q the heat source. J̄ is smooth where the ratios of the κ, and so T, are not.
+Only those ratios matter. So where every κ vanishes, T is the limit from the depths just above; and where no
+band absorbs over a stretch, all count alike.
 """
 
 from dataclasses import dataclass

@@ -1,8 +1,9 @@
-"""The root of the balance, by scipy.optimize on a residual preconditioned with the analytic Jacobian.
+"""The root of the balance, by scipy.optimize.root on a residual that the analytic Jacobian preconditions.
 
-The preconditioned residual is the Newton step, so it measures the distance to the root whatever the
-scales of the equations. The spectral method `df-sane` takes that step first, and guards it with a
-line search. It needs no factorisation of its own, which MINPACK's methods would repeat slowly.
+The preconditioned residual is the step of Newton's method, so it measures the distance to the root whatever
+the scales of the equations. The spectral method `df-sane` (La Cruz, Martínez and Raydan 2006) takes that step
+first, and guards it with a line search. It needs no factorisation of its own, which MINPACK's methods would
+repeat slowly.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""The cells of a layer: an edge at every kink and extremum, graded geometrically towards singular depths."""
+"""The cells of a layer: an edge at every kink and extremum, and smaller cells towards singular depths.
+
+There the field goes like a root of the distance. Cells that shrink geometrically, with a high degree, still
+converge exponentially: the hp finite element method.
+"""
 
 import bisect
 import math

@@ -1,4 +1,9 @@
-"""Build the operator of every band: choose rays, trace them, sum the exchange, eliminate scattering."""
+"""Build the operator of every band: choose the rays, trace them, sum the exchange, eliminate scattering.
+
+This is a Galerkin form of the zonal method: the emission is a polynomial in each cell, where a zone's would
+be constant. Uniform layers with a long phase function take the modes of `modal` instead, and the note's own
+problem takes its closed forms.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -240,7 +245,7 @@ class Assembly:
     def _with_scattering(
         self, band: int, bundle: _Bundle, masses: tuple[Array, Array]
     ) -> tuple[Array, Array, Array]:
-        """The same over the emitters, and what scattering takes from each source."""
+        """The same over the emitters, with scattering eliminated; and the G y of `scattering`."""
         sources, emitting, layout = self.sources[band], self.sources[band].emitting, self.layout
         driving = np.append(emitting, len(sources) + np.arange(len(self._lit_ends)))
         scattering = Scattering(sources, self.optics[band].moments, *masses)
@@ -265,8 +270,8 @@ class Assembly:
         return matrix, mean[:, driving] - mean[:, : len(sources)] @ taken, taken
 
     def _keep_weaker_rows(self, matrix: Array, absorbing_mass: Array) -> None:
-        """A cell's row carries its own absorption as a factor, so the row holds its digits where the
-        column does not. Of each reciprocal pair, keep the one in the weaker absorber's row."""
+        """By reciprocity A_ij = A_ji, but rounding differs. Row i has the absorption of cell i as a factor,
+        so it keeps its digits however small that is. So of each pair, keep the weaker absorber's."""
         strength, square = np.full(len(matrix), np.inf), matrix[:, : len(matrix)]
         strength[self.layout.node_emitters] = np.einsum("cii->ci", absorbing_mass)
         square[...] = np.where(strength[:, None] <= strength, square, square.T)

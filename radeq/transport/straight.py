@@ -1,7 +1,8 @@
 """A straight ray through a uniform cell, whose response depends on its optical path 2h alone.
 
-For the source T_j(ξ), the deficit D = S − J obeys D' + hD = T_j'. Its moments are tabulated once: as
-Chebyshev series up to a long path, and beyond that as the polynomials in 1/h that they then are.
+Let ξ run from −1 to 1 along the ray, and the source be the Chebyshev polynomial T_j(ξ). The deficit D = S − J
+then obeys D' + hD = T_j'. Its moments are tabulated once against h: as Chebyshev series up to a long path,
+and beyond that as the polynomials in 1/h that they then are.
 """
 
 from functools import cache

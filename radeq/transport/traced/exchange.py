@@ -182,7 +182,10 @@ def _seen(leaving: Array, element: Indices, step: Array, over: Indices, weight: 
 def lower_triangle(
     receiving: Array, rows: list[int], upward: Array, columns: list[int], link: Array
 ) -> Array:
-    """Σ_rays receiving_i × Π link × upward_j for i > j, by halves so that the work is matrix products."""
+    """Σ_rays receiving_i × Π link × upward_j for i > j.
+
+    Neighbouring blocks of elements are joined in pairs, again and again, so that the work is matrix products.
+    """
     receiving, upward = receiving.copy(), upward.copy()
     matrix = np.zeros((rows[-1], columns[-1]))
     # Each block has its factors carried to its ends, and its transmission.

@@ -1,7 +1,7 @@
-"""Where a ray runs inside a cell: dℓ = n dx / w, with w = √(n² − p²).
+"""Where a ray runs inside a cell: its length is dℓ = n dx / w, with w = √(n² − p²).
 
-The parameter s along a segment is close to linear in w, which removes the singularity at a
-turning point. Nodes are always ordered upwards.
+That is singular at a turning point, where w = 0. So a segment is given a parameter s that is close to linear
+in w, in which dℓ/ds is smooth. Nodes are always ordered upwards.
 """
 
 from dataclasses import dataclass

@@ -1,11 +1,12 @@
-"""Eliminate the scattered source, directly: the cost does not depend on albedo or optical thickness.
+"""Eliminate the scattered light directly, so the cost does not depend on the albedo or the optical thickness.
 
-On each cell, with the absorbing and scattering mass matrices M_a and M_s and M = M_a + M_s, the source
-has the moments c_l = E δ_l0 − G_l y_l, and its net loss is (A c)_l = D_l y_l, where
+The source is expanded in Legendre polynomials of μ, with the phase function's moments g_l. On each cell let
+M_a and M_s be the mass matrices ∫ 4n²κ φ φ dx and ∫ 4n²σ φ φ dx, and M their sum. With A the exchange matrix,
+the source has the moments c_l = E δ_l0 − G_l y_l, and its net loss is (A c)_l = D_l y_l, where
 
     G_l = g_l M⁻¹ M_s,    D_l = (M_a + (1 − g_l) M_s) / (2l + 1).
 
-y_0 is E less the mean intensity. Solving (D + A G) y = A E for y cancels at neither albedo 0 nor 1.
+y_0 is E less the mean intensity. Solving (D + A G) y = A E for y cancels at neither albedo 0 nor albedo 1.
 """
 
 from collections.abc import Iterator

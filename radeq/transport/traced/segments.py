@@ -1,8 +1,8 @@
-"""dJ/dτ = S − J along each ray's segment in each cell, for every source of the cell's expansion.
+"""The transfer equation dJ/dτ = S − J along each ray's segment in each cell, for every source S of the cell.
 
-Only the way up is solved: the way down is its transpose. Thin segments use the integrating factor
-e^τ. Thick ones use upwind discontinuous Galerkin on the Lobatto nodes, solved for S − J so that nothing
-cancels at any optical depth. In a uniform cell the response is read from a table.
+Only the way up is solved: by reciprocity, the way down is its transpose. A thin segment uses the integrating
+factor, J = e^(−τ) ∫ S e^τ dτ. A thick one uses the upwind discontinuous Galerkin method on Lobatto nodes,
+solved for S − J so that nothing cancels at any optical depth. In a uniform cell, `straight` has a table.
 """
 
 from dataclasses import dataclass
