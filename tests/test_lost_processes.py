@@ -25,7 +25,9 @@ DEADLINE = 120  # seconds, only so that a hang fails
 
 
 def sweep_of(count):
-    return ["huang-sinusoidal", "--vary", "slab.absorption=" + ",".join(map(str, range(1, count + 1)))]
+    """Of a key along which nothing is interpolated."""
+    tolerances = ",".join(f"{1 + number / count:.5f}e-6" for number in range(count))
+    return ["huang-sinusoidal", "--vary", f"solver.tolerance={tolerances}"]
 
 
 @contextmanager

@@ -10,6 +10,8 @@ from support import LINEAR, SINE, case, face, relative, solve, true_error, wall
 
 import radeq
 from radeq import cli
+from radeq.case.loading import load
+from radeq.solver.stack_solver import StackSolver
 from radeq.transport.assembly import Assembly
 
 WALLS = {"lower.temperature": [0, 1500, 2000], "lower.emissivity": [0, 1e-9, 0.4, 1]}
@@ -32,6 +34,75 @@ def test_wall_sweep_equals_single_solves(keys):
         assert true_error(one, single) <= one["estimated_error"] <= 1e-6
         for name in ("incident_radiation", "lower_intensity"):
             assert relative(one[name], single[name]) < 1e-5
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """Grows by one for each case that is solved."""
+    solved, solve_one = [], StackSolver.solve
+    monkeypatch.setattr(
+        StackSolver, "solve", lambda *given, **keys: solved.append(1) or solve_one(*given, **keys)
+    )
+    return solved
+
+
+def pair(index, conductivity):
+    layer = {"thickness": 0.5, "absorption": 1, "conductivity": conductivity}
+    return {"layer": [layer, layer | {"index": index}], "lower": wall(1000, 0.7), "upper": wall(1500, 0.2)}
+
+
+INTERPOLATED = {
+    "absorption": (case(index=LINEAR), "slab.absorption", np.geomspace(0.1, 10, 100), 20),
+    "from no conduction": (case(absorption=1), "slab.conductivity", np.linspace(0, 900, 46), 25),
+    "the hotter wall changes sides": (
+        case(index=LINEAR, optical_thickness=1, conduction_parameter=0.1, upper=wall(1500)),
+        "lower.temperature",
+        np.linspace(1000, 2000, 101),
+        80,
+    ),
+    "an index passes its neighbour's": (pair(1.4, 100), "layer.0.index", np.linspace(1.2, 1.8, 60), 50),
+    "faintly, and that is a formula": (
+        pair("1.4 + 0*x", 1e8),
+        "layer.0.index",
+        np.linspace(1.2, 1.8, 40),
+        39,
+    ),
+    "a flux changes sign": (
+        case(absorption=1, conductivity=50, lower={"heat_flux": 0}, upper=wall(1500)),
+        "lower.heat_flux",
+        np.linspace(-1e4, 3e4, 101),
+        40,
+    ),
+}
+
+
+@pytest.mark.parametrize(("table", "key", "values", "most"), INTERPOLATED.values(), ids=INTERPOLATED)
+def test_interpolated_cases_equal_single_solves(solves, table, key, values, most):
+    swept = radeq.solve(table | {"sweep": {key: values}})
+    assert len(solves) <= most
+    assert (swept["status"] == 0).all() and (swept["estimated_error"] <= 1e-6).all()
+    for at in (1, 2, len(values) // 3 - 1, len(values) // 3 + 1, len(values) // 2 + 1, len(values) - 3):
+        one = swept.isel({key.replace(".", "_"): at})
+        single = radeq.solve(load(table, {key: values[at], "solver.tolerance": 3e-8}))
+        assert true_error(one, single) <= one["estimated_error"]
+        for name in set(one) - {"status", "estimated_error", "conductive_flux"}:
+            assert relative(one[name], single[name]) < 1e-5, name
+
+
+def test_a_map_is_interpolated_around_a_failed_case(solves):
+    sweep = {"lower.emissivity": np.linspace(0, 1, 30), "upper.emissivity": [0, 1]}
+    with pytest.warns(radeq.AccuracyWarning, match="40 of 2400 cases failed.*mirrors"):
+        swept = solve(absorption=1, sweep=sweep | {"upper.temperature": np.linspace(1400, 1500, 40)})
+    assert len(solves) < 500 and (swept["status"][0, 0] == 2).all()
+    one = swept[{"lower_emissivity": 13, "upper_emissivity": 1, "upper_temperature": 7}]
+    walls = wall(1000, one["lower_emissivity"].item()), wall(one["upper_temperature"].item())
+    assert true_error(one, solve(*walls, absorption=1, solver={"tolerance": 3e-8})) <= one["estimated_error"]
+
+
+def test_keys_out_of_step_are_not_interpolated(solves):
+    rows = [[1 + number / 100, 0.5 if number == 11 else 0.0] for number in range(20)]
+    solve(sweep={"slab.absorption, slab.scattering": rows})
+    assert len(solves) == len(rows)
 
 
 def test_walls_share_the_transport_operator(monkeypatch):
@@ -76,7 +147,7 @@ def test_failed_case_leaves_nan_and_the_rest():
 
 
 def test_processes_give_the_same_result():
-    table = case(index=lambda x: 1.2 + 0.6 * x**2, sweep={"slab.absorption": [0.1, 3], **WALLS})
+    table = case(index=lambda x: 1.2 + 0.6 * x**2, sweep={"slab.absorption": np.geomspace(1, 2, 20), **WALLS})
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert radeq.solve(table, executor=pool).identical(radeq.solve(table))
 

@@ -5,12 +5,13 @@ import xarray as xr
 
 from ..case.case import Case
 from ..errors import brief
-from ..fields.variables import Result
-from ..polynomials import Array
+from ..fields.variables import Fields, Result
+from ..polynomials import Array, Indices, Mask
 from ..results.dataset import to_dataset
 from ..results.variables import Status
 
 Position = tuple[int, ...]
+Cases = tuple[Indices, ...]  # an index of the swept dimensions
 
 
 class Gathered:
@@ -41,6 +42,31 @@ class Gathered:
         self._status[position] = status
         if status != Status.SOLVED and (status not in self.problems or position < self.problems[status][0]):
             self.problems[status] = (position, problem)
+
+    def is_open(self, cases: Cases | Position) -> Mask:
+        """Whether each has no outcome yet."""
+        return self._status[cases] == Status.NOT_RUN
+
+    def of(self, cases: Cases) -> tuple[Fields, Mask]:
+        """The fields of a grid of cases; and which missed the tolerance, or lack what another has."""
+        is_odd, fields = self._status[cases] != Status.SOLVED, {}
+        for name, values in self.fields.items():
+            lacks = np.isnan(own := values[cases]).reshape(is_odd.size, -1)
+            is_odd |= (lacks > lacks.all(axis=0)).any(axis=1).reshape(is_odd.shape)
+            if not lacks.all():
+                fields[name] = own
+        return fields, is_odd
+
+    def fill(self, cases: Cases, fields: Fields) -> None:
+        """With interpolated ones that meet the tolerance."""
+        for name, values in fields.items():
+            self.fields[name][cases] = values
+        self._status[cases] = Status.SOLVED
+
+    @property
+    def count(self) -> int:
+        """Of the cases that have an outcome."""
+        return int((self._status != Status.NOT_RUN).sum())
 
     def describe(self, status: Status) -> str:
         position, problem = self.problems[status]

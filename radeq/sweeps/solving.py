@@ -1,8 +1,8 @@
-"""Solve every combination of a sweep, here or on an executor."""
+"""Solve the combinations of a sweep, here or on an executor, or enough of them to interpolate the rest."""
 
 import itertools
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from ..blas import one_blas_thread
 from ..case.case import Case
-from ..case.combinations import combination, leaves_transport_alone
+from ..case.combinations import combination
 from ..case.resolve import resolve, resolve_faces, resolve_request
 from ..case.sweep import Sweep
 from ..errors import CaseError, ConvergenceError, Interrupted
@@ -23,8 +23,10 @@ from ..fields.variables import Result
 from ..results.dimensionless import with_dimensionless
 from ..results.variables import Status
 from ..solver.stack_solver import StackSolver
+from .box import Box
 from .dispatch import dispatched
 from .gathering import Gathered, Position
+from .smoothness import runs_of, shared_dimensions
 
 Batch = list[tuple[Position, dict[str, Any]]]
 Outcome = tuple[Position, Result | Exception]
@@ -37,16 +39,13 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, floa
     """The dataset, the highest temperature in it, and what to warn of."""
     gathered = Gathered(case)
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    outcomes = _solved_here(case) if executor is None else _solved_on(executor, case)
     try:
         with (
             one_blas_thread(),
-            tqdm(outcomes, total=case.sweep.size, unit="case", disable=not on_terminal, leave=False) as bar,
+            tqdm(total=case.sweep.size, unit="case", disable=not on_terminal, leave=False) as bar,
         ):
-            for position, outcome in bar:
-                gathered.add(position, outcome)
+            _in_rounds(case, executor, gathered, bar)
     except KeyboardInterrupt:
-        outcomes.close()
         raise Interrupted(gathered.dataset() if gathered.fields else None) from None
     if not gathered.fields:
         error = gathered.problems[Status.FAILED][1]
@@ -56,17 +55,33 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, floa
     return gathered.dataset(), hottest, [gathered.describe(status) for status in sorted(gathered.problems)]
 
 
-def _batches(case: Case) -> Iterator[Batch]:
-    shares = [all(leaves_transport_alone(case, key) for key in keys) for keys in case.sweep.groups]
-    ranges = [range(len(axis)) for axis in case.sweep.values()]
-    for fixed in itertools.product(
-        *([0] if shared else axis for shared, axis in zip(shares, ranges, strict=True))
-    ):
-        group = itertools.product(
-            *(axis if shared else [at] for shared, axis, at in zip(shares, ranges, fixed, strict=True))
-        )
-        while positions := list(itertools.islice(group, _BATCH)):
-            yield [(position, case.sweep.values_at(position)) for position in positions]
+def _in_rounds(case: Case, executor: Executor | None, gathered: Gathered, bar: tqdm) -> None:
+    """Each round solves the nodes of every box that is left, and the cases that no box could fill in."""
+    boxes, singles = list(map(Box, itertools.product(*runs_of(case)))), list[Position]()
+    while boxes or singles:
+        wanted = {*singles, *(node for box in boxes for node in box.nodes)}
+        batches, is_broken = _batches(case, filter(gathered.is_open, sorted(wanted))), False
+        with closing(
+            _solved_here(case, batches) if executor is None else _solved_on(executor, case, batches)
+        ) as outcomes:
+            for position, outcome in outcomes:
+                gathered.add(position, outcome)
+                is_broken |= not isinstance(outcome, Result | CaseError | ConvergenceError)
+                bar.update()
+        steps = [box.advance(gathered, case.solver.tolerance) for box in boxes]
+        boxes, singles = [box for more, _ in steps for box in more], [at for _, more in steps for at in more]
+        if is_broken:  # the executor may be lost, and each further round would wait for it again
+            boxes, singles = [], [*singles, *(position for box in boxes for position in box.cases)]
+        bar.update(gathered.count - bar.n)
+
+
+def _batches(case: Case, positions: Iterable[Position]) -> Iterator[Batch]:
+    own, groups = [not shared for shared in shared_dimensions(case)], dict[Position, list[Position]]()
+    for position in positions:
+        groups.setdefault(tuple(itertools.compress(position, own)), []).append(position)
+    for group in groups.values():
+        for start in range(0, len(group), _BATCH):
+            yield [(position, case.sweep.values_at(position)) for position in group[start : start + _BATCH]]
 
 
 def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
@@ -83,15 +98,15 @@ def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
             yield position, error.with_traceback(None)
 
 
-def _solved_here(case: Case) -> Generator[Outcome, None, None]:
-    for batch in _batches(case):
+def _solved_here(case: Case, batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
+    for batch in batches:
         yield from _outcomes(case, batch)
 
 
-def _solved_on(executor: Executor, case: Case) -> Generator[Outcome, None, None]:
+def _solved_on(executor: Executor, case: Case, batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
     # Each task carries its own values, so the case travels without the rest of the sweep.
     base = replace(case, sweep=Sweep({key: axis[:1] for key, axis in case.sweep.items()}))
-    with closing(dispatched(executor, partial(_solve_batch, base), _batches(case))) as answers:
+    with closing(dispatched(executor, partial(_solve_batch, base), batches)) as answers:
         for batch, answer in answers:
             yield from (
                 [(position, answer) for position, _ in batch] if isinstance(answer, Exception) else answer
