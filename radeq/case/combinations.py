@@ -9,7 +9,7 @@ from ..stack.surfaces import KINDS
 from .beam import COLOUR_KEYS
 from .case import Case
 from .matter import EMISSIVITY_KEYS
-from .paths import values_of
+from .paths import bodies, values_of
 from .points import output_points, thickness_keys
 from .sweep import Sweep
 from .wall import unused_keys
@@ -25,6 +25,11 @@ def leaves_transport_alone(case: Case, key: str) -> bool:
     if name in EMISSIVITY_KEYS:
         table, name = name.split("_")
     if table not in ("lower", "upper") or name not in _FACE_KEYS or inner:
+        return False
+    numbers = (
+        value for body in bodies(case) for value in values_of(case, f"{body.key}.conduction_parameter")
+    )
+    if name.endswith("temperature") and any(numbers):  # N gives the conductivity from the higher one
         return False
     is_wall = set(values_of(case, f"{table}.surface")) == {"wall"}
     return name != "emissivity" or (is_wall and not any(values_of(case, f"{table}.specular")))
