@@ -3,6 +3,7 @@
 from .api import load_case, plot, save, solve
 from .case.beam import Beam
 from .case.case import Case
+from .case.interface import Coating, Interface
 from .case.matter import Band, Layer, Slab
 from .case.settings import Output, Solver, Time
 from .case.wall import Wall
@@ -15,8 +16,10 @@ __all__ = [
     "Beam",
     "Case",
     "CaseError",
+    "Coating",
     "ConvergenceError",
     "InputWarning",
+    "Interface",
     "Layer",
     "Output",
     "Slab",

@@ -1,5 +1,7 @@
 """Seeded random cases, as mappings in the case file's format."""
 
+from itertools import pairwise
+
 import numpy as np
 
 
@@ -373,3 +375,72 @@ def dense_run(seed):
     case = random_run(seed)
     time = case["time"] | {"end": case["time"]["points"][-1], "points": 400}
     return case | {"time": time, "output": {"points": 11}}
+
+
+def random_coating(rng, hottest):
+    """Gray or by band. Emissivities of 0 and 1 are among them."""
+
+    def one_band():
+        transmittance = rng.choice([0, 0, rng.random(), 1], p=[0.3, 0.3, 0.35, 0.05])
+        shares = (
+            rng.choice([0, 1, rng.random(), log_uniform(rng, 1e-6, 1)], p=[0.1, 0.15, 0.4, 0.35])
+            for _ in "lu"
+        )
+        lower, upper = ((1 - transmittance) * share for share in shares)
+        keys = {"transmittance": transmittance, "lower_emissivity": lower, "upper_emissivity": upper}
+        return keys | {"specular": rng.choice([0, 1, rng.random()])}
+
+    if rng.random() < 0.75:
+        return one_band()
+    return [one_band() | {"max_wavelength": rng.choice([2e3, 5e3]) / hottest}, one_band()]
+
+
+def with_surfaces(case, seed):
+    """Coatings, rough surfaces and contact resistances, on a stack's interfaces and open faces."""
+    rng, layers = np.random.default_rng([seed, 6]), case["layer"]
+    given = [case[side].get(key) for side in ("lower", "upper") for key in ("temperature", "gas_temperature")]
+    hottest = max([each for each in given if isinstance(each, float)], default=1000.0)
+
+    def surface():
+        return [{"coating": random_coating(rng, hottest)}, {"surface": "diffuse"}, {}][
+            rng.choice(3, p=[0.55, 0.3, 0.15])
+        ]
+
+    for below, above in pairwise(layers):
+        below["interface"] = surface()
+        if "conductivity" in below and "conductivity" in above and rng.random() < 0.6:
+            below["interface"]["resistance"] = log_uniform(rng, 1e-12, 1e3)
+    for side in ("lower", "upper"):
+        if "surface" in case[side]:
+            case[side] |= surface()
+    return case
+
+
+def coated_stack(seed, simple=False):
+    return with_surfaces((lit_stack if seed % 2 else random_stack)(seed, simple), seed)
+
+
+def coated_run(seed):
+    return with_surfaces(random_run(seed), seed)
+
+
+def cryogenic_stack(seed):
+    """A multilayer insulation, with its cold wall at 0.01 to 80 K."""
+    rng = np.random.default_rng([seed, 7])
+    spacer = {"thickness": log_uniform(rng, 1e-4, 1e-2)}
+    if rng.random() < 0.6:
+        size = log_uniform(rng, 1e-8, 1e-2)
+        spacer["conductivity"] = size if rng.random() < 0.5 else f"{size}*(0.01 + T/100)"
+    if rng.random() < 0.5:
+        spacer |= {
+            key: log_uniform(rng, 1e-3, 3) / spacer["thickness"] for key in ("absorption", "scattering")
+        }
+
+    def foil():
+        sides = {f"{side}_emissivity": log_uniform(rng, 1e-3, 1) for side in ("lower", "upper")}
+        return {"interface": {"coating": sides | {"specular": rng.choice([0, 1, rng.random()])}}}
+
+    temperatures = rng.permutation([log_uniform(rng, 0.01, 80), log_uniform(rng, 80, 400)]).tolist()
+    lower, upper = ({"temperature": each, "emissivity": log_uniform(rng, 0.01, 1)} for each in temperatures)
+    layers = [spacer | foil() for _ in range(rng.integers(1, 12))]
+    return {"layer": [*layers, spacer], "lower": lower, "upper": upper}

@@ -6,6 +6,7 @@ so every cell as a whole is in balance too.
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from .terms import TERMS
 from .terms.term import Term
 
 # A group of unknowns gets a balance of its own where its ties to the rest are this much weaker than those
-# within it: for all the free unknowns, and for layers that conduct.
+# within it: for any, and for layers that conduct.
 _WEAKLY_COUPLED, _WEAK_NEIGHBOUR = 1e-7, 1e-4
 _RISES = np.logspace(-6, 12, 145)  # K
 
@@ -103,17 +104,26 @@ class Balance:
         # How firmly each equation holds its unknown. A group that has its sum counts as one unknown.
         firmness = np.abs(jacobian.diagonal()) / weights
 
-        def take_sum(group: slice) -> None:
+        def outflow_gradient(group: slice) -> Array:
+            return np.sum([term.outflow_gradient(state, group) for term in self.terms], axis=0)
+
+        def take_sum(group: slice, gradient: Array) -> None:
             row = group.start + int(firmness[group].argmax())
-            jacobian[row] = np.sum([term.outflow_gradient(state, group) for term in self.terms], axis=0)
+            jacobian[row] = gradient
             firmness[group] = 0
             firmness[row], summed[row] = np.abs(jacobian[row, group] / weights[group]).sum(), group
 
-        escaping = (jacobian[self.free][:, self.free].sum(axis=0) / weights[self.free]).sum()
+        rooms = [
+            room
+            for room in self._rooms(jacobian, weights)
+            if _is_isolated(jacobian[room, room], weights[room])
+        ]
         for group in self._conductors:  # from the innermost, whose row an outer one may take in its turn
-            take_sum(group)
-        if isinstance(self.free, slice) and escaping <= _WEAKLY_COUPLED * firmness[self.free].max():
-            take_sum(self.free)
+            take_sum(group, outflow_gradient(group))
+        for room in rooms:
+            gradient = outflow_gradient(room)
+            if np.abs(gradient[room] / weights[room]).sum() <= _WEAKLY_COUPLED * firmness[room].max():
+                take_sum(room, gradient)
 
         def residual(trial: Array) -> Array:
             at = state if np.array_equal(trial, free) else self.state(trial)
@@ -123,6 +133,24 @@ class Balance:
             return imbalance[self.free]
 
         return residual, jacobian[self.free][:, self.free]
+
+    def _rooms(self, jacobian: Array, weights: Array) -> list[slice]:
+        """The free unknowns between foils that all but cut them off from the rest; and then all of them."""
+        if not isinstance(self.free, slice):
+            return []
+        cuts = {self.free.start, self.free.stop}
+        foils = self.grid.unknowns.owner[[block.first_emitter for block in self.grid.operator.blocks[1:]]]
+        weak = _WEAKLY_COUPLED * np.abs(jacobian.diagonal() / weights).max()
+        for foil in foils.tolist():
+            ties = np.abs(jacobian[foil] / weights)
+            cuts |= {
+                cut for cut, side in ((foil, ties[:foil]), (foil + 1, ties[foil + 1 :])) if side.sum() <= weak
+            }
+        rooms = [
+            slice(*pair)
+            for pair in pairwise(sorted(cut for cut in cuts if self.free.start <= cut <= self.free.stop))
+        ]
+        return [*rooms, self.free] if len(rooms) > 1 else rooms
 
     @cached_property
     def _conductors(self) -> list[slice]:
@@ -141,3 +169,8 @@ class Balance:
                 if is_apart and run.start in free and run.stop - 1 in free and run not in groups:
                     groups.append(run)
         return groups
+
+
+def _is_isolated(block: Array, weights: Array) -> bool:
+    """Whether a group may be, by its block of the Jacobian: little is lost if all of it warms."""
+    return bool((block.sum(axis=0) / weights).sum() <= _WEAKLY_COUPLED * (block.diagonal() / weights).max())

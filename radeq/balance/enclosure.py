@@ -7,7 +7,7 @@ A surface that takes only the share a of each ray, and mirrors or passes the res
 ε / a for ε, and a n² for n².
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -30,7 +30,8 @@ class Enclosure:
         patches, emitters, beams = self._patches, operator.layout.emitters, operator.beam_loss.shape[1]
         self._taken, self._black, emissivity, reflection = _diffuse_laws(operator, interfaces)
         # The flux that each patch takes from each emitter and then each beam, if all patches are black.
-        direct = -np.concatenate([operator.matrix[:, patches], operator.beam_loss[..., patches].mT], axis=2)
+        rows = operator.patch_rows
+        direct = -np.concatenate([rows, operator.beam_loss[..., patches].mT], axis=2)
         direct[:, np.arange(len(patches)), patches] += self._black
         self._weights = surface_weights(direct, patches, emissivity, reflection, beams)
         # The same after all reflections: a sum of positive terms, even between near-perfect mirrors.
@@ -40,7 +41,7 @@ class Enclosure:
         absorbed = emissivity[..., None] * self._falling
         self.weights, self.absorbed = self._weights[..., :emitters], absorbed[..., :emitters]
         # Each emitter's loss for a unit power of each beam, (bands, beams, emitters).
-        self.beam_loss = operator.beam_loss + self._weights[..., emitters:].mT @ operator.matrix[:, patches]
+        self.beam_loss = operator.beam_loss + self._weights[..., emitters:].mT @ rows
         self.beam_loss[..., patches] = -absorbed[..., emitters:].mT
 
     def leaving(self, emission: Array, beams: Array | None = None, bands: slice = slice(None)) -> Array:
@@ -60,16 +61,28 @@ class Enclosure:
 
     def jacobian(self, slope: Array) -> Array:
         """The derivative of each loss, summed over the bands, given that of each emission."""
-        matrix, patches = self._operator.matrix, self._patches
-        jacobian = matrix[0] * slope if len(slope) == 1 else np.einsum("bij,bj->ij", matrix, slope)
-        jacobian[:, patches] = 0
-        by_patch = matrix[:, patches].reshape(-1, len(jacobian)).T  # the matrix is symmetric
-        jacobian += by_patch @ (self.weights * slope[:, None]).reshape(-1, len(jacobian))
-        from_others = self.absorbed.copy()
-        from_others[:, np.arange(len(patches)), patches] = 0
-        jacobian[patches] = -(from_others * slope[:, None]).sum(axis=0)
-        jacobian[patches, patches] = (from_others.sum(axis=2) * slope[:, patches]).sum(axis=0)
+        jacobian = np.zeros((slope.shape[1],) * 2)
+        for emitters, block in self.jacobian_blocks(slope):
+            jacobian[emitters, emitters] = block
         return jacobian
+
+    def jacobian_blocks(self, slopes: Array) -> Iterator[tuple[slice, Array]]:
+        """The same for the emitters of each block of the operator."""
+        for block in self._operator.blocks:
+            emitters, matrix, slope = block.emitters, block.matrix, slopes[:, block.emitters]
+            own = slice(*self._patches.searchsorted([emitters.start, emitters.stop]))
+            patches = self._patches[own] - emitters.start
+            jacobian = matrix[0] * slope if len(slope) == 1 else np.einsum("bij,bj->ij", matrix, slope)
+            jacobian[:, patches] = 0
+            by_patch = matrix[:, patches].reshape(-1, len(jacobian)).T  # the matrix is symmetric
+            jacobian += by_patch @ (self.weights[:, own, emitters] * slope[:, None]).reshape(
+                -1, len(jacobian)
+            )
+            from_others = self.absorbed[:, own, emitters].copy()
+            from_others[:, np.arange(len(patches)), patches] = 0
+            jacobian[patches] = -(from_others * slope[:, None]).sum(axis=0)
+            jacobian[patches, patches] = (from_others.sum(axis=2) * slope[:, patches]).sum(axis=0)
+            yield emitters, jacobian
 
     def cancelled(self, emission: Array) -> Array:
         """The size of the terms that cancel in the loss of each face, (bands, 2)."""
@@ -101,11 +114,15 @@ def _diffuse_laws(operator: Operator, interfaces: Sequence[Interface]) -> tuple[
                 sides[is_upper].n,
             )
             emissivity[band, patch] = max(surface.emittance(*sides)[is_upper], least) / taken[band, patch]
-            if is_upper and not interface.is_wall:
-                through = surface.diffused(*sides) * (
-                    VANISHING if operator.columns[band].is_sealed(number) else 1
-                )
-                diffused[band, patch, patch + 1] = diffused[band, patch + 1, patch] = through
+    for lower, upper in operator.layout.twins:
+        number = patches[lower].interface
+        for band, (surface, column) in enumerate(
+            zip(interfaces[number].surfaces, operator.columns, strict=True)
+        ):
+            through = surface.diffused(*operator.cells[band].sides[number])
+            diffused[band, [lower, upper], [upper, lower]] = through * (
+                VANISHING if column.is_sealed(number) else 1
+            )
     black = taken * index**2
     reflected = np.maximum(1 - emissivity - diffused.sum(axis=2) / black, 0)
     reflection = (diffused / black[..., None] + reflected[..., None] * np.eye(len(patches))) / black[:, None]

@@ -21,8 +21,10 @@ class Reradiation:
         self._balance, self._emission = balance, grid.emission
         self._kind = np.broadcast_to(grid.kind, grid.unknowns.size)[grid.free]
         operator = grid.operator
-        strength = np.abs(np.einsum("bii->bi", operator.matrix))
-        strength[:, [0, -1]] = grid.enclosure.absorbed[:, [0, -1]].sum(axis=2)
+        strength = np.abs(operator.diagonal)
+        patches = operator.layout.patch_emitters
+        absorbed = grid.enclosure.absorbed
+        strength[:, patches] = np.abs(absorbed.sum(axis=2) - absorbed[:, np.arange(len(patches)), patches])
         strength[:, operator.layout.node_emitters] = np.einsum("bcii->bci", operator.absorbing_mass)
         weight = grid.unknowns.collect(strength, axis=1)[:, grid.free] + 1e-200
         self._weight = weight / weight.sum(axis=0)

@@ -6,9 +6,11 @@ first, and guards it with a line search. It needs no factorisation of its own, w
 repeat slowly.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.optimize
-from scipy.linalg import lapack
+from scipy.linalg import bandwidth, lapack
 
 from ..errors import ConvergenceError
 from ..polynomials import Array
@@ -20,6 +22,7 @@ _CONVERGED = 1e-12  # Newton step, relative to the unknowns
 # reported as error. A node in Wien's tail makes small steps that shrink slowly, and they must go on.
 _ROUNDING, _SURELY_ROUNDING = 1e-6, 1e-10
 _MOST_JACOBIANS = 120
+_FEWEST_BANDED, _BANDED_SHARE = 200, 0.2  # unknowns, and the most diagonals on each side over that
 _FEW_EVALUATIONS, _MANY_EVALUATIONS = 5, 60  # with one Jacobian
 
 
@@ -59,15 +62,10 @@ def _descend(balance: Balance | Reradiation, start: Array, evaluations: int) -> 
     """Iterate with the Jacobian at `start`. Returns the new unknowns and the step still to take."""
     residual, jacobian = balance.linearised(start)
     weights = balance.weights(start)
-    if not isinstance(weights, float):
-        jacobian /= weights
-    row_scale = 1 / np.abs(jacobian).max(axis=1)
-    jacobian = jacobian * row_scale[:, None]
-    # LAPACK reads columns, so it is given the transpose, without a copy.
-    factors, pivots, _ = lapack.dgetrf(jacobian.T, overwrite_a=True)
+    solve = _factorised(jacobian, weights)
 
     def newton_step(u: Array) -> Array:
-        step = lapack.dgetrs(factors, pivots, residual(u) * row_scale, trans=1)[0] / weights
+        step = solve(residual(u))
         return step if np.isfinite(step).all() else np.full_like(u, 1e150)
 
     options = {
@@ -80,3 +78,25 @@ def _descend(balance: Balance | Reradiation, start: Array, evaluations: int) -> 
     }
     found = scipy.optimize.root(newton_step, start, method="df-sane", options=options)
     return found.x, found.fun
+
+
+def _factorised(jacobian: Array, weights: Array | float) -> Callable[[Array], Array]:
+    """A function that divides by the Jacobian. Its LU factors are taken with rows and columns scaled."""
+    size = len(jacobian)
+    width = max(bandwidth(jacobian)) if size > _FEWEST_BANDED else size
+    if width > _BANDED_SHARE * size:
+        scaled = jacobian / weights
+        row_scale = 1 / np.abs(scaled).max(axis=1)
+        scaled *= row_scale[:, None]
+        # LAPACK reads columns, so it is given the transpose, without a copy.
+        factors, pivots, _ = lapack.dgetrf(scaled.T, overwrite_a=True)
+        return lambda residual: lapack.dgetrs(factors, pivots, residual * row_scale, trans=1)[0] / weights
+    # Foils make it banded. LAPACK wants room for as many more diagonals as there are on one side.
+    rows, columns = np.arange(size)[:, None], np.arange(size)[:, None] + np.arange(-2 * width, width + 1)
+    inside = columns.clip(0, size - 1)
+    scaled = jacobian[rows, inside] * (inside == columns) / np.broadcast_to(weights, size)[inside]
+    row_scale = 1 / np.abs(scaled).max(axis=1)
+    factors, pivots, _ = lapack.dgbtrf((scaled * row_scale[:, None]).T, width, width, overwrite_ab=True)
+    return lambda residual: (
+        lapack.dgbtrs(factors, width, width, residual * row_scale, pivots, trans=1)[0] / weights
+    )

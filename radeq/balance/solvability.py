@@ -86,6 +86,11 @@ def _undetermined(stack: Stack, key: str) -> BadKey:
             return BadKey(
                 f"{face.key}.temperature", f" is not given, and there is no single steady state, as {reason}"
             )
+    if any(each.is_body and not each.is_wall for each in stack.interfaces):
+        remedy = (
+            "coatings and walls with no emissivity enclose it; raise an emissivity above 0, or let it conduct"
+        )
+        return BadKey(key, f" has no single steady state, as {remedy}")
     mirrors = "between two perfect mirrors nothing sets the temperature; raise one above 0"
     return BadKey("lower.emissivity", f" = upper.emissivity = 0: {mirrors}")
 

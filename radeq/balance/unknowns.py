@@ -89,7 +89,7 @@ class Unknowns:
             if role.is_side and stack.interfaces[number].is_body:
                 owner[emitter] = self.at_interface[number]
             else:  # a side then emits for the matter behind it
-                owner[emitter] = (below if role in (Role.BODY_BELOW, Role.UPPER_SIDE) else above)[number]
+                owner[emitter] = (below if role.is_from_below else above)[number]
         return owner
 
     def collect(self, values: Array, axis: int = 0) -> Array:
@@ -101,6 +101,17 @@ class Unknowns:
         spaced = np.zeros((*values.shape[:axis], self.size, *values.shape[axis + 1 :]))
         spaced[(slice(None),) * axis + (self.owner[self._first],)] = values
         return spaced
+
+    def add_block(self, matrix: Array, emitters: slice, block: Array) -> None:
+        """Add a matrix between some emitters to one between the unknowns."""
+        owner = self.owner[emitters]
+        first = np.flatnonzero(np.diff(owner, prepend=-1))
+        if len(first) < len(owner):
+            block = np.add.reduceat(np.add.reduceat(block, first), first, axis=1)
+        span = slice(owner[0], owner[-1] + 1)
+        matrix[
+            (span, span) if len(first) == span.stop - span.start else np.ix_(owner[first], owner[first])
+        ] += block
 
     def carried(self, u: Array, other: "Unknowns") -> Array:
         """Values of the same stack's unknowns on another mesh, roughly, on this one."""
@@ -122,5 +133,13 @@ def _own_skins(stack: Stack, operator: Operator) -> list[list[bool]]:
         is_above = role is Role.BODY_ABOVE
         layer = number - 1 + is_above
         if not role.is_side and 0 <= layer < len(stack.layers) and not stack.layers[layer].conducts:
-            skins[number][is_above] = stack.spectrum.is_felt(operator.matrix[:, emitter, emitter])
+            emittance, interface = operator.diagonal[:, emitter], stack.interfaces[number]
+            if not interface.is_body and any(
+                interface.surfaces[0].taken
+            ):  # whose far side emits for the skin
+                in_bands = zip(interface.surfaces, operator.cells, strict=True)
+                emittance = emittance + [
+                    each.emittance(*cells.sides[number])[not is_above] for each, cells in in_bands
+                ]
+            skins[number][is_above] = stack.spectrum.is_felt(emittance)
     return skins

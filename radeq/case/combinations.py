@@ -9,7 +9,7 @@ from ..stack.surfaces import KINDS
 from .beam import COLOUR_KEYS
 from .case import Case
 from .matter import EMISSIVITY_KEYS
-from .paths import bodies, values_of
+from .paths import bodies, child, values_of
 from .points import output_points, thickness_keys
 from .sweep import Sweep
 from .wall import unused_keys
@@ -31,7 +31,9 @@ def leaves_transport_alone(case: Case, key: str) -> bool:
     )
     if name.endswith("temperature") and any(numbers):  # N gives the conductivity from the higher one
         return False
-    is_wall = set(values_of(case, f"{table}.surface")) == {"wall"}
+    is_wall = set(values_of(case, f"{table}.surface")) == {"wall"} and not any(
+        values_of(case, f"{table}.coating")
+    )
     return name != "emissivity" or (is_wall and not any(values_of(case, f"{table}.specular")))
 
 
@@ -67,7 +69,7 @@ def _changed(table: Any, changes: Mapping[str, Any]) -> Any:
             own[head] = value
     for head, inner in nested.items():
         with naming(f"[{head}]" if is_list else head):
-            own[head] = _changed(table[int(head)] if is_list else getattr(table, head), inner)
+            own[head] = _changed(child(table, head), inner)
     if is_list:
         return tuple(own.get(str(at), item) for at, item in enumerate(table))
     return replace(table, **own)

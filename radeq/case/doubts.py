@@ -9,9 +9,10 @@ from ..profiles.fitting import SURVEY_SPACING
 from .case import Case
 from .curves import evaluable, profile_curve
 from .expressions import Expression
+from .interface import coatings
 from .material import dispersions, material_without
 from .matter import OPTICAL_KEYS, Band
-from .paths import Body, bodies, is_given, shown, values_of
+from .paths import Body, bodies, is_given, shown, surface_tables, values_of
 from .points import last_time
 from .resolve import overridden
 from .tabulated import Table
@@ -50,6 +51,8 @@ def _hottest_given(case: Case) -> float:
 def _band_limits(case: Case) -> Iterator[str]:
     bands = {key for body in bodies(case) for key in body.band_keys}
     bands.update(f"band.{at}" for at in range(len(case.band)))
+    for key, table in surface_tables(case).items():
+        bands.update(f"{key}.coating.{at}" for at in range(len(coatings(table)) - 1))
     limits = {
         f"{shown(band)}.max_wavelength = {limit:g}": limit
         for band in sorted(bands)

@@ -7,6 +7,7 @@ from .. import limits
 from ..errors import bad_value
 from . import values
 from .curves import WithProfiles, profile_curve
+from .interface import Interface
 from .material import Entries, material
 from .measures import MEASURES
 from .phase import PhaseFunction, phase_function
@@ -143,6 +144,7 @@ class Layer(Matter):
     thickness: float = key(positive, example="the layer's thickness, in m", unit="m")
     name: str = key(values.text, "")
     band: tuple[Band, ...] = key(list_of(Band, "layer.band", limits.BANDS), ())
+    interface: Interface | None = key(optional(Interface._parse), None)
 
 
 class Body(NamedTuple):

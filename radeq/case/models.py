@@ -8,6 +8,7 @@ from ..errors import naming
 from . import values
 from .beam import Beam
 from .dimensionless import dimensional, has_terms, reference_temperature
+from .interface import Coating, Interface
 from .matter import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, Band, Body, Layer, Slab
 from .properties import STEADY
 from .section import Section, key, list_of
@@ -31,6 +32,12 @@ _SWEPT = {
     "band.N": Band,
     "layer.N": Layer,
     "layer.N.band.N": Band,
+    "layer.N.interface": Interface,
+    **{
+        f"{table}.coating{band}": Coating
+        for table in ("lower", "upper", "layer.N.interface")
+        for band in ("", ".N")
+    },
     "solver": Solver,
     "time": Time,
 }

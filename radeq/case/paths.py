@@ -2,12 +2,23 @@
 
 from typing import Any
 
+from .interface import Interface, SurfaceKeys
 from .matter import Body
 from .models import Tables
 from .section import Section
 from .sweep import shown
 
-__all__ = ["Body", "bodies", "is_given", "place", "shown", "values_of"]
+__all__ = [
+    "Body",
+    "bodies",
+    "child",
+    "has_bands",
+    "is_given",
+    "place",
+    "shown",
+    "surface_tables",
+    "values_of",
+]
 
 
 def bodies(case: Tables) -> list[Body]:
@@ -20,8 +31,30 @@ def place(case: Tables, key: str) -> tuple[Section, str]:
     *path, name = key.split(".")
     table: Any = case
     for part in path:
-        table = table[int(part)] if part.isdecimal() else getattr(table, part)
+        table = child(table, part)
     return table, name
+
+
+def child(table: Any, name: str) -> Any:
+    """A layer with no interface has the default one."""
+    found = table[int(name)] if name.isdecimal() else getattr(table, name)
+    return Interface() if found is None and name == "interface" else found
+
+
+def surface_tables(case: Tables) -> dict[str, SurfaceKeys]:
+    """By their dotted keys, from the lower face up."""
+    inner = {f"layer.{at}.interface": child(layer, "interface") for at, layer in enumerate(case.layer[:-1])}
+    return {"lower": case.lower, **inner, "upper": case.upper}
+
+
+def has_bands(case: Tables) -> bool:
+    """Whether any table has a list of them."""
+    coatings = (each for key in surface_tables(case) for each in values_of(case, f"{key}.coating"))
+    return (
+        bool(case.band)
+        or any(layer.band for layer in case.layer)
+        or any(type(each) is tuple for each in coatings)
+    )
 
 
 def values_of(case: Tables, key: str) -> tuple:

@@ -2,9 +2,11 @@
 
 import bisect
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -17,13 +19,16 @@ from ..stack.medium import Medium
 from ..stack.request import Request
 from ..stack.stack import Stack
 from ..stack.surfaces import KINDS, keys_of
+from ..stack.surfaces.coating import Coating as CoatedSurface
 from ..stack.surfaces.surface import Surface
 from .beam import colour_of
 from .curves import law_of, profile_curve, schedule_of
+from .interface import Coating, SurfaceKeys, coatings
+from .interface import Interface as InterfaceKeys
 from .material import dispersions, material_without
 from .matter import Band, Matter
 from .models import Tables
-from .paths import Body, bodies, shown
+from .paths import Body, bodies, shown, surface_tables
 from .phase import legendre_moments
 from .points import output_points, output_times
 from .properties import OPAQUE, STEADY, declaration_of
@@ -31,17 +36,20 @@ from .section import Unset
 from .settings import Time
 from .wall import Wall, histories
 
-_GRAY = Band()
+_ByBand = TypeVar("_ByBand", Band, Coating)
+_GRAY = (Band(),)
 _SODIUM_LINE = 0.5893  # µm
 _NONE = Curve.uniform(0.0)
 
 
 def resolve(case: Tables) -> Stack:
     limits = band_limits(case)
-    layers, (lower, upper) = tuple(_layer(body, limits) for body in bodies(case)), resolve_faces(case)
+    layers = tuple(_layer(body, limits) for body in bodies(case))
+    lower, upper = resolve_faces(case)
     inner = (
-        Interface(f"{layer.key}.interface", (KINDS["fresnel"](),) * (len(limits) + 1))
-        for layer in layers[:-1]
+        Interface(shown(key), _surfaces(table, limits), cast(InterfaceKeys, table).resistance)
+        for key, table in surface_tables(case).items()
+        if not isinstance(table, Wall)
     )
     stack = Stack(layers, np.array(limits), (lower, *inner, upper))
     return stack if case.time is None else _in_time(stack, case, case.time)
@@ -65,8 +73,8 @@ def _in_time(stack: Stack, case: Tables, time: Time) -> Stack:
 
 
 def resolve_faces(case: Tables) -> Faces:
-    bands = _between(case.band, band_limits(case))
-    return _face("lower", case.lower, bands, case.time), _face("upper", case.upper, bands, case.time)
+    limits = band_limits(case)
+    return _face("lower", case.lower, case, limits), _face("upper", case.upper, case, limits)
 
 
 def resolve_request(case: Tables) -> Request:
@@ -83,15 +91,16 @@ def resolve_request(case: Tables) -> Request:
 
 
 def band_limits(case: Tables) -> list[float]:
-    """Those of all layers, and of the walls."""
-    lists = [case.band, *(layer.band for layer in case.layer)]
+    """Those of all layers, of the walls and of the coatings."""
+    lists: list[Sequence[Band | Coating]] = [case.band, *(layer.band for layer in case.layer)]
+    lists += map(coatings, surface_tables(case).values())
     return sorted({band.max_wavelength for bands in lists for band in bands if band.max_wavelength})
 
 
-def _between(bands: tuple[Band, ...], limits: list[float]) -> list[Band]:
+def _between(bands: Sequence[_ByBand], limits: list[float]) -> list[_ByBand]:
     """The band that covers each interval between the limits."""
     ends = [band.max_wavelength or math.inf for band in bands[:-1]]
-    return [(bands or (_GRAY,))[bisect.bisect_left(ends, limit)] for limit in [*limits, math.inf]]
+    return [bands[bisect.bisect_left(ends, limit)] for limit in [*limits, math.inf]]
 
 
 def owner(name: str, matter: Matter, band: Band) -> Matter | Band:
@@ -113,7 +122,7 @@ def _layer(body: Body, limits: list[float]) -> Layer:
         moments = legendre_moments(owner("phase_function", matter, band).phase_function or (1.0,))
         return Medium(index, per_thickness(absorption), per_thickness(scattering), moments)
 
-    bands = _between(body.bands, limits)
+    bands = _between(body.bands or _GRAY, limits)
     columns = dispersions(matter.material) if matter.material else {}
     materials = [material_without(columns, overridden(matter, band)) for band in bands] if columns else []
     layer = Layer(
@@ -162,15 +171,30 @@ def _property(key: str, matter: Matter, name: str) -> Property | None:
     return None if curve.is_zero else Property(f"{key}.{name}", curve)
 
 
-def _surface(table: Wall, **by_band: object) -> Surface:
-    """Of the kind that the table names, with the table's keys unless a band has its own."""
+def _surfaces(table: SurfaceKeys, limits: list[float]) -> tuple[Surface, ...]:
+    """In each band. Its fields are the table's keys of the same names."""
+    if table.coating:
+        return tuple(
+            CoatedSurface(
+                each.transmittance, *(getattr(each, name) for name in each.emissivity_keys), each.specular
+            )  # type: ignore[call-arg]
+            for each in _between(coatings(table), limits)
+        )
     kind = KINDS[table.surface]
-    own = {name: value for name, value in by_band.items() if value is not None}
-    return kind(**{name: own.get(name, getattr(table, name)) for name in keys_of(kind)})
+    return (kind(**{name: getattr(table, name) for name in keys_of(kind) if hasattr(table, name)}),) * (
+        len(limits) + 1
+    )
 
 
-def _face(key: str, wall: Wall, bands: list[Band], time: Time | None) -> Interface:
-    emissivities = [getattr(band, f"{key}_emissivity") for band in bands]
+def _face(key: str, wall: Wall, case: Tables, limits: list[float]) -> Interface:
+    emissivities, time = (
+        [getattr(band, f"{key}_emissivity") for band in _between(case.band or _GRAY, limits)],
+        case.time,
+    )
+    surfaces = [
+        surface if own is None else replace(surface, emissivity=own)  # type: ignore[call-arg]
+        for surface, own in zip(_surfaces(wall, limits), emissivities, strict=True)
+    ]
     numbers, schedules = {}, {}  # the numbers are those at the start
     for dotted, (value, declaration) in histories(wall).items():
         name = dotted.removeprefix("beam.")
@@ -187,7 +211,7 @@ def _face(key: str, wall: Wall, bands: list[Band], time: Time | None) -> Interfa
     return Interface(
         key=key,
         temperature=numbers.get("temperature"),
-        surfaces=tuple(_surface(wall, emissivity=value) for value in emissivities),
+        surfaces=tuple(surfaces),
         outside_index=wall.outside_index,
         convection=numbers["convection"],
         gas_temperature=numbers.get("gas_temperature", numbers.get("temperature", 0.0)),

@@ -1,14 +1,18 @@
 """The rules between the tables of a case."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import cast
+
 from .. import limits
 from ..errors import BadKey, bad_value
 from ..stack.stack import Stack
-from ..stack.surfaces import KINDS
 from .beam import COLOUR_KEYS
 from .curves import OPAQUE, profile_curve
+from .interface import Coating, Interface, SurfaceKeys, coatings, kind_of
 from .material import lacking
 from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, STEADY, Band, Slab, Tables, Time
-from .paths import Body, bodies, place, shown
+from .paths import Body, bodies, place, shown, surface_tables
 from .phase import legendre_moments
 from .resolve import band_limits, overridden, owner, resolve
 from .section import Unset
@@ -23,6 +27,8 @@ def check_case(case: Tables) -> None:
     _check_bands("band", case.band)
     for number, layer in enumerate(case.layer):
         _check_bands(f"layer[{number}].band", layer.band)
+    for key, table in surface_tables(case).items():
+        _check_coating_bands(f"{shown(key)}.coating", table)
     check_optical_thickness(case)
     check_sizes(case)
     if case.sweep:
@@ -31,6 +37,7 @@ def check_case(case: Tables) -> None:
         return  # the rest depends on keys that may be swept, and is checked for each combination
     _check_depths(case)
     _check_faces(case)
+    _check_resistances(case)
     _check_materials(case)
     if case.time is not None:
         _check_time(case, case.time)
@@ -83,6 +90,13 @@ def _check_layers(case: Tables) -> None:
             "slab",
             " cannot stand beside [[layer]]; give its keys to a layer, as layer.N.key with N counted from 0",
         )
+    last = f"layer.{len(case.layer) - 1}.interface"
+    if case.layer[-1].interface is not None or any(key.startswith(last) for key in case.sweep.by_key):
+        raise BadKey(
+            shown(last),
+            " would lie on top of the last layer, where the upper face is. Give its surface or coating in "
+            "[upper], or move it to the layer below",
+        )
     for number, band in enumerate(case.band):
         for name in OPTICAL_KEYS:
             if getattr(band, name) is not None or f"band.{number}.{name}" in case.sweep.by_key:
@@ -110,7 +124,30 @@ def _check_layers(case: Tables) -> None:
         )
 
 
-def _check_bands(key: str, bands: tuple[Band, ...]) -> None:
+def _check_coating_bands(key: str, table: SurfaceKeys) -> None:
+    if not isinstance(table.coating, Coating):
+        _check_bands(key, coatings(table))
+    elif (limit := table.coating.max_wavelength) is not None:
+        remedy = (
+            "a coating by band is a list of tables, the last of which has no limit; add one, or remove this"
+        )
+        raise bad_value(f"{key}.max_wavelength", limit, remedy)
+
+
+def _check_resistances(case: Tables) -> None:
+    for below, above in pairwise(bodies(case)):
+        interface, _ = place(case, key := f"{below.key}.interface.resistance")
+        for body in (below, above) if (resistance := cast(Interface, interface).resistance) else ():
+            if not _conducts(body):
+                remedy = f"it acts only between layers that conduct; give {shown(body.key)}.conductivity"
+                raise bad_value(shown(key), resistance, f"{remedy}, or remove it")
+
+
+def _conducts(body: Body) -> bool:
+    return not profile_curve(body.matter, "conductivity", body.matter.thickness).is_zero
+
+
+def _check_bands(key: str, bands: Sequence[Band | Coating]) -> None:
     previous = 0.0
     for number, band in enumerate(bands):
         name, limit = f"{key}[{number}].max_wavelength", band.max_wavelength
@@ -130,15 +167,15 @@ def _check_swept_keys(case: Tables) -> None:
     for key in case.sweep.by_key:
         try:
             getattr(*place(case, key))
-        except AttributeError:
-            lack = (
-                "[time] table; give one"
-                if key.startswith("time")
-                else "beam; give that face one, as beam = { flux = 1000 }"
-            )
+        except (AttributeError, TypeError):
+            lack = "beam; give that face one, as beam = { flux = 1000 }"
+            if key.startswith("time"):
+                lack = "[time] table; give one"
+            elif ".coating." in key:
+                lack = "coating of that form; give one. A gray one has coating.KEY, and a list coating.N.KEY"
             raise BadKey(f"sweep.{key}", f" names no {lack}") from None
         except IndexError:
-            kind = "band" if "band" in key else "layer"
+            kind = "band" if "band" in key or "coating" in key else "layer"
             raise BadKey(f"sweep.{key}", f" names no {kind} of this case; they are counted from 0") from None
 
 
@@ -179,23 +216,20 @@ def _check_depths(case: Tables) -> None:
 
 def _check_faces(case: Tables) -> None:
     for side, wall, body in (("lower", case.lower, bodies(case)[0]), ("upper", case.upper, bodies(case)[-1])):
-        if KINDS[wall.surface].is_body:
+        if not is_open(wall):
             continue
+        # A coating that floats takes them itself.
+        may_take = _conducts(body) or (kind_of(wall).is_body and body.matter.temperature is None)
         for name in ("convection", "heat_flux"):
-            if (
-                getattr(wall, name)
-                and profile_curve(body.matter, "conductivity", body.matter.thickness).is_zero
-            ):
-                remedy = (
-                    f"it needs conduction to carry heat to the face; give {shown(body.key)}.conductivity, "
-                    "or remove it"
-                )
-                raise bad_value(f"{side}.{name}", getattr(wall, name), remedy)
+            if getattr(wall, name) and not may_take:
+                remedy = f"it needs conduction to carry heat to the face; give {shown(body.key)}.conductivity"
+                raise bad_value(f"{side}.{name}", getattr(wall, name), f"{remedy}, or remove it")
         for number, band in enumerate(case.band):
             if (emissivity := getattr(band, f"{side}_emissivity")) is not None:
-                raise bad_value(
-                    f"band[{number}].{side}_emissivity", emissivity, "a Fresnel face has none; remove it"
+                remedy = (
+                    f"a Fresnel face has none, nor any open one; remove it, or give {side}.coating by band"
                 )
+                raise bad_value(f"band[{number}].{side}_emissivity", emissivity, remedy)
     if case.output.view_angles and not (is_open(case.lower) or is_open(case.upper)):
         remedy = (
             "they look out of a Fresnel face, and this case has two walls; for directions inside, use "
@@ -248,6 +282,7 @@ def _is_plainly_steady(case: Tables) -> bool:
     return is_plain and all(
         isinstance(wall.temperature, float)
         and wall.surface in ("wall", "fresnel")
+        and not wall.coating
         and wall.emissivity
         and not (wall.heat_flux or wall.convection or wall.beam or wall.gas_temperature)
         for wall in (case.lower, case.upper)

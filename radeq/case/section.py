@@ -13,13 +13,16 @@ _Table = TypeVar("_Table", bound="Section")
 
 
 class Unset:
-    """A default that yields to a material, where the same value given by the user would not."""
+    """A default that yields to a material or a coating, where the same value given by the user would not."""
 
 
 class UnsetNumber(Unset, float): ...
 
 
 class UnsetTerms(Unset, tuple): ...
+
+
+class UnsetWord(Unset, str): ...
 
 
 def key(

@@ -103,7 +103,7 @@ def is_range(value: Any) -> bool:
     )
 
 
-def flattened(table: Mapping, depth: int = 5) -> dict[str, Any]:
+def flattened(table: Mapping, depth: int = 6) -> dict[str, Any]:
     """TOML reads a dotted key without quotes as nested tables."""
     flat: dict[str, Any] = {}
     for head, value in table.items():
@@ -157,7 +157,7 @@ def _parser(name: str, sections: Mapping[str, type[Section]]) -> Parser:
         f"{_numbered(table, name)}.{own}": field.metadata
         for table, section in sections.items()
         for own, field in section.__dataclass_fields__.items()
-        if own not in ("name", "band", "beam") and f"{table}.{own}" not in _SHARED
+        if own not in ("name", "band", "beam", "interface") and f"{table}.{own}" not in _SHARED
     }
     if name not in rules:
         raise unknown_key(name, list(rules), HOMES)

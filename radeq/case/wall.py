@@ -5,12 +5,13 @@ from typing import Any
 
 from .. import limits
 from ..errors import BadKey, bad_value
-from ..stack.surfaces import KINDS, keys_of
+from ..stack.surfaces import KINDS
 from . import values
 from .beam import Beam
+from .interface import SurfaceKeys, foreign_keys, kind_of, specular
 from .measures import CONVECTION, FLUX, MEASURES
 from .properties import Declaration, Value, declaration_of, declarations
-from .section import Section, key, table_of_case
+from .section import Unset, UnsetWord, key, table_of_case
 from .values import KELVIN, between, emissivity, optional
 
 _TEMPERATURE = Declaration(MEASURES["temperature"], "t", *KELVIN)
@@ -20,18 +21,16 @@ _HEAT_FLUX = Declaration(FLUX, "t")
 
 @table_of_case("lower", "upper")
 @dataclass(frozen=True, kw_only=True)
-class Wall(Section):
-    """An outer face: an opaque wall, or with `surface="fresnel"` a smooth open face.
+class Wall(SurfaceKeys):
+    """An outer face: an opaque wall; or one that is open to its surroundings, by `surface` or a `coating`.
 
     A wall with no `temperature` floats, under its `heat_flux` and `convection`.
     """
 
-    surface: str = key(lambda value: values.word(*KINDS)(value), "wall")
+    surface: str = key(lambda value: values.word(*KINDS)(value), UnsetWord("wall"))
     temperature: Value | None = _TEMPERATURE.key(None)
     emissivity: float = key(emissivity, 1.0, unit="1")
-    specular: float = key(
-        between(0, 1, "give the share of the reflection that is mirror-like, from 0 to 1"), 0.0, unit="1"
-    )
+    specular: float = key(specular, 0.0, unit="1")
     outside_index: float = key(
         between(*limits.INDEX, "give a positive index, from {:g} to {:g}".format(*limits.INDEX)),
         1.0,
@@ -43,9 +42,12 @@ class Wall(Section):
     beam: Beam | None = key(optional(Beam._parse), None)
 
     def _check(self) -> None:
+        if self.coating and isinstance(self.surface, Unset):
+            object.__setattr__(self, "surface", "fresnel")
+        super()._check()
         for name, default in unused_keys(self.surface, self.temperature is None).items():
             if getattr(self, name) != default:
-                raise bad_value(name, getattr(self, name), _why_unused(name))
+                raise bad_value(name, getattr(self, name), _NOT_FOR_WALLS.get(name, _ONLY_FLOATING))
         if self.temperature is not None:
             return
         if is_open(self):
@@ -78,27 +80,20 @@ _ONLY_FLOATING = (
 
 def is_open(wall: Wall) -> bool:
     """Whether a face has surroundings behind it."""
-    return KINDS[wall.surface].is_open
+    return kind_of(wall).is_open
 
 
 def unused_keys(surface: str, floats: bool) -> dict[str, Any]:
     """The keys that a kind of face has no use for, with their defaults."""
-    kind = KINDS[surface]
-    unused = [name for other in KINDS.values() for name in keys_of(other) if name not in keys_of(kind)]
-    if not kind.is_open:
+    unused = [] if surface == "fresnel" else ["coating"]
+    if not KINDS[surface].is_open:
         unused += [
             "outside_index",
             "beam",
             *(() if floats else ("convection", "gas_temperature", "heat_flux")),
         ]
-    return {name: Wall.__dataclass_fields__[name].metadata["default"] for name in unused}
-
-
-def _why_unused(name: str) -> str:
-    for word, kind in KINDS.items():
-        if name in keys_of(kind):
-            return f'it belongs to a {word} (surface = "{word}"), and not to this kind of face; remove it'
-    return _NOT_FOR_WALLS.get(name, _ONLY_FLOATING)
+    defaults = {name: Wall.__dataclass_fields__[name].metadata["default"] for name in unused}
+    return defaults | foreign_keys(Wall, surface)
 
 
 def histories(wall: Wall) -> dict[str, tuple[Value | None, Declaration]]:

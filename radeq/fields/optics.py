@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..polynomials import Array
+from ..polynomials import Array, Indices
 from ..spectrum.planck import SIGMA
 from .solution import Solution
 
@@ -19,7 +19,23 @@ def beam_fields(solution: Solution, wavelengths: Array) -> dict[str, Array]:
                 fields[f"{name}_spectral_{kind}"] = np.clip(share[stack.spectrum.bands_at(wavelengths)], 0, 1)
         rest = 1 - fields[f"{name}_reflectance"] - fields[f"{name}_transmittance"]
         fields[f"{name}_absorptance"] = np.maximum(rest, 0)
+        absorbed = np.bincount(_layers_of_emitters(solution), -stack.beam_shares[:, beam] @ loss)
+        fields[f"{name}_layer_absorptance"] = np.clip(absorbed[: len(stack.layers)], 0, 1)
     return fields
+
+
+def _layers_of_emitters(solution: Solution) -> Indices:
+    """A coating counts with the layer that it lies on. Walls and surroundings come after the last."""
+    stack, layout = solution.stack, solution.grid.layout
+    layers = np.empty(layout.emitters, np.intp)
+    layers[layout.node_emitters] = layout.mesh.layer[:, None]
+    for number, role, _, emitter in layout.patches:
+        if role.is_side and stack.interfaces[number].is_body:
+            layers[emitter] = stack.layer_under(number)
+        else:
+            layers[emitter] = (number - role.is_from_below) % (len(stack.layers) + 1)
+    layers[[0, -1]] = len(stack.layers)
+    return layers
 
 
 def own_emission(solution: Solution) -> Array:

@@ -73,16 +73,27 @@ class Solution:
 
     @cached_property
     def interface_temperature(self) -> Array:
-        """Of the faces too. It is an interface's own, or that of the side that conducts, or of the upper."""
+        """Of the faces too. It is an interface's own, or that of the side that conducts, or of the upper.
+
+        With a resistance, it is that above.
+        """
         ends = self.probe_temperature[self.points.end_probes]
         temperature = np.append(ends[:, 0], ends[-1, 1])
         for number, interface in enumerate(self.stack.interfaces):
-            if interface.is_body or self.stack.touches(number)[0]:
+            if (interface.is_body or self.stack.touches(number)[0]) and not interface.resistance:
                 temperature[number] = self.state.temperature[self.grid.unknowns.at_interface[number]]
         for end, face in zip((0, -1), self.state.faces, strict=True):
             if face.is_wall and face.temperature is not None:
                 temperature[end] = face.temperature  # to the last digit
         return temperature
+
+    @property
+    def interface_drop(self) -> Array:
+        """Across the resistance of each interface between layers."""
+        below, u = np.array(self.grid.unknowns.at_interface[1:-1], np.intp), self.state.u
+        return np.where(
+            [bool(each.resistance) for each in self.stack.interfaces[1:-1]], u[below] - u[below + 1], 0.0
+        )
 
     @cached_property
     def node_temperature(self) -> Array:

@@ -26,7 +26,8 @@ class Result(NamedTuple):
 
 def promised_fields(solution: Solution, request: Request) -> Fields:
     """Those that the error estimate covers."""
-    return {
+    drops = {"interface_temperature_drop": solution.interface_drop} if len(solution.stack.layers) > 1 else {}
+    return drops | {
         "temperature": np.maximum(solution.temperature, 0),  # a polynomial may dip just below 0 K
         "radiative_flux": solution.fluxes.radiative.copy(),
         "heat_flux": solution.fluxes.heat.copy(),

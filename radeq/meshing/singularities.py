@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
 from ..stack.medium import NEARLY_CLEAR, Column
+from ..stack.surfaces.surface import VACUUM
 
 ROOT, MILD, FAINT = 2, 1, 0
 _APART = 1e-11
@@ -84,11 +85,14 @@ def _entering_levels(column: Column, layer: int, step: int) -> list[tuple[float,
 
     Going outwards, one begins wherever n is lower than it has yet been.
     """
-    own, found = column.media[layer], []
+    own, found = column.media[layer], list[tuple[float, int]]()
     if own.index.is_uniform or not column.has_mirrors:
         return []
     least, floor = own.face_index[step > 0], own.index.range[0]
-    for medium in column.media[layer::step][1:]:
+    surfaces = column.surfaces[layer + (step > 0) :: step]
+    for surface, medium in zip(surfaces, column.media[layer::step][1:], strict=False):
+        if not np.any(surface.passed(VACUUM, VACUUM)):
+            return found
         levels = medium.index.landmarks[1][::step].tolist()[: 1 if medium.is_opaque else None]
         for mark, level in enumerate(levels):
             if level < least * (1 - SAME):
@@ -97,7 +101,7 @@ def _entering_levels(column: Column, layer: int, step: int) -> list[tuple[float,
                 least = level
         if medium.is_opaque or least <= floor:
             return found
-    if outside := column.outside[step > 0]:
+    if (outside := column.outside[step > 0]) and np.any(surfaces[-1].passed(VACUUM, VACUUM)):
         found += [
             (level, ROOT) for level in (outside.index, outside.beam_invariant) if level and level < least
         ]

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..case import paths
 from ..case.case import Case
+from ..case.interface import Coating
 from ..case.material import Entry
 from ..case.models import Output
 from ..case.paths import bodies, place, values_of
@@ -40,7 +42,7 @@ def dimension_of(key: str) -> str:
 
 def to_dataset(case: Case, fields: Mapping[str, Array], status: np.ndarray | None = None) -> xr.Dataset:
     """For a sweep, each field has one leading axis for each key, and `status` has those axes alone."""
-    has_bands = bool(case.band) or any(layer.band for layer in case.layer)
+    has_bands = paths.has_bands(case)
     values = {
         name: np.asarray(fields[name], dtype=float)
         for name in VARIABLES
@@ -179,6 +181,8 @@ def _label(value: Any, position: int) -> str:
         return f"{value:.12g}"
     if isinstance(value, tuple) and isinstance(value[0], Entry):
         return " + ".join(dict.fromkeys(entry.name or f"table {position}" for entry in value))
+    if isinstance(value[0] if isinstance(value, tuple) else value, Coating):
+        return f"coating {position}"
     if isinstance(value, tuple):
         return "[" + ", ".join(f"{item:.12g}" for item in value) + "]"
     if isinstance(value, HenyeyGreenstein):

@@ -32,7 +32,7 @@ def summary(result: "xr.Dataset") -> list[tuple[str, str]]:
         *(
             (name.replace("_", " "), span(name).removesuffix(" 1"))
             for name in map(str, result)
-            if name.endswith(_SHARES) and "spectral" not in name
+            if name.endswith(_SHARES) and "spectral" not in name and "layer" not in name
         ),
         ("estimated error", f"{np.nanmax(result['estimated_error'].values):.1e}"),
     ]

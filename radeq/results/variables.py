@@ -80,6 +80,9 @@ VARIABLES |= {
     ),
     "interface_z": Variable(("interface",), "m", "distance of an interface from the lower face"),
     "interface_temperature": Variable(("interface",), "K", "temperature at an interface"),
+    "interface_temperature_drop": Variable(
+        ("interface",), "K", "temperature below a contact resistance less that above"
+    ),
     "effective_conductivity": Variable(
         (), "W m-1 K-1", "heat flux times thickness over the difference of the surface temperatures"
     ),
@@ -95,6 +98,9 @@ for _side in ("lower", "upper"):
             (), "1", f"{_BEAM} passes the other face, or ends in its wall"
         ),
         f"{_side}_beam_absorptance": Variable((), "1", f"{_BEAM} the medium absorbs"),
+        f"{_side}_beam_layer_absorptance": Variable(
+            ("layer",), "1", f"{_BEAM} each layer absorbs, with its coatings"
+        ),
         f"{_side}_beam_spectral_reflectance": Variable(
             ("wavelength",), "1", f"reflectance for the {_side} beam at one wavelength"
         ),
@@ -118,5 +124,9 @@ def status_attributes() -> dict[str, object]:
 def attributes(units: str, long_name: str) -> dict[str, str]:
     described = {"long_name": long_name, "units": units}
     if "K" in units:
-        described["units_metadata"] = "temperature: on_scale" if units == "K" else "temperature: difference"
+        described["units_metadata"] = (
+            "temperature: on_scale"
+            if units == "K" and " less " not in long_name
+            else "temperature: difference"
+        )
     return described

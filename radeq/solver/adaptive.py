@@ -19,6 +19,7 @@ from ..stack.interface import Faces
 from ..stack.request import Request
 from ..stack.stack import Stack
 from ..transport.assembly import Assembly
+from ..transport.compartments import Compartments, assembly_of
 from ..transport.mesh import Mesh
 from ..transport.operator import Operator
 from ..wavelengths.choice import expected_temperatures, sampled
@@ -180,8 +181,8 @@ class AdaptiveScheme:
             coarse = self._assembly(rough, plan.coarser(), points).operator()
         return _Round(plan, wavelengths, points, (coarse, operator), spent + operations)
 
-    def _assembly(self, stack: Stack, plan: Plan, points: Points) -> Assembly:
-        return Assembly(stack.columns, plan.mesh, points.probes, plan.resolution(stack, self._request))
+    def _assembly(self, stack: Stack, plan: Plan, points: Points) -> Assembly | Compartments:
+        return assembly_of(stack.columns, plan.mesh, points.probes, plan.resolution(stack, self._request))
 
     def _wavelengths(self, accuracy: float, temperatures: tuple[float, float]) -> _Wavelengths:
         return _Wavelengths(

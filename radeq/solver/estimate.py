@@ -42,6 +42,7 @@ class Scale(Enum):
 PROMISED = {
     "temperature": Scale.TEMPERATURE,
     "interface_temperature": Scale.TEMPERATURE,
+    "interface_temperature_drop": Scale.TEMPERATURE,
     "radiative_flux": Scale.FLUX,
     "heat_flux": Scale.FLUX,
     "intensity": Scale.FLUX,
@@ -58,6 +59,7 @@ PROMISED = {
         "beam_reflectance": Scale.SHARE,
         "beam_transmittance": Scale.SHARE,
         "beam_absorptance": Scale.SHARE,
+        "beam_layer_absorptance": Scale.SHARE,
         "beam_spectral_reflectance": Scale.SHARE,
         "beam_spectral_transmittance": Scale.SHARE,
     }.items()

@@ -27,7 +27,8 @@ from ..polynomials import Array
 from ..stack.interface import Faces
 from ..stack.request import Request
 from ..stack.stack import Stack
-from ..transport.assembly import Assembly, Resolution
+from ..transport.assembly import Resolution
+from ..transport.compartments import assembly_of
 from ..transport.mesh import LayerMesh, Mesh
 from ..wavelengths.choice import expected_temperatures, sampled
 from .adaptive import AdaptiveScheme
@@ -53,7 +54,7 @@ class IsothermalScheme:
         cut = [breaks(layer, edges.tolist()) for layer, edges in zip(stack.layers, self._edges, strict=True)]
         mesh = Mesh([LayerMesh(edges, (edges == 0) | (edges == 1)) for edges in cut])
         self._points = Points(stack.places(request.points), mesh)
-        assembly = Assembly(
+        assembly = assembly_of(
             stack.columns, mesh, self._points.probes, _resolution(cells, request.is_directional)
         )
         operations, memory = assembly.cost()

@@ -42,8 +42,15 @@ class Stack:
 
     def touches(self, interface: int) -> tuple[bool, bool]:
         """Whether an interface has the temperature of the layer below it, and of the layer above."""
-        below, above = [False, *(layer.conducts for layer in self.layers), False][interface : interface + 2]
-        return below, above
+        own, count = self.interfaces[interface], len(self.layers)
+        if self.is_prescribed and own.is_body and not own.is_wall:  # a coating, as all else, is then given
+            return interface == count, interface < count
+        below = interface > 0 and self.layers[interface - 1].conducts
+        return below, interface < count and self.layers[interface].conducts and not own.resistance
+
+    def layer_under(self, interface: int) -> int:
+        """The one that a coating lies on: that below if it conducts, or else that above."""
+        return interface - (self.touches(interface)[0] or interface == len(self.layers))
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:

@@ -18,7 +18,7 @@ from .cells import IndexCells, OpticalCells
 from .layout import Layout
 from .mesh import Mesh
 from .modal.ordinates import Ordinates
-from .operator import Operator, conservative
+from .operator import Block, Operator, conservative
 from .quadrature import choose_rays
 from .traced.exchange import Exchange
 from .traced.geometry import Geometry
@@ -158,13 +158,14 @@ class Assembly:
     def operator(self) -> Operator:
         _keep_heap()
         bands, size, nodes = len(self.columns), self.layout.emitters, self.basis.size
+        block = Block(self.layout, np.empty((bands, size, size)))
         operator = Operator(
             self.columns,
             self.layout,
             self.basis,
             self.cells,
             self.optics,
-            matrix=np.empty((bands, size, size)),
+            [block],
             mean_intensity=np.empty((bands, len(self.probes), size)),
             absorbing_mass=np.empty((bands, self.mesh.size, nodes, nodes)),
             truncation_error=self.truncation_error,
@@ -188,8 +189,8 @@ class Assembly:
                 else:
                     matrix, mean, taken = self._with_scattering(band, bundle, masses)
                     if self.resolution.is_directional:
-                        operator.taken[band] = self.sources[band], taken
-                operator.matrix[band] = conservative(matrix[:, :size])
+                        block.scattered[band] = self.sources[band], taken
+                block.matrix[band] = conservative(matrix[:, :size])
                 operator.mean_intensity[band] = self._normalised(mean[:, :size], bundle.cells)
                 for beam, end in enumerate(self._lit_ends):
                     loss = matrix[:, size + beam]

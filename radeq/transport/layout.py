@@ -18,7 +18,7 @@ from .mesh import Mesh
 
 
 class Role(Enum):
-    """Of a patch at its interface. Each side follows the body that lies behind it, whose T it may have."""
+    """Of a patch at its interface."""
 
     BODY_BELOW = auto()
     UPPER_SIDE = auto()
@@ -28,6 +28,11 @@ class Role(Enum):
     @property
     def is_side(self) -> bool:
         return self is Role.UPPER_SIDE or self is Role.LOWER_SIDE
+
+    @property
+    def is_from_below(self) -> bool:
+        """Whether it emits upwards, for the matter below the interface unless that is a body itself."""
+        return self is Role.BODY_BELOW or self is Role.UPPER_SIDE
 
 
 class Patch(NamedTuple):
@@ -45,6 +50,7 @@ class Layout:
         self.has_skins = [any(column.media[layer].has_skins for column in columns) for layer in layers]
         self.patches: list[Patch] = []
         self.surface_elements: list[int] = []  # by interface
+        self.twins: list[tuple[int, int]] = []  # the patches of a surface's lower and upper side
         self.elements = self.emitters = 0
         first_elements, first_emitters = [], []
         for interface in range(len(layers) + 1):
@@ -71,11 +77,16 @@ class Layout:
         lower, upper = columns[0].outside
         has_body = [lower, *self.has_skins, upper]
         has_medium = [lower, *[True] * len(self.has_skins), upper]
-        surfaces = (column.surfaces[interface] for column in columns)
+        surfaces = [column.surfaces[interface] for column in columns]
         is_diffuse = any(surface.is_body or any(surface.taken) for surface in surfaces)
         add(Role.BODY_BELOW, has_body[interface])
-        add(Role.UPPER_SIDE, is_diffuse and has_medium[interface + 1])
-        add(Role.LOWER_SIDE, is_diffuse and has_medium[interface])
+        sides = {Role.LOWER_SIDE: has_medium[interface], Role.UPPER_SIDE: has_medium[interface + 1]}
+        # The sides of a surface that is no body emit for the matter behind them, so each stands next to that.
+        for role in [*sides][:: 1 if surfaces[0].is_body else -1]:
+            add(role, is_diffuse and sides[role])
+        if is_diffuse and all(sides.values()):
+            first, second = len(self.patches) - 2, len(self.patches) - 1
+            self.twins.append((first, second) if surfaces[0].is_body else (second, first))
         self.surface_elements.append(self.elements)
         self.elements += 1
         add(Role.BODY_ABOVE, has_body[interface + 1])

@@ -18,33 +18,22 @@ from .traced.sources import Sources
 
 
 @dataclass(frozen=True, eq=False)
-class Operator:
-    """Lists and arrays begin with the band."""
+class Block:
+    """Of the layers between two faces or foils. `layout` is that of those layers alone."""
 
-    columns: Sequence[Column]
     layout: Layout
-    basis: NodalBasis
-    cells: list[IndexCells]
-    optics: list[OpticalCells]
-    matrix: Array  # (bands, emitters, emitters)
-    mean_intensity: Array  # (bands, probes, emitters): ½ ∫ J dμ
-    absorbing_mass: Array  # (bands, cells, nodes, nodes)
-    truncation_error: float
-    # For a unit power of each beam: (bands, beams, emitters) and (bands, beams, probes).
-    beam_loss: Array
-    beam_intensity: Array
-    # What scattering takes from each source, for each emitter and then each beam; if it was asked for.
-    taken: dict[int, tuple[Sources, Array]] = field(default_factory=dict)
+    matrix: Array  # (bands, its emitters, its emitters)
+    first_emitter: int = 0
+    beams: slice = field(default_factory=lambda: slice(None))  # those that shine into it
+    # By band, what scattering takes from each source, for each emitter and then each beam; if asked for.
+    scattered: dict[int, tuple[Sources, Array]] = field(default_factory=dict)
 
     @property
-    def degree(self) -> int:
-        return self.basis.size - 1
+    def emitters(self) -> slice:
+        return slice(self.first_emitter, self.first_emitter + self.layout.emitters)
 
     def loss(self, emission: Array) -> Array:
-        """The net loss of every emitter, from the emission of every emitter: (bands, emitters).
-
-        Only differences of emission enter, or a thick slab's small flux would drown in rounding.
-        """
+        """Only differences of emission enter, or a thick slab's small flux would drown in rounding."""
         first, group = self.layout.groups
         level = emission[:, first]
         own = level[:, group]
@@ -55,42 +44,88 @@ class Operator:
     def _by_group(self) -> Array:
         return np.add.reduceat(self.matrix, self.layout.groups[0], axis=2)
 
+    def take_scattered(self, series: Array, band: int, emission: Array, beams: Array) -> None:
+        """From the source on its cells."""
+        if band not in self.scattered:
+            return
+        sources, by_column = self.scattered[band]
+        taken = by_column @ np.append(emission[self.emitters], beams[self.beams])
+        for own, element, expansion in zip(
+            series, self.layout.cell_element, sources.expansions, strict=False
+        ):
+            own[expansion.order, expansion.degree] -= taken[sources.of_elements(slice(element, element + 1))]
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """Lists and arrays begin with the band, except for the `blocks` of the matrix."""
+
+    columns: Sequence[Column]
+    layout: Layout
+    basis: NodalBasis
+    cells: list[IndexCells]
+    optics: list[OpticalCells]
+    blocks: list[Block]
+    mean_intensity: Array  # (bands, probes, emitters): ½ ∫ J dμ
+    absorbing_mass: Array  # (bands, cells, nodes, nodes)
+    truncation_error: float
+    # For a unit power of each beam: (bands, beams, emitters) and (bands, beams, probes).
+    beam_loss: Array
+    beam_intensity: Array
+
+    @property
+    def degree(self) -> int:
+        return self.basis.size - 1
+
+    def loss(self, emission: Array) -> Array:
+        """The net loss of every emitter, from the emission of every emitter: (bands, emitters)."""
+        return np.concatenate([block.loss(emission[:, block.emitters]) for block in self.blocks], axis=1)
+
+    @cached_property
+    def diagonal(self) -> Array:
+        return np.concatenate([np.einsum("bii->bi", block.matrix) for block in self.blocks], axis=1)
+
+    @cached_property
+    def patch_rows(self) -> Array:
+        """The matrix's rows of the patches, (bands, patches, emitters)."""
+        rows, first = np.zeros((len(self.columns), len(self.layout.patches), self.layout.emitters)), 0
+        for block in self.blocks:
+            own = block.layout.patch_emitters
+            rows[:, first : first + len(own), block.emitters] = block.matrix[:, own]
+            first += len(own)
+        return rows
+
     @cached_property
     def inverse_mass(self) -> Array:
         return np.linalg.inv(self.absorbing_mass)
 
     def source_series(self, band: int, emission: Array, beams: Array) -> Array:
         """The source, as (cells, Legendre terms, Chebyshev coefficients)."""
-        series = np.zeros((self.layout.mesh.size, self.optics[band].terms.max(), self.basis.size))
+        series, first = np.zeros((self.layout.mesh.size, self.optics[band].terms.max(), self.basis.size)), 0
         series[:, 0] = self.layout.on_nodes(emission)
-        if self.optics[band].scatters:
-            sources, by_column = self.taken[band]
-            taken = by_column @ np.append(emission, beams)
-            for own, element, expansion in zip(
-                series, self.layout.cell_element, sources.expansions, strict=True
-            ):
-                own[expansion.order, expansion.degree] -= taken[
-                    sources.bounds[element] : sources.bounds[element + 1]
-                ]
+        for block in self.blocks:
+            block.take_scattered(series[first:], band, emission, beams)
+            first += block.layout.mesh.size
         series[:, 0] = series[:, 0] @ self.basis.to_chebyshev
         return series
 
     def restricted(self, degree: int) -> "Operator":
         """On polynomials of a lower degree, with the same rays. Only for a slab between walls."""
         basis = nodal_basis(degree)
-        values = basis.values(self.basis.nodes)
+        values, layout = basis.values(self.basis.nodes), Layout(self.layout.mesh, self.columns, basis.size)
 
         def columns(array: Array) -> Array:
             inner = (array[..., 1:-1].reshape(-1, self.basis.size) @ values.T).reshape(*array.shape[:-1], -1)
             return np.concatenate([array[..., :1], inner, array[..., -1:]], axis=-1)
 
+        matrix = np.array([conservative(columns(columns(band).T)) for band in self.blocks[0].matrix])
         return replace(
             self,
-            layout=Layout(self.layout.mesh, self.columns, basis.size),
+            layout=layout,
             basis=basis,
-            matrix=np.array([conservative(columns(columns(band).T)) for band in self.matrix]),
+            blocks=[Block(layout, matrix)],
             mean_intensity=columns(self.mean_intensity),
-            beam_loss=np.empty((len(self.matrix), 0, self.layout.mesh.size * basis.size + 2)),
+            beam_loss=np.empty((len(matrix), 0, layout.emitters)),
             absorbing_mass=values @ self.absorbing_mass @ values.T,
         )
 

@@ -23,7 +23,7 @@ def layered(*layers, **tables):
 REFUSED = [
     (layered({"index": 1.5}), r"layer\[0\]\.thickness is missing"),
     (layered(PANE, slab={"index": 2}), r"slab cannot stand beside"),
-    (layered(*[PANE] * 65), "the limit is 64"),
+    (layered(*[PANE] * 129), "the limit is 128"),
     (layered(PANE, {"thickness": 1e-16}), r"layer\[1\]\.thickness = 1e-16"),
     (layered(PANE, band=[{"absorption": 1}]), r"band\[0\]\.absorption .*layer\.band"),
     (layered(PANE | {"band": [{"lower_emissivity": 1}]}), "top-level"),

@@ -30,7 +30,7 @@ def operator(*media, ends=WALLS):
 
 def by_element(made):
     first = made.layout.groups[0]
-    return np.add.reduceat(np.add.reduceat(made.matrix[0], first, axis=0), first, axis=1)
+    return np.add.reduceat(np.add.reduceat(made.blocks[0].matrix[0], first, axis=0), first, axis=1)
 
 
 def reflectance(p, first, second):
@@ -63,17 +63,17 @@ def test_an_interface_passes_what_fresnel_says():
         depth = 0.3 / np.sqrt(1 - (p / 1.2) ** 2) + 0.8 / np.sqrt(1 - (p / 1.7) ** 2)
         return 2 * p * (1 - reflectance(p, 1.2, 1.7)) * np.exp(-depth)
 
-    matrix = operator(medium(1.2, 0.3), medium(1.7, 0.8)).matrix[0]
+    matrix = operator(medium(1.2, 0.3), medium(1.7, 0.8)).blocks[0].matrix[0]
     assert -matrix[0, -1] == pytest.approx(quad(through, 0, 1.2, epsabs=1e-13)[0], rel=1e-8)
 
 
 def test_an_opaque_layer_absorbs_at_its_surfaces_and_passes_nothing():
     made = operator(medium(1.5, 0, is_opaque=True), ends=(Fresnel(), Fresnel()))
     emissivity = quad(lambda p: 2 * p * (1 - reflectance(p, 1, 1.5)), 0, 1, epsabs=1e-13)[0]
-    assert -made.matrix[0, 0, 1] == pytest.approx(emissivity, rel=1e-8)
-    assert not made.matrix[0, 0, 2:].any()
+    assert -made.blocks[0].matrix[0, 0, 1] == pytest.approx(emissivity, rel=1e-8)
+    assert not made.blocks[0].matrix[0, 0, 2:].any()
 
 
 def test_a_perfect_mirror_doubles_the_slab():
     mirrored = operator(medium(1, 0.7), ends=(Wall(emissivity=0, specular=1), Wall()))
-    assert mirrored.matrix[0, -1, -1] == pytest.approx(1 - 2 * expn(3, 1.4), rel=1e-8)
+    assert mirrored.blocks[0].matrix[0, -1, -1] == pytest.approx(1 - 2 * expn(3, 1.4), rel=1e-8)

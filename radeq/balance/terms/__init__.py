@@ -2,9 +2,10 @@
 
 from .beam import BeamHeating
 from .conduction import Conduction
+from .contact import Contact
 from .face_exchange import FaceExchange
 from .radiation import Radiation
 from .source import Source
 from .term import Term
 
-TERMS: list[type[Term]] = [Radiation, Conduction, Source, FaceExchange, BeamHeating]
+TERMS: list[type[Term]] = [Radiation, Conduction, Contact, Source, FaceExchange, BeamHeating]

@@ -101,10 +101,11 @@ class Conduction(Term):
 
     def shed(self, temperature: float, rises: Array) -> Array | float:
         layers, shed = self._grid.stack.layers, 0.0
+        contacts = sum(interface.resistance for interface in self._grid.stack.interfaces)
         for face, order in zip(self._grid.stack.faces, (layers, layers[::-1]), strict=True):
             if face.is_wall and not face.floats and order[0] is layers[self._number]:
                 in_series = takewhile(lambda layer: layer.conducts, order)
-                shed += _SHEDDING / sum(1 / layer.conductance for layer in in_series)
+                shed += _SHEDDING / (sum(1 / layer.conductance for layer in in_series) + _SHEDDING * contacts)
         return shed * rises
 
     def simplified(self) -> Term:

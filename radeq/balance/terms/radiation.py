@@ -4,7 +4,6 @@ The basis functions φ of a cell sum to 1. So where radiation acts alone, each c
 """
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -12,13 +11,11 @@ import numpy as np
 from ...polynomials import Array
 from ...stack.medium import Column
 from ...stack.stack import Stack
-from ...stack.surfaces.surface import Side, Surface
+from ...stack.surfaces.surface import VACUUM, passes_light
 from ..grid import Grid
 from ..state import State
 from ..ties import Light, Place, Skin, Tie, place_of, surroundings
 from .term import Term
-
-_VACUUM = Side(1.0, 0.0, np.ones(1))  # with a normal ray in it
 
 
 class Radiation(Term):
@@ -44,8 +41,8 @@ class Radiation(Term):
         return self._unknowns.collect(state.thermal_losses.sum(axis=0))
 
     def add_jacobian(self, state: State, jacobian: Array) -> None:
-        by_emitter = self._enclosure.jacobian(state.emitted_slope)
-        jacobian += self._unknowns.collect(self._unknowns.collect(by_emitter), axis=1)
+        for emitters, block in self._enclosure.jacobian_blocks(state.emitted_slope):
+            self._unknowns.add_block(jacobian, emitters, block)
 
     def outflow(self, state: State, group: slice) -> float:
         # Counted from a member's emission, so that a small difference keeps its digits.
@@ -92,16 +89,11 @@ def _ties(stack: Stack, band: int, column: Column) -> Iterator[Tie]:
             yield Tie(layer.key, Light(band, number), not medium.absorption.is_zero)
     for number, (interface, surface) in enumerate(zip(stack.interfaces, column.surfaces, strict=True)):
         sides = beside(number, number - 1), beside(number, number)
-        if _passes_light(surface) and not column.is_sealed(number):
+        if passes_light(surface) and not column.is_sealed(number):
             yield Tie(*sides)
         if not interface.is_body:
             continue
-        own, facing = place_of(stack, number), [*zip(sides, surface.emittance(_VACUUM, _VACUUM), strict=True)]
+        own, facing = place_of(stack, number), [*zip(sides, surface.emittance(VACUUM, VACUUM), strict=True)]
         for side, emittance in [facing[number == 0]] if interface.is_wall else facing:
             if emittance or interface.floats or side == own:
                 yield Tie(own, side, emittance > 0)
-
-
-@lru_cache(maxsize=256)
-def _passes_light(surface: Surface) -> bool:
-    return bool(np.any(surface.passed(_VACUUM, _VACUUM)) or surface.diffused(_VACUUM, _VACUUM))

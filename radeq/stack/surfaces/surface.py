@@ -6,6 +6,7 @@ lower side, and then for the upper.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -56,3 +57,11 @@ class Surface:
         What is neither absorbed nor passed on is reflected diffusely.
         """
         return 0.0
+
+
+VACUUM = Side(1.0, 0.0, np.ones(1))  # with a normal ray in it
+
+
+@lru_cache(maxsize=256)
+def passes_light(surface: Surface) -> bool:
+    return bool(np.any(surface.passed(VACUUM, VACUUM)) or surface.diffused(VACUUM, VACUUM))

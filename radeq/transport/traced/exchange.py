@@ -71,8 +71,8 @@ class Exchange:
         self.upward[patches] = leaving_up * self.crossing[element + 1]
         self._downward[patches] = (down + self._turned_down[element] * up) * self.crossing[element]
         # The lower side of a surface reaches the upper side by way of a reflection on either.
-        for upper in np.flatnonzero(element[1:] == element[:-1]).tolist():
-            returned = (self._from_over * self._trips_over)[element[upper]] * leaving_up[upper + 1]
+        for lower, upper in self._geometry.layout.twins:
+            returned = (self._from_over * self._trips_over)[element[upper]] * leaving_up[lower]
             self.own[element[upper]] -= (1 - np.eye(2)) * (up[upper] * returned @ self._geometry.rays.weight)
 
     def _add_cells(self, response: Response, elements: slice, cell: Indices, ray: Indices) -> Array:
