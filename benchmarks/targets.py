@@ -60,6 +60,15 @@ WORKS: dict[str, Work] = {
     "2 layers": solving(cases.layers, 2),
     "20 layers": solving(cases.layers, 20),
     "20 layers of 20 indices": solving(cases.layers, 20, 20),
+    "two panes": solving(cases.two_panes),
+    "two panes, coated": solving(
+        cases.two_panes, {"coating": {"transmittance": 0.5, "emissivity": 0.2, "specular": 0.5}}
+    ),
+    "two panes, a foil": solving(cases.two_panes, {"coating": {"emissivity": 0.05}}),
+    "two panes, rough": solving(cases.two_panes, {"surface": "diffuse"}),
+    "two panes, a resistance": solving(cases.two_panes, {"resistance": 1e-3}),
+    "3 foils": solving(cases.blanket, 3),
+    "30 foils": solving(cases.blanket, 30),
     "coating": solving(cases.coating, False, conductivity=10),
     "coating, beam": solving(cases.coating, True, conductivity=10),
     "turbid coating": solving(cases.coating, False, scattering=2),
@@ -134,6 +143,13 @@ RATIOS = {
     "layers": [
         Ratio("20 layers", "2 layers", 25, megabytes=500),
         Ratio("20 layers of 20 indices", "2 layers", 25, megabytes=500),
+    ],
+    "interfaces": [
+        *(
+            Ratio(f"two panes, {kind}", "two panes", 1.5)
+            for kind in ("coated", "a foil", "rough", "a resistance")
+        ),
+        Ratio("30 foils", "3 foils", 15, megabytes=500),
     ],
     "beams": [Ratio("coating, beam", "coating", 1.5), Ratio("turbid coating, beam", "turbid coating", 1.5)],
     "spectra": [

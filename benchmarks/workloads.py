@@ -238,3 +238,21 @@ SLOW_SEEDS = {
     "every feature, seed 501": random_cases.random_case(501, _EVERYTHING),
     "a lit material, seed 7": random_cases.lit_stack(7, simple=True, materials=True),
 }
+
+
+def two_panes(factor: float, interface: dict | None = None) -> dict:
+    pane = {"thickness": 0.5, "absorption": factor, "conductivity": 100}
+    table = [pane | {"index": [1.2, 1.5], "interface": interface}, pane | {"index": 1.8}]
+    return linear(factor) | {"slab": {}, "layer": table}
+
+
+def blanket(factor: float, foils: int) -> dict:
+    """Foils between turbid layers."""
+    optics = {"absorption": 60 * factor, "scattering": 240, "phase_function": [1, 0.6]}
+    fibres = {"thickness": 0.005, "conductivity": "0.01 + 2e-5*T"} | optics
+    foil = {"interface": {"coating": {"emissivity": 0.05, "specular": 0.9}}}
+    walls = {
+        "lower": {"temperature": 1100, "emissivity": 0.8},
+        "upper": {"temperature": 300, "emissivity": 0.8},
+    }
+    return {"layer": [*[fibres | foil] * foils, fibres], **walls}

@@ -62,6 +62,8 @@ def test_every_key_case_and_variable_is_documented():
     tables = (
         radeq.Slab,
         radeq.Layer,
+        radeq.Interface,
+        radeq.Coating,
         radeq.Time,
         radeq.Beam,
         radeq.Wall,

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from random_cases import random_case, random_stack
+from random_cases import coated_stack, random_case, random_stack
 from support import LINEAR, SIGMA, case
 
 import radeq
@@ -82,6 +82,11 @@ def test_slabs_with_a_source(seed, features):
 @pytest.mark.parametrize("seed", range(300, 305))
 def test_stacks(seed):
     assert imbalance(random_stack(seed, simple=True)) < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(400, 408, 2))
+def test_coatings_and_contacts(seed):
+    assert imbalance(coated_stack(seed, simple=True)) < 1e-4
 
 
 @pytest.mark.parametrize("conductivity", [0, 100])

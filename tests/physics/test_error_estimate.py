@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from random_cases import (
+    coated_stack,
+    cryogenic_stack,
     directional_case,
     extreme_case,
     lit_stack,
@@ -76,6 +78,12 @@ def test_random_turbid_layers(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_random_runs_in_time(seed):
     assert_honest(random_run(seed), tolerance=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_random_coatings_and_contacts(seed):
+    assert_honest(coated_stack(seed, simple=True) if seed < 6 else cryogenic_stack(seed), tolerance=1e-5)
 
 
 @pytest.mark.filterwarnings("ignore::radeq.InputWarning")
