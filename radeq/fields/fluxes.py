@@ -37,7 +37,7 @@ class Fluxes:
         self._total = self._gains.sum(axis=0)
         self.radiative_rounding = _ROUNDING * float(np.minimum(lower, upper).sum() + sum(state.beam_powers))
         if balance.grid.stack.is_prescribed:
-            self.radiative = self.heat = self._at_points().sum(axis=0)
+            self.radiative = self.heat = self.in_bands().sum(axis=0)
             self.heat_rounding = self.radiative_rounding
             return
         released, below_interfaces, below_points = self._released()
@@ -46,7 +46,7 @@ class Fluxes:
         self.radiative = self.heat = entering + below_points
         if any(conducts := [layer.conducts for layer in layers]):
             is_conducting = np.array(conducts)[points.places.layer]
-            self.radiative = np.where(is_conducting, self._at_points().sum(axis=0), self.heat)
+            self.radiative = np.where(is_conducting, self.in_bands().sum(axis=0), self.heat)
 
     def _released(self) -> tuple[Array, Array, Array]:
         """The heat released and not stored: in each emitter's share, below each interface, and each point."""
@@ -98,7 +98,7 @@ class Fluxes:
                 cancelled += self._cancelled[:, end].sum() + sum(state.beam_powers)
             yield _ROUNDING * cancelled, (-inwards if end else inwards) - below_interfaces[end]
 
-    def _at_points(self) -> Array:
+    def in_bands(self) -> Array:
         """The flux of each band. At an outer face it includes what is absorbed and emitted at no depth."""
         grid, places = self._grid, self._points.places
         flux = self._points.values(grid.integral_series(self._gains))
@@ -116,7 +116,10 @@ class Fluxes:
     def of_bands(self) -> Array:
         if len(self._gains) == 1:
             return self.radiative[None].copy()
-        flux = self._at_points()
-        # The total is known better than its parts. What they lack of it is shared among them by size.
-        size = np.abs(flux).max(axis=1, keepdims=True) * (flux != 0) + 1e-300
-        return flux + size / size.sum(axis=0) * (self.radiative - flux.sum(axis=0))
+        return adding_up(self.in_bands(), self.radiative)
+
+
+def adding_up(flux: Array, total: Array) -> Array:
+    """The total is known better than its parts. What they lack of it is shared among them by size."""
+    size = np.abs(flux).max(axis=1, keepdims=True) * (flux != 0) + 1e-300
+    return flux + size / size.sum(axis=0) * (total - flux.sum(axis=0))

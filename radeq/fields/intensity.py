@@ -26,14 +26,17 @@ def directional_fields(solution: Solution, request: Request) -> dict[str, Array]
         fields["intensity"] = _inside(glowing, solution.points, request.angles)
     if not len(views):
         return fields
-    by_itself = _glowing(solution, tracers, own_emission(solution), 0 * state.beams)
+    # Between cold, dark surroundings, all that leaves is the stack's own.
+    is_lit = state.beams.any() or any(face.temperature for face in state.faces if not face.is_wall)
+    by_itself = _glowing(solution, tracers, own_emission(solution), 0 * state.beams) if is_lit else None
     by_wavelength = _spectral(solution, tracers, request.wavelengths)
     for end, face in zip((0, -1), state.faces, strict=True):
         if face.is_wall:
             continue
-        fields[f"{face.key}_outgoing_intensity"] = _outgoing(glowing, views, end).sum(axis=0)
+        fields[f"{face.key}_outgoing_intensity"] = leaving = _outgoing(glowing, views, end).sum(axis=0)
         if (black := black_flux(solution, end) / np.pi) > 0:
-            fields[f"{face.key}_apparent_emissivity"] = _outgoing(by_itself, views, end).sum(axis=0) / black
+            own = _outgoing(by_itself, views, end).sum(axis=0) if by_itself else leaving
+            fields[f"{face.key}_apparent_emissivity"] = own / black
         if by_wavelength:
             fields[f"{face.key}_spectral_intensity"] = _outgoing(by_wavelength, views, end)
     return fields

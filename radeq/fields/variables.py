@@ -11,6 +11,7 @@ import numpy as np
 from ..polynomials import Array
 from ..stack.request import Request
 from ..stack.stack import Stack
+from .given_bands import band_flux
 from .intensity import directional_fields
 from .optics import beam_fields, hemispherical_emissivities
 from .solution import Solution
@@ -46,13 +47,10 @@ def interface_fields(temperature: Array) -> Fields:
 def further_fields(solution: Solution) -> Fields:
     """The other variables at the output points and the faces."""
     stack, grid, state, fluxes = solution.stack, solution.grid, solution.state, solution.fluxes
-    band_flux = fluxes.of_bands()
-    if stack.samples:
-        band_flux = (stack.samples.given_band == np.arange(len(stack.band_limits) + 1)[:, None]) @ band_flux
     fields = {
         "conductive_flux": fluxes.heat - fluxes.radiative,
         "incident_radiation": incident_radiation(solution, solution.point_intensity),
-        "band_flux": band_flux,
+        "band_flux": band_flux(solution),
         # No variable of the result: it tells over which range a function of T must be stored.
         "reached": solution.reached,
     }
@@ -113,4 +111,6 @@ def mesh_fields(solution: Solution, edges: Sequence[Array] = (), in_time: Array 
     for side, name in enumerate("SU"):
         if stack.faces[side].is_wall and not stack.samples:
             fields[name] = weights[:, side]
+        elif stack.faces[side].is_wall and stack.samples and stack.samples.are_bands:
+            fields[name] = stack.samples.between_limits.T @ weights[:, side]
     return fields

@@ -17,6 +17,7 @@ from ..transport.assembly import Resolution
 from ..transport.mesh import Mesh
 from ..transport.traced.truncation import truncated
 from .grading import first_mesh, refined
+from .ungraded import ungraded_mesh
 
 HIGHEST_DEGREE, LOWEST_DEGREE = 16, 4
 COARSER_BY = 2  # degrees
@@ -69,7 +70,12 @@ class Plan:
 def first_plan(stack: Stack, request: Request) -> Plan:
     tolerance = request.tolerance
     imposed, delay, meshes = imposed_temperatures(stack), _shortest_delay(request, stack.faces), []
+    is_spectral = stack.samples is not None and stack.samples.are_bands
     for number, layer in enumerate(stack.layers):
+        if ungraded := ungraded_mesh(stack, request, number, imposed[1]):
+            meshes.append(ungraded)
+            continue
+        is_spectral |= layer.is_sampled
         thicker = _SPECTRAL_FREE_PATHS if layer.is_sampled and layer.conducts else 1
         boundary_layer = _boundary_layer(layer, imposed, tolerance, thicker)
         meshes.append(first_mesh(stack, request, number, boundary_layer, _penetration(layer, delay)))
@@ -89,7 +95,7 @@ def first_plan(stack: Stack, request: Request) -> Plan:
             mesh, np.max([_oscillating_cells(column, mesh, target) for column in stack.columns], axis=0)
         )
     degree = round(_DEGREE_AT_NO_DIGITS - _DEGREES_PER_DIGIT * math.log10(tolerance))
-    degree += _MORE_DEGREES * (stack.samples is not None or request.times is not None)
+    degree += _MORE_DEGREES * (is_spectral or request.times is not None)
     if len(stack.layers) == 1 and stack.columns[0].is_gentle and not request.is_directional:
         degree -= _FEWER_IF_DIFFUSIVE * (_layer_share(stack.layers[0], imposed) < _DIFFUSIVE_SHARE)
     if len(mesh.edges) > _MANY_EDGES:

@@ -14,6 +14,7 @@ import numpy as np
 from ..balance.grid import Grid
 from ..fields.solution import FLUX_FLOOR, Solution
 from ..fields.variables import Fields, promised_fields
+from ..meshing.ungraded import is_exact_in_one_cell
 from ..polynomials import Array, Mask, chebyshev_rows
 from ..stack.request import Request
 from .unseen_layers import beside_zeros, unseen_layers
@@ -103,6 +104,7 @@ def observe(solution: Solution, request: Request, checked: Mask) -> Observation:
         )
     # Where radiation acts alone, its flux is a constant plus the integral of the source.
     if any(varies := [not layer.is_in_equilibrium for layer in stack.layers]):
+        varies = [each and not is_exact_in_one_cell(stack, request, at) for at, each in enumerate(varies)]
         series = fluxes.series[checked] * np.array(varies)[solution.grid.mesh.layer[checked], None]
         in_cells["radiative_flux"] = series @ chebyshev_rows(_IN_A_CELL, series.shape[1])
     cancelled = {"radiative_flux": fluxes.radiative_rounding, "heat_flux": fluxes.heat_rounding}

@@ -28,6 +28,11 @@ class Samples:
     noise: float  # an emittance below this is lost in the error of the interpolation
     is_gray = False
 
+    @property
+    def are_bands(self) -> bool:
+        """Whether they are some of the case's own, with the L_j of each of those in `between_limits`."""
+        return not len(self.grid)
+
     def fractions(self, temperature: Array) -> Array:
         return self.on_grid @ density(self.grid, temperature) + self.between_limits @ band_fractions(
             self.limits, temperature
