@@ -23,6 +23,7 @@ from ..transport.compartments import Compartments, assembly_of
 from ..transport.mesh import Mesh
 from ..transport.operator import Operator
 from ..wavelengths.choice import expected_temperatures, sampled
+from ..wavelengths.merging import can_merge, merged, suits
 from .trial import SteadyTrial, Trial
 
 _MOST_OPERATIONS, _MOST_BYTES = 2e12, 1.5e9  # of the finer operators of all rounds together; and of one
@@ -36,6 +37,7 @@ _MOST_BLIND_ROUNDS = 2  # with no solution to steer them
 # The wavelengths: their first accuracy over the tolerance, the share of the target that they may use, the
 # range of one tightening, and how much hotter than expected a solution may be.
 _FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.1, 0.4, (5, 100), 1.3
+_PRESCRIBED_ACCURACY = 0.5  # the first, where no balance magnifies their error
 _UNTRUSTED = 10  # times the target: the least error of a solution that is hotter still
 
 
@@ -95,7 +97,10 @@ class AdaptiveScheme:
 
     def _refine(self, faces: Faces) -> Trial:
         """The first solution within the target, or the best that could be had."""
-        now: _Round | None = self._kept or self._first_round(faces)
+        kept = self._kept
+        now: _Round | None = (
+            kept if kept and suits(kept.wavelengths.stacks, faces) else self._first_round(faces)
+        )
         best: Trial | None = None
         previous, stalls, trial = math.inf, 0, None
         for attempt in range(_MOST_ROUNDS):
@@ -138,10 +143,10 @@ class AdaptiveScheme:
         return self._trial(coarse, fine, now.points, self._request, now.plan.target, last)
 
     def _first_round(self, faces: Faces) -> _Round:
-        expected = (
-            expected_temperatures(self._stack.between(faces)) if self._stack.has_materials else (0.0, 0.0)
-        )
-        wavelengths = self._wavelengths(_FIRST_ACCURACY * self._request.tolerance, expected)
+        is_spectral = self._stack.has_materials or can_merge(self._stack, self._request)
+        expected = expected_temperatures(self._stack.between(faces)) if is_spectral else (0.0, 0.0)
+        accuracy = _PRESCRIBED_ACCURACY if self._stack.is_prescribed else _FIRST_ACCURACY
+        wavelengths = self._wavelengths(faces, accuracy * self._request.tolerance, expected)
         plan = first_plan(wavelengths.stacks[1].between(faces), self._request)
         while plan.degree >= LOWEST_DEGREE:
             if first := self._round(plan, wavelengths, 0.0):
@@ -184,10 +189,12 @@ class AdaptiveScheme:
     def _assembly(self, stack: Stack, plan: Plan, points: Points) -> Assembly | Compartments:
         return assembly_of(stack.columns, plan.mesh, points.probes, plan.resolution(stack, self._request))
 
-    def _wavelengths(self, accuracy: float, temperatures: tuple[float, float]) -> _Wavelengths:
-        return _Wavelengths(
-            accuracy, temperatures, sampled(self._stack, self._request, accuracy, temperatures)
-        )
+    def _wavelengths(self, faces: Faces, accuracy: float, temperatures: tuple[float, float]) -> _Wavelengths:
+        if can_merge(self._stack, self._request):
+            stacks = merged(self._stack.between(faces), self._request, accuracy, temperatures)
+        else:
+            stacks = sampled(self._stack, self._request, accuracy, temperatures)
+        return _Wavelengths(accuracy, temperatures, stacks)
 
     def _is_too_hot(self, trial: Trial, wavelengths: _Wavelengths) -> bool:
         return self._stack.has_materials and trial.reached[1] > _HOTTER * wavelengths.temperatures[1]
@@ -197,8 +204,8 @@ class AdaptiveScheme:
         old, allowed = now.wavelengths, _SPECTRAL_SHARE * self._target
         reached = min(trial.reached[0], old.temperatures[0]), trial.reached[1]
         if self._is_too_hot(trial, old):
-            return self._wavelengths(old.accuracy, reached)
-        if not self._stack.has_materials or trial.estimate.discretisation < allowed:
+            return self._wavelengths(faces, old.accuracy, reached)
+        if not old.stacks[1].samples or trial.estimate.discretisation < allowed:
             return None
         # Two solutions that differ in nothing else show their share of it.
         other = self._assembly(old.stacks[1], now.plan.coarser(), now.points).operator()
@@ -208,5 +215,5 @@ class AdaptiveScheme:
         if error < max(allowed, trial.estimate.discretisation / _TIGHTENING[0]):
             return None
         return self._wavelengths(
-            old.accuracy / np.clip(_TIGHTENING[0] * error / self._target, *_TIGHTENING), reached
+            faces, old.accuracy / np.clip(_TIGHTENING[0] * error / self._target, *_TIGHTENING), reached
         )

@@ -8,8 +8,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
-from scipy.spatial.distance import cdist
 
 from ..balance.solvability import imposed_temperatures
 from ..polynomials import Array, Indices, nodal_basis
@@ -21,19 +19,18 @@ from ..stack.layer import Layer
 from ..stack.request import Request
 from ..stack.stack import Stack
 from .features import Features
+from .importance import importance_of, typical_temperatures
+from .pivots import two_sets
 from .quadrature import changes, spectral_rule
 
 _PANEL, _PANEL_DEGREE = 0.4, 10  # in log λ, on which E_λ is a polynomial to 1e-10 of its peak
-_COARSER = 1.5  # the coarser set's accuracy over the finer one's
 _FINEST = 1e-13
-_LEAST_PREFERENCE = 0.1
 # Below that accuracy, over the tolerance, the generic features have that weight, or 100 tolerances.
 _PLAIN_ACCURACY, _GENERIC = 0.006, 1e-4
 _CANDIDATE_STEP, _MOST_CANDIDATES = 0.04, 1500  # in the measure of `changes`
 _CLOSER_IF_GENERIC = 6  # so that there are still several candidates for each that is chosen
 _LEAST_IMPORTANCE = 10  # times the accuracy, so that no wavelength is extrapolated wildly
 _NOISE = 300  # times the accuracy
-_COLDEST = 1 / 30  # of the hottest
 _GLOW = (450.0, 1e7)  # λT in µm K, beyond which a black body emits under 1e-9
 _RULE_SHARE = 0.01  # of the accuracy, for the integral over wavelength
 _CHUNK = 2000  # wavelengths
@@ -111,11 +108,7 @@ class _Chooser:
         )
         self.colours: list[Colour] = [face.beam.colour for face in stack.faces if face.beam]
         self._hottest = temperatures[1]
-        self._temperatures = (
-            np.geomspace(max(temperatures[0], _COLDEST * self._hottest), self._hottest, 4)
-            if self._hottest
-            else np.empty(0)
-        )
+        self._temperatures = typical_temperatures(temperatures)
         materials = [material for layer in self._stack.layers for material in layer.materials if material]
         rows = np.concatenate([material.rows for material in materials])
         if any(material.k for material in materials):  # 4πk/λ goes on changing beyond the table
@@ -159,10 +152,7 @@ class _Chooser:
         )
 
     def _importance(self, thermal: Array, beams: list[Array]) -> Array:
-        weighted = thermal * self._temperatures / (self._hottest or 1)
-        return np.clip(
-            np.max([weighted.max(axis=1, initial=0), *beams], axis=0), _LEAST_IMPORTANCE * self._accuracy, 1
-        )
+        return importance_of(thermal, self._temperatures, beams, _LEAST_IMPORTANCE * self._accuracy)
 
     def _density(self, wavelengths: Array) -> Array:
         return self._importance(
@@ -210,7 +200,7 @@ class _Chooser:
         beams = list(in_flat[:, in_flat.shape[1] - len(self.colours) :].T)
         in_tails = self._importance(band_fractions(self._limits, self._temperatures)[0][flat], beams)
         importance = np.append(in_tails, self._density(candidates[len(flat) :]))
-        features = Features(stack, self._request, band, candidates, importance, self._generic)
+        features = Features(stack, self._request, band, candidates, importance, self._hottest, self._generic)
         integrals = features(flat_wavelengths).T @ in_flat if len(flat) else np.zeros((1, 1))
         for start in range(0, len(points), _CHUNK):
             part = slice(start, start + _CHUNK)
@@ -222,9 +212,14 @@ class _Chooser:
                 integrals[:, at] += shares[start : start + _CHUNK] @ features(
                     wavelengths[start : start + _CHUNK]
                 )
-        return self._two_sets(
-            changes(stack, band, candidates).T, candidates, importance, features.on_candidates.T, integrals
+        path = changes(stack, band, candidates).T
+        coarse, fine = (
+            _Choice(candidates[chosen], weights)
+            for chosen, weights in two_sets(
+                features.on_candidates.T, importance, path, integrals, self._accuracy
+            )
         )
+        return coarse, fine
 
     def _spread(self, band: int, points: Array) -> Array:
         """Some of the points, evenly along the path of the optics."""
@@ -245,29 +240,3 @@ class _Chooser:
         for at, colour in enumerate(self.colours, start=-len(self.colours)):
             integrands[:, at] = colour.density(wavelengths)
         return integrands
-
-    def _two_sets(
-        self, path: Array, candidates: Array, importance: Array, features: Array, integrals: Array
-    ) -> tuple[_Choice, _Choice]:
-        weighted = features * importance
-        triangle, order = linalg.qr(weighted, mode="r", pivoting=True, check_finite=False)
-        left = np.abs(triangle.diagonal())
-        fewer, count = (
-            max(int((left > accuracy).sum()), 1) for accuracy in (_COARSER * self._accuracy, self._accuracy)
-        )
-        fine = order[:count]
-        # A candidate halfway between two of those is preferred to one beside them.
-        nearest = np.sort(cdist(path, path[fine]), axis=1)[:, :2]
-        aloof = np.maximum(nearest[:, 0] / (nearest[:, -1] + 1e-300), _LEAST_PREFERENCE) ** 2
-        coarse = linalg.qr(
-            triangle[: 2 * count, order.argsort()] * aloof, mode="r", pivoting=True, check_finite=False
-        )[1][:fewer]
-
-        def choice(pivots: Indices) -> _Choice:
-            """With the weights that give the integrals of all features from those at the pivots."""
-            basis, square = np.linalg.qr(weighted[:, pivots])
-            weights = importance[pivots, None] * linalg.solve_triangular(square, basis.T @ integrals)
-            weights[importance[pivots].argmax()] += integrals[0] - weights.sum(axis=0)  # no energy is lost
-            return _Choice(candidates[pivots], weights)
-
-        return choice(coarse), choice(fine)

@@ -7,6 +7,7 @@ choose the wavelengths: the error estimate compares two sets of those.
 import numpy as np
 
 from ..polynomials import Array, gauss
+from ..spectrum.planck import SIGMA
 from ..stack.request import Request
 from ..stack.stack import Stack
 from ..stack.surfaces.fresnel import transmittance
@@ -19,7 +20,8 @@ _FAR = 0.4  # a longer path may have met several boundaries
 _NEAREST_HELD, _CELL_REACH = 0.03, 3  # the depth whose flux always counts, and how far a point's cell reaches
 _SKIN_WEIGHT = 3  # heat absorbed nearer to a face than that matters as this times its depth
 _NEGLIGIBLE_PATH = 1e-5  # of that weight
-_INDEX_POWERS = 4  # of n, for what repeated reflections do
+# Of n, for what repeated reflections do; and where the layer is clear, and they go on longest.
+_INDEX_POWERS, _CLEAR_INDEX_POWERS = 4, 12
 _ANISOTROPY_POWERS = 4  # of g, for the first moments of the phase function
 # ∫ … 2μ dμ, crowded towards grazing; and an integral from 0 to 1, crowded towards both ends.
 _S, _DS = (gauss(16)[0] + 1) / 2, gauss(16)[1] / 2
@@ -28,6 +30,10 @@ _GAP, _GAP_WEIGHTS = np.sin(np.pi / 2 * _S**2) ** 2, np.pi * _S * np.sin(np.pi *
 _MOST_WATCHED = 12  # directions
 _MOST_FEATURES = 500  # more are mixed at random into that many
 _WAVES, _WAVE_NUMBERS, _FAINTEST_WAVE = 900, (0.2, 3.0), 1e-3
+_REFLECTIONS = 3  # at a layer that no ray enters
+# Such is one whose κd is above the first, wherever the importance is above the second, if its k/d is above
+# the third times σT³.
+_DARK, _MATTERS, _CONDUCTOR = 100, 1e-4, 1e3
 _THINNEST = 1e-12  # optical thickness whose emission keeps its digits
 
 
@@ -38,9 +44,16 @@ class Features:
     """
 
     def __init__(
-        self, stack: Stack, request: Request, band: int, wavelengths: Array, importance: Array, generic: float
+        self,
+        stack: Stack,
+        request: Request,
+        band: int,
+        wavelengths: Array,
+        importance: Array,
+        hottest: float,
+        generic: float = 0.0,
     ) -> None:
-        self._generic = generic
+        self._hottest, self._generic, self._dark = hottest, generic, dict[int, bool]()
         self._stack, self._band, self._importance = stack, band, importance[:, None]
         self._layers = [
             number for number, layer in enumerate(stack.layers) if layer.materials and layer.materials[band]
@@ -99,9 +112,13 @@ class Features:
         layer, (n, _, absorption, scattering) = self._stack.layers[number], optics[number][:, :, None]
         families = self._families(number, optics)
         blocks = [self._scaled(number, "index", n * n), *(whole for _, _, whole in families)]
-        if layer.media[self._band].is_opaque:
-            return np.hstack(blocks)
         depth, (paths, weight) = absorption + scattering, self._paths[number]
+        if layer.media[self._band].is_opaque:
+            return np.hstack([blocks[0], *self._of_surfaces(number, families)])
+        if self._is_dark(number, absorption):
+            # Inside, radiation only diffuses, and counts as far as it rivals conduction.
+            diffusing = 16 / 3 * SIGMA * self._hottest**3 * n * n / (1 + depth) / layer.conductance
+            return np.hstack([blocks[0], diffusing, *self._of_surfaces(number, families)])
         # A thin layer's emission and a thick one's diffusion are small, and must keep their digits.
         limits = [-np.expm1(-absorption), 1 / (1 + depth), *[absorption] * layer.is_in_equilibrium]
         blocks.append(self._scaled(number, "limits", np.hstack(limits) * n * n))
@@ -128,9 +145,9 @@ class Features:
         crossing = np.hstack([crossing / thin, np.exp(-depth)])
         if (number, "mean") not in self._norms:
             self._norms[number, "mean"] = np.average(n, weights=self._importance * np.exp(-depth) + 1e-300)
-        blocks += [
-            crossing * (n / self._norms[number, "mean"] - 1) ** power for power in range(_INDEX_POWERS)
-        ]
+        contrast = n / self._norms[number, "mean"] - 1
+        blocks += [crossing * contrast**power for power in range(_INDEX_POWERS)]
+        blocks.append(np.exp(-depth) * contrast ** np.arange(_INDEX_POWERS, _CLEAR_INDEX_POWERS))
         own = np.hstack([*blocks, np.hstack(kernels) / thin])
         passed = [
             np.exp(-sum(optics[other][2:].sum(axis=0) for other in side))[:, None] ** power
@@ -141,6 +158,24 @@ class Features:
             for power in ((1, 2, 5) if side else ())
         ]
         return np.hstack([own, *(own * each for each in passed)])
+
+    def _is_dark(self, number: int, absorption: Array) -> bool:
+        """Whether it is like a metal: it conducts well, and no ray gets far. The first call decides."""
+        if number not in self._dark:
+            matters = self._importance >= min(_MATTERS, self._importance.max())
+            is_conductor = self._stack.layers[number].conductance > _CONDUCTOR * SIGMA * self._hottest**3
+            self._dark[number] = is_conductor and absorption[matters].min() > _DARK
+        return self._dark[number]
+
+    def _of_surfaces(self, number: int, families: list[tuple[Array, Array, Array]]) -> list[Array]:
+        """Of a layer that only reflects and absorbs: each ray's flux, and its products over reflections."""
+        blocks: list[Array] = []
+        for at, (flux, _, whole) in enumerate(families):
+            share = self._scaled(number, f"whole {at}", whole)
+            flux = flux / self._norms[number, f"whole {at}"]
+            blocks += [each * whole**power for each in (share, flux) for power in range(_REFLECTIONS)]
+            blocks.append(flux * flux * self._norms[number, f"whole {at}"] * flux.shape[1])
+        return blocks
 
     def _families(self, number: int, optics: list[Array]) -> list[tuple[Array, Array, Array]]:
         """Of rays that enter the layer: the flux and cosine of each, and all that is not reflected."""
