@@ -27,6 +27,7 @@ from .results.destinations import destinations, partial_path
 from .results.labels import printable
 from .results.summary import summary, sweep_table
 from .results.variables import Status
+from .startup import load_solver
 from .sweeps.cluster import cluster_executor
 from .sweeps.processes import ProcessPool
 from .version import __version__
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_OWN_PROCESS = "own process"  # the context's object, unless a program calls `execute`
 _PANELS = click.option(
     "--panels",
     metavar="NAME,NAME",
@@ -106,6 +108,8 @@ def run(
         raise CaseError("--variables and --digits choose what a CSV file holds; give -o NAME.csv")
     if columns.variables:
         require_possible("--variables", columns.variables, cases[0])
+    if click.get_current_context().obj == _OWN_PROCESS:
+        load_solver(needs_dask=scheduler is not None)
     with _executor(jobs, scheduler) as executor:
         return max(
             _run_one(*job, columns, executor, with_picture or panels is not None, panels)
@@ -222,14 +226,14 @@ def _complain(kind: str, message: object) -> None:
     click.echo(f"radeq: {kind}: {printable(str(message))}", err=True)
 
 
-def execute(arguments: Sequence[str] | None = None) -> int:
+def execute(arguments: Sequence[str] | None = None, context: str | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", AccuracyWarning)
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
-            return commands.main(arguments, prog_name="radeq", standalone_mode=False) or 0
+            return commands.main(arguments, prog_name="radeq", standalone_mode=False, obj=context) or 0
     except click.ClickException as error:
         error.show()
         return BAD_INPUT
@@ -251,4 +255,4 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
-    sys.exit(execute())
+    sys.exit(execute(context=_OWN_PROCESS))
