@@ -1,8 +1,7 @@
 """The cases of some results, each with its label and a style that also tells in gray."""
 
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,16 +10,15 @@ import xarray as xr
 
 from ..case.case import Case
 from ..case.combinations import combination
-from ..case.resolve import resolve, resolve_request
-from ..errors import CaseError, ConvergenceError
+from ..case.resolve import resolve
+from ..errors import CaseError
 from ..results.dataset import dimension_of
 from ..results.labels import printable, swept_dimensions, swept_keys
-from ..solver.stack_solver import StackSolver
 from ..stack.stack import Stack
+from .finer import smooth_profiles
 from .symbols import quantity, symbol
 
 MOST_CURVES = 24
-FEW_POINTS = 12  # are marked and joined as they are, since the line between them is not a result
 DASHES: list[Any] = [
     "-",
     (0, (5, 2)),
@@ -32,10 +30,6 @@ DASHES: list[Any] = [
 COLOURS = ["#000000", "#0060a8", "#c84b00", "#007a55", "#a84f88", "#8a6d00"]
 _MARKERS = [None, "o", "s", "^", "D", "v", "x", "+", "<", ">", "p", "*", "h"]
 _LONGEST_LABEL = 40
-_KINK = 0.08  # radians between a profile's segments, on square axes
-# A profile with one is solved again at that many points in each layer, to that tolerance.
-_FINER_POINTS, _FINER_TOLERANCE = 161, 1e-4
-_PROFILES = ("temperature", "radiative_flux", "conductive_flux", "heat_flux", "band_flux")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +40,7 @@ class Curve:
     case: Case
     label: str
     style: dict[str, Any]
+    _profiles: dict[tuple[int, ...], xr.Dataset] = field(default_factory=dict)
 
     @cached_property
     def stack(self) -> Stack:
@@ -59,73 +54,12 @@ class Curve:
             else np.empty(0)
         )
 
-    @cached_property
-    def profiles(self) -> xr.Dataset:
-        """Along x, and with more points where the result's own would show a boundary layer as a kink."""
-        given = self.fields[[name for name in _PROFILES if name in self.fields]]
-        if "x" not in given.coords:
-            given = given.assign_coords(x=given["z"].values / self.stack.depths[-1])
-        is_kinked = given.sizes["x"] >= FEW_POINTS and any(
-            self._is_kinked(given[name]) for name in _PROFILES[:2]
-        )
-        return self._finer(given) if is_kinked and self.case.solver.cells is None else given
-
-    def _is_kinked(self, profile: xr.DataArray) -> bool:
-        x, values = profile["x"].values, profile.values
-        if np.ptp(values) <= _FINER_TOLERANCE * np.abs(values).max():
-            return False
-        layer = self.stack.places(x).layer
-        turns = np.abs(np.diff(np.arctan2(np.diff(values) / np.ptp(values), np.abs(np.diff(x)))))
-        return bool((turns[..., layer[2:] == layer[:-2]] > _KINK).any())
-
-    def _finer(self, given: xr.Dataset) -> xr.Dataset:
-        """The given ones if they were changed after the solve, as the two then disagree."""
-        bounds, own = self.stack.depths / self.stack.depths[-1], given["x"].values
-        x = bounds[:-1, None] + np.outer(
-            np.diff(bounds), np.sin(np.linspace(0, np.pi / 2, _FINER_POINTS)) ** 2
-        )
-        x = np.union1d(x[(own.min() <= x) & (x <= own.max())], own)
-        request = replace(
-            resolve_request(self.case),
-            points=x,
-            angles=np.empty(0),
-            view_angles=np.empty(0),
-            wavelengths=np.empty(0),
-        )
-        times = (
-            self.fields["time"].values
-            if "time" in self.fields.coords
-            else self.fields["t"].values
-            if "t" in self.fields.coords
-            else None
-        )
-        request = replace(
-            request,
-            tolerance=max(request.tolerance, _FINER_TOLERANCE),
-            times=None if times is None else np.atleast_1d(times),
-        )
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                fields = StackSolver(self.stack, request).solve(self.stack.faces, with_mesh=False).fields
-            finer = {
-                name: (each.dims, fields[str(name)].reshape(*each.shape[:-1], len(x)))
-                for name, each in given.items()
-            }
-        except (CaseError, ConvergenceError, ValueError):
-            return given
-        result = xr.Dataset(finer, {"x": x})
-        for name, each in given.items():
-            scale = max(
-                np.abs(given[other].values).max()
-                for other in given
-                if (other == "temperature") == (name == "temperature")
-            )
-            if (
-                np.abs(result[name].values[..., x.searchsorted(own)] - each.values).max()
-                > 10 * request.tolerance * scale
-            ):
-                return given
-        return result
+    def profiles(self, picks: Sequence[int] = ()) -> xr.Dataset:
+        """Along x, at some of the times. They have more points where the result's own would show a kink."""
+        if (key := tuple(picks)) not in self._profiles:
+            fields = self.fields.isel(t=list(picks)) if picks else self.fields
+            self._profiles[key] = smooth_profiles(fields, self.case, self.stack)
+        return self._profiles[key]
 
 
 def style(first: int, second: int = 0) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 
 from ..results.labels import printable
 from ..stack.stack import Stack
-from .curves import FEW_POINTS, Curve, style
+from .curves import Curve, style
+from .finer import FEW_POINTS
 from .symbols import band_range, quantity
 
 DEPTH = "depth z / d  [–]"
@@ -55,7 +56,10 @@ def _snapshots(
     """Several times of one case, or the last of each."""
     first = curves[0]
     if len(curves) > 1 or not len(first.times):
-        lasts = [curve.profiles[name].isel(t=-1, missing_dims="ignore") for curve in curves]
+        lasts = [
+            curve.profiles([-1] * bool(len(curve.times)))[name].isel(t=-1, missing_dims="ignore")
+            for curve in curves
+        ]
         return [
             (last["x"], last * scale, curve.style, curve.label)
             for last, curve in zip(lasts, curves, strict=True)
@@ -67,9 +71,9 @@ def _snapshots(
     # Most happens early, so even times are picked more densely there.
     picks = (np.linspace(0, 1, _MOST_TIMES) ** (1 + is_even) * (len(first.times) - 1)).round().astype(int)
     picks = np.unique(picks) if len(first.times) > _MOST_TIMES else np.arange(len(first.times))
-    profile = first.profiles[name]
+    profile = first.profiles(picks.tolist())[name]
     return [
-        (profile["x"], profile.isel(t=at) * scale, style(number), f"t = {quantity(first.times[at], 's')}")
+        (profile["x"], profile.isel(t=number) * scale, style(number), f"t = {quantity(first.times[at], 's')}")
         for number, at in enumerate(picks)
         if name == "temperature" or first.times[at] or len(picks) == 1
     ]
@@ -134,7 +138,7 @@ def flux(axes: Axes, curves: list[Curve]) -> None:
         kind = "heat" if conducts and any(varies(curve, "heat_flux") for curve in curves) else "radiative"
         lines = _snapshots(curves, f"{kind}_flux", scale)
     else:
-        profiles, bands = first.profiles, first.fields.sizes.get("band", 0)
+        profiles, bands = first.profiles(), first.fields.sizes.get("band", 0)
         parts = {"total": profiles["heat_flux"]}
         if conducts:
             parts |= {"radiative": profiles["radiative_flux"], "conductive": profiles["conductive_flux"]}
