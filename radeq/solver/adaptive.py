@@ -37,7 +37,8 @@ _MOST_BLIND_ROUNDS = 2  # with no solution to steer them
 # The wavelengths: their first accuracy over the tolerance, the share of the target that they may use, the
 # range of one tightening, and how much hotter than expected a solution may be.
 _FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.1, 0.4, (5, 100), 1.3
-_PRESCRIBED_ACCURACY = 0.5  # the first, where no balance magnifies their error
+# The first accuracy where no balance magnifies their error; and in time, where the margin is wider.
+_PRESCRIBED_ACCURACY, _ACCURACY_IN_TIME = 0.5, 0.02
 _UNTRUSTED = 10  # times the target: the least error of a solution that is hotter still
 
 
@@ -146,6 +147,7 @@ class AdaptiveScheme:
         is_spectral = self._stack.has_materials or can_merge(self._stack, self._request)
         expected = expected_temperatures(self._stack.between(faces)) if is_spectral else (0.0, 0.0)
         accuracy = _PRESCRIBED_ACCURACY if self._stack.is_prescribed else _FIRST_ACCURACY
+        accuracy = accuracy if self._request.times is None else _ACCURACY_IN_TIME
         wavelengths = self._wavelengths(faces, accuracy * self._request.tolerance, expected)
         plan = first_plan(wavelengths.stacks[1].between(faces), self._request)
         while plan.degree >= LOWEST_DEGREE:
