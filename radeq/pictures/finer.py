@@ -48,7 +48,7 @@ def smooth_profiles(result: xr.Dataset, case: Case, stack: Stack) -> xr.Dataset:
     except (CaseError, ConvergenceError, ValueError):
         return given
     allowed, order = (
-        _CHANGED * (_TOLERANCE + max(case.solver.tolerance, rough["estimated_error"])),
+        _CHANGED * (_TOLERANCE + max(case.solver.tolerance, float(rough["estimated_error"]))),
         own.argsort(),
     )
     fluxes = max(np.abs(each.values).max() for name, each in given.items() if name != "temperature")

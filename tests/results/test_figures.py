@@ -64,6 +64,15 @@ def test_a_boundary_layer_is_a_curve_unless_the_result_was_changed(family):
     ).all()
 
 
+def test_few_points_are_joined_by_the_true_curve():
+    keys = {"optical_thickness": 1, "conduction_parameter": 0.01}
+    result = radeq.solve(case(**keys, output={"points": 11}))
+    x, temperature = radeq.plot(result, panels="temperature").axes[0].lines[0].get_data()
+    exact = radeq.solve(case(**keys, output={"points": x}))["temperature"].values
+    assert len(x) > 100 and np.abs(temperature - exact).max() < 1e-3 * np.ptp(exact)
+    assert np.allclose(np.interp(result["x"], x, temperature), result["temperature"], rtol=1e-13)
+
+
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
