@@ -19,7 +19,7 @@ def progress(total: float) -> Iterator[Callable[[float, str], None]]:
     with tqdm(total=total, leave=False, delay=_PATIENCE_SECONDS, bar_format=layout) as bar:
 
         def report(done: float, doing: str) -> None:
-            bar.desc = doing
+            bar.desc, bar.miniters = doing, 0  # so that the clock runs even if no more is done
             bar.update(done - bar.n)
 
         yield report
