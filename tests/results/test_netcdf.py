@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import cache
 
 import netCDF4
 import numpy as np
@@ -15,6 +16,8 @@ from radeq.case.bundled import bundled_cases
 from radeq.formats.atomic import write_atomically
 from radeq.formats.netcdf import write_dataset
 
+solved = cache(radeq.solve)  # a bundled case, for the tests that do not change it
+
 
 @pytest.fixture(scope="module")
 def result():
@@ -23,7 +26,7 @@ def result():
 
 @pytest.mark.parametrize("name", bundled_cases())
 def test_bundled_result_runs_again_from_its_file(tmp_path, name):
-    first = radeq.solve(name)
+    first = solved(name)
     radeq.save(first, tmp_path / "r.nc")
     assert xr.load_dataset(tmp_path / "r.nc").equals(first)
     assert radeq.load_case(tmp_path / "r.nc") == radeq.load_case(name)
@@ -54,7 +57,7 @@ def test_cf_compliance(tmp_path, name):
             upper=face(300), conductivity=1, band=[{"max_wavelength": 2}, {}], sweep=sweep, output=output
         )
     else:
-        dataset = radeq.solve(name)
+        dataset = solved(name)
     dataset.to_netcdf(tmp_path / "r.nc")
     CheckSuite.load_all_available_checkers()
     report = tmp_path / "report.txt"
