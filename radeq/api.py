@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -21,6 +22,7 @@ from .formats.netcdf import read_dataset, write_dataset
 from .pictures.names import panel_names
 from .results.columns import chosen_digits, chosen_names
 from .results.labels import printable
+from .ticking import silent, stages
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,7 +65,8 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
 
         stack = resolve(case)
         try:
-            solution = StackSolver(stack, resolve_request(case)).solve(stack.faces)
+            with stages() if case.time is None else nullcontext(silent) as report:  # a run has its own bar
+                solution = StackSolver(stack, resolve_request(case), report=report).solve(stack.faces)
         except RunInterrupted as interrupt:
             raise Interrupted(to_dataset(case, interrupt.fields) if interrupt.fields else None) from None
         result = to_dataset(case, with_dimensionless(case, solution.fields))

@@ -8,7 +8,7 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_controller = cache(ThreadpoolController)
+_libraries = cache(lambda: ThreadpoolController().select(user_api="blas"))
 # The limit belongs to the process. So the first thread in sets it, and the last one out restores it.
 _guard, _limit = threading.Lock(), ExitStack()
 _users = 0
@@ -18,8 +18,8 @@ _users = 0
 def one_blas_thread() -> Iterator[None]:
     global _users
     with _guard:
-        if not _users:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        if not _users and any(library.get_num_threads() != 1 for library in _libraries().lib_controllers):
+            _limit.enter_context(_libraries().limit(limits=1))
         _users += 1
     try:
         yield

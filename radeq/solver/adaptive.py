@@ -18,6 +18,7 @@ from ..meshing.plan import LOWEST_DEGREE, Plan, first_plan, next_plan
 from ..stack.interface import Faces
 from ..stack.request import Request
 from ..stack.stack import Stack
+from ..ticking import Report, silent
 from ..transport.assembly import Assembly
 from ..transport.compartments import Compartments, assembly_of
 from ..transport.mesh import Mesh
@@ -39,6 +40,7 @@ _MOST_BLIND_ROUNDS = 2  # with no solution to steer them
 _FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.1, 0.4, (5, 100), 1.3
 # The first accuracy where no balance magnifies their error; and in time, where the margin is wider.
 _PRESCRIBED_ACCURACY, _ACCURACY_IN_TIME = 0.5, 0.02
+_STAGE_STARTS = (0.0, 0.55, 0.85)  # as typical shares of a round
 _UNTRUSTED = 10  # times the target: the least error of a solution that is hotter still
 
 
@@ -68,13 +70,14 @@ class AdaptiveScheme:
     `lost` is the error that smoothing a table has already caused, which refinement cannot win back.
     """
 
-    def __init__(self, stack: Stack, request: Request, lost: float) -> None:
+    def __init__(self, stack: Stack, request: Request, lost: float, report: Report = silent) -> None:
         self._stack, self._request, self._tolerance, self._lost = stack, request, request.tolerance, lost
         self._target = request.tolerance - lost
         if lost >= _MOSTLY_SMOOTHING * request.tolerance:
             self._target = min(lost / 4, _LOOSEST)
             self._request = replace(request, tolerance=self._target)
         self._kept: _Round | None = None
+        self._report, self._rounds = report, 0
         self._trial: type[Trial] = SteadyTrial
         if request.times is not None:
             from .transient import TransientTrial  # with scipy's integrators
@@ -139,6 +142,7 @@ class AdaptiveScheme:
         return best
 
     def _try(self, now: _Round, faces: Faces, last: Trial | None) -> Trial:
+        self._stage(2, "solving the balance")
         stacks = (stack.between(faces) for stack in now.wavelengths.stacks)
         coarse, fine = map(Balance.of, stacks, now.operators)
         return self._trial(coarse, fine, now.points, self._request, now.plan.target, last)
@@ -180,13 +184,19 @@ class AdaptiveScheme:
         operations, memory = fine.cost()
         if spent + operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             return None
+        self._rounds += 1
+        self._stage(0, f"tracing rays in {plan.mesh.size} cells")
         rough, operator = wavelengths.stacks[0], fine.operator()
+        self._stage(1, "tracing rays for the error estimate")
         if rough is wavelengths.stacks[1] and all(each.is_plain and each.is_gentle for each in rough.columns):
             # In the note's own problem the rays are known to be better than the polynomials.
             coarse = operator.restricted(plan.coarser().degree)
         else:
             coarse = self._assembly(rough, plan.coarser(), points).operator()
         return _Round(plan, wavelengths, points, (coarse, operator), spent + operations)
+
+    def _stage(self, number: int, doing: str) -> None:
+        self._report(_STAGE_STARTS[number], f"round {self._rounds}: {doing}")
 
     def _assembly(self, stack: Stack, plan: Plan, points: Points) -> Assembly | Compartments:
         return assembly_of(stack.columns, plan.mesh, points.probes, plan.resolution(stack, self._request))

@@ -8,6 +8,7 @@ from ..fields.variables import Result
 from ..stack.interface import Faces
 from ..stack.request import Request
 from ..stack.stack import Stack
+from ..ticking import Report, silent
 from .adaptive import AdaptiveScheme
 from .as_given import with_given
 from .isothermal import IsothermalScheme
@@ -18,7 +19,9 @@ from .superposition import SuperposedScheme, superposes
 class StackSolver:
     """Solves a stack between any faces that reflect rays as its own do, with one transport operator."""
 
-    def __init__(self, stack: Stack, request: Request, many_walls: bool = False) -> None:
+    def __init__(
+        self, stack: Stack, request: Request, many_walls: bool = False, report: Report = silent
+    ) -> None:
         self._stack, self._places = stack, stack.places(request.points)
         smooth, lost = with_smooth_tables(stack, request)
         self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme
@@ -27,7 +30,7 @@ class StackSolver:
         elif many_walls and superposes(smooth, request):
             self._scheme = SuperposedScheme(smooth, request, lost)
         else:
-            self._scheme = AdaptiveScheme(smooth, request, lost)
+            self._scheme = AdaptiveScheme(smooth, request, lost, report)
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Result:
         try:

@@ -1,7 +1,6 @@
 """Solve the combinations of a sweep, here or on an executor, or enough of them to interpolate the rest."""
 
 import itertools
-import sys
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
@@ -23,6 +22,7 @@ from ..fields.variables import Result
 from ..results.dimensionless import with_dimensionless
 from ..results.variables import Status
 from ..solver.stack_solver import StackSolver
+from ..ticking import on_terminal, ticking
 from .box import Box
 from .dispatch import dispatched
 from .gathering import Gathered, Position
@@ -38,11 +38,11 @@ _BATCH = 125
 def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, float, list[str]]:
     """The dataset, the highest temperature in it, and what to warn of."""
     gathered = Gathered(case)
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
     try:
         with (
             one_blas_thread(),
-            tqdm(total=case.sweep.size, unit="case", disable=not on_terminal, leave=False) as bar,
+            tqdm(total=case.sweep.size, unit="case", disable=not on_terminal(), leave=False) as bar,
+            ticking(bar.refresh),
         ):
             _in_rounds(case, executor, gathered, bar)
     except KeyboardInterrupt:
