@@ -47,7 +47,7 @@ class Emission:
     def __call__(self, u: Array, kind: Kind) -> tuple[Array, Array]:
         """The emission of each band above that at T_ref, and its derivative by u."""
         if kind is False and self.spectrum.is_gray:
-            return u[None], np.ones((1, len(u)))
+            return u[None], np.ones((1, *u.shape))
         temperature = np.abs(self.temperature(u, kind))
         excess, slope = u, np.ones_like(u)
         if kind is True:

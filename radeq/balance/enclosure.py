@@ -48,14 +48,15 @@ class Enclosure:
         """J of every emitter: E in the medium, and Σ S_k E_k at a patch. `beams` are their powers."""
         sources = emission if beams is None else np.concatenate([emission, beams], axis=1)
         leaving = emission.copy()
-        leaving[:, self._patches] = np.vecdot(self._weights[bands, :, : sources.shape[1]], sources[:, None])
+        weights = self._weights[bands, :, : sources.shape[-1]]
+        leaving[..., self._patches] = np.vecdot(weights, sources[..., None, :])
         return leaving
 
     def loss(self, emission: Array) -> Array:
         """The net loss of every emitter. That of a face is the net flux through it into the stack."""
         loss = self._operator.loss(self.leaving(emission))
-        loss[:, self._patches] = np.vecdot(
-            self.absorbed, emission[:, self._patches, None] - emission[:, None]
+        loss[..., self._patches] = np.vecdot(
+            self.absorbed, emission[..., self._patches, None] - emission[..., None, :]
         )
         return loss
 

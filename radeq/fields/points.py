@@ -15,7 +15,7 @@ class Points:
 
     def __init__(self, places: Places, mesh: Mesh) -> None:
         self.places = places
-        self.cell, self._xi = mesh.locate(places)
+        self.cell, self.xi = mesh.locate(places)
         on_edge = np.empty(len(places.x), np.intp)
         for layer, chosen in places.groups:
             edge = mesh.layers[layer].edge_at(places.x[chosen])
@@ -31,5 +31,5 @@ class Points:
     def values(self, series: Array) -> Array:
         """From a Chebyshev series on each cell, (..., cells, coefficients)."""
         if self._rows.shape[1] < (count := series.shape[-1]):
-            self._rows = chebyshev_rows(self._xi, count + 3).T  # enough for the finer solution too
+            self._rows = chebyshev_rows(self.xi, count + 3).T  # enough for the finer solution too
         return np.vecdot(self._rows[:, :count], series[..., self.cell, :])

@@ -35,10 +35,11 @@ class Block:
     def loss(self, emission: Array) -> Array:
         """Only differences of emission enter, or a thick slab's small flux would drown in rounding."""
         first, group = self.layout.groups
-        level = emission[:, first]
-        own = level[:, group]
-        within = self.matrix @ (emission - own)[..., None]
-        return within[..., 0] + np.vecdot(self._by_group, level[:, None] - own[..., None])
+        level = emission[..., first]
+        own = level[..., group]
+        rows = (emission - own).reshape(-1, *self.matrix.shape[:2])
+        within = (self.matrix @ rows.transpose(1, 2, 0)).transpose(2, 0, 1).reshape(own.shape)
+        return within + np.vecdot(self._by_group, level[..., None, :] - own[..., None])
 
     @cached_property
     def _by_group(self) -> Array:
@@ -78,8 +79,8 @@ class Operator:
         return self.basis.size - 1
 
     def loss(self, emission: Array) -> Array:
-        """The net loss of every emitter, from the emission of every emitter: (bands, emitters)."""
-        return np.concatenate([block.loss(emission[:, block.emitters]) for block in self.blocks], axis=1)
+        """The net loss of every emitter, from the emission of every emitter: (..., bands, emitters)."""
+        return np.concatenate([block.loss(emission[..., block.emitters]) for block in self.blocks], axis=-1)
 
     @cached_property
     def diagonal(self) -> Array:

@@ -50,18 +50,23 @@ class Conduction(Term):
 
     def _at_quadrature(self, state: State) -> tuple[Array, Array, Array | None]:
         """dT/dξ, and k and dk/dT times the measure."""
-        nodal = state.u[self.at][self._nodes]
+        nodal = state.u[..., self.at].take(self._nodes, axis=-1)
         # Differences first: the stiffness of a narrow cell would magnify the rounding of u itself.
-        gradient = (nodal - nodal[:, :1]) @ self._slopes
+        gradient = (nodal - nodal[..., :1]) @ self._slopes
         if self.is_linear:
             return gradient, self._fixed, None
-        k, slope = self._conductivity(self._x, nodal @ self._basis.to_gauss + self._grid.emission.reference)
+        temperature = nodal @ self._basis.to_gauss + self._grid.emission.reference
+        k, slope = self._conductivity(np.broadcast_to(self._x, temperature.shape), temperature)
         return gradient, k * self._measure, slope * self._measure
 
     def loss(self, state: State) -> Array:
+        """The state may hold several rows of unknowns, as a step in time does."""
         gradient, k, _ = self._at_quadrature(state)
         by_cell = (k * gradient) @ self._slopes.T
-        return np.bincount(self._nodes.ravel(), by_cell.ravel()).astype(float, copy=False)
+        loss = np.zeros((*by_cell.shape[:-2], len(self._part.x)))
+        loss[..., :-1] = by_cell[..., :-1].reshape(*loss.shape[:-1], -1)
+        loss[..., self._basis.size - 1 :: self._basis.size - 1] += by_cell[..., -1]
+        return loss
 
     def _blocks(self, state: State) -> Array:
         gradient, k, slope = self._at_quadrature(state)
