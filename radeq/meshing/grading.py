@@ -25,9 +25,10 @@ _MOST_FIRST_CELLS, _FIRST_CELLS_PER_LAYER = 300, 8  # in all; but each layer may
 # The cell beside each kind of singularity is factor × tolerance^power wide, and at most the third.
 _FIRST_CELL = {ROOT: (100, 2 / 3, 0.1), MILD: (15, 1 / 2, 0.2)}
 # The same where heat is stored and not conducted, so that T at the edge must come from the polynomial.
-_FIRST_CELL_STORING = {ROOT: (3e3, 2, 0.01), MILD: (30, 1, 0.1)}
+_FIRST_CELL_STORING = {ROOT: (500, 2, 0.01), MILD: (15, 1, 0.1)}
 # Where heat diffuses: the first cell's width in penetrations, their ratio, and how near an edge will do.
 _FIRST_PENETRATIONS, _DIFFUSING_RATIO, _NEAR_ENOUGH = 1.5, 1.6, 0.2
+_NARROWING_TO_EMIT = 3  # of that first cell, since the emission is steeper than T
 _NARROWING_FOR_ANGLES = 15  # a single ray may turn in the first cell, and see little else
 _MOST_STARTS = 8
 _UNEVEN_SHARE = 0.1  # of the space between two singular depths, for each step in their strengths
@@ -132,14 +133,14 @@ def first_mesh(
     while len(graded := _graded(edges, targets, least)) > most and least < 1:
         least = max(least * _RATIO, 1e-6)
     mesh = LayerMesh(graded, _marked(graded, edges[list(strongest)]))
-    return _diffusing(mesh, penetration, edges[sorted(has_layer)])
+    return _diffusing(mesh, penetration, edges[sorted(has_layer)], _NARROWING_TO_EMIT)
 
 
-def _diffusing(mesh: LayerMesh, penetration: float, starts: Array) -> LayerMesh:
+def _diffusing(mesh: LayerMesh, penetration: float, starts: Array, narrowing: float = 1) -> LayerMesh:
     """With cells for error functions of every width, from the faces and kinks at `starts`."""
     if not penetration < 1:
         return mesh
-    edges, first = mesh.edges.tolist(), max(_FIRST_PENETRATIONS * penetration, NARROWEST)
+    edges, first = mesh.edges.tolist(), max(_FIRST_PENETRATIONS * penetration / narrowing, NARROWEST)
     for low, high in pairwise(starts.tolist() if len(starts) <= _MOST_STARTS else [0.0, 1.0]):
         distances = first * _DIFFUSING_RATIO ** np.arange(
             math.log(max((high - low) / first, 1), _DIFFUSING_RATIO)

@@ -17,6 +17,7 @@ from ..transport.assembly import Resolution
 from ..transport.mesh import Mesh
 from ..transport.traced.truncation import truncated
 from .grading import first_mesh, refined
+from .kinks import corner_sharpness, for_moving_corners
 from .ungraded import ungraded_mesh
 
 HIGHEST_DEGREE, LOWEST_DEGREE = 16, 4
@@ -25,6 +26,8 @@ _DEGREE_AT_NO_DIGITS, _DEGREES_PER_DIGIT = 1.1, 1.15
 _MORE_DEGREES = 2  # for a spectrum or a run in time, which has boundary layers of every thickness
 # A material's most opaque wavelengths carry little, so their boundary layers count as thicker.
 _SPECTRAL_FREE_PATHS = 8
+_SPECTRAL_FREE_PATHS_IN_TIME = 256  # where the cells for diffusion join them
+_FAINT_POWER = -0.4  # of the strength of a break of the faces: the factor on its delay
 _MANY_EDGES = 90  # many narrow cells need less of each
 _TIGHTENING = 3.0  # of the rays' and the phase function's target, for each degree
 _DIRECTIONAL_TIGHTENING = 50  # an intensity feels the high Legendre terms that a flux averages out
@@ -76,9 +79,13 @@ def first_plan(stack: Stack, request: Request) -> Plan:
             meshes.append(ungraded)
             continue
         is_spectral |= layer.is_sampled
-        thicker = _SPECTRAL_FREE_PATHS if layer.is_sampled and layer.conducts else 1
+        spectral = _SPECTRAL_FREE_PATHS if request.times is None else _SPECTRAL_FREE_PATHS_IN_TIME
+        thicker = spectral if layer.is_sampled and layer.conducts else 1
         boundary_layer = _boundary_layer(layer, imposed, tolerance, thicker)
         meshes.append(first_mesh(stack, request, number, boundary_layer, _penetration(layer, delay)))
+        if request.times is not None:
+            sharpness = corner_sharpness(layer, *imposed) * (layer.thickness / stack.depths[-1]) ** 4
+            meshes[-1] = for_moving_corners(meshes[-1], sharpness / tolerance, _penetration(layer, delay))
     mesh = Mesh(meshes)
     if request.times is None:  # in time, the cells for diffusion do the same
         thinnest = np.array([_conduction_layer(layer, imposed[1]) for layer in stack.layers])[mesh.layer]
@@ -107,12 +114,15 @@ def first_plan(stack: Stack, request: Request) -> Plan:
 
 
 def _shortest_delay(request: Request, faces: Faces) -> float:
-    """From the start, or from a break of the faces, to the next output time."""
-    if (times := request.times) is None:
+    """From the start, or a break of the faces, to the next output time. A faint break counts as older."""
+    if request.times is None:
         return math.inf
-    starts = np.concatenate([[0], *(each.sharp_breaks for face in faces for _, each in face.schedules)])
-    following = np.append(np.sort(times), np.inf)[np.sort(times).searchsorted(starts, side="right")]
-    return float((following - starts).min())
+    times = np.sort(request.times)
+    shortest = times[times > 0].min(initial=np.inf)
+    for ages, strengths in (each.upsets(times) for face in faces for _, each in face.schedules):
+        matters = strengths > request.tolerance
+        shortest = (ages[matters] * np.minimum(strengths[matters], 1) ** _FAINT_POWER).min(initial=shortest)
+    return float(shortest)
 
 
 def _penetration(layer: Layer, delay: float) -> float:

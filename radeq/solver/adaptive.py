@@ -80,7 +80,7 @@ class AdaptiveScheme:
         self._report, self._rounds = report, 0
         self._trial: type[Trial] = SteadyTrial
         if request.times is not None:
-            from .transient import TransientTrial  # with scipy's integrators
+            from .transient import TransientTrial
 
             self._trial = TransientTrial
 

@@ -145,9 +145,13 @@ def margin_of(solution: Solution, request: Request) -> float:
     if any(len(balance.zeros) for balance in solution.local_balances.values()):
         return _MARGIN_AT_ZEROS
     layers = solution.stack.layers
+    if request.times is not None:
+        # Where heat is stored and not conducted, T goes like √x, and its error at that end like 1 / degree.
+        is_slow = any(layer.stores and not layer.conducts for layer in layers)
+        return max(_IRREGULAR_MARGIN, is_slow * solution.grid.operator.degree / 2)
     has_clear_place = any(medium.has_clear_place for layer in layers for medium in layer.media)
     has_corner = any(layer.conductivity and not layer.conductivity.is_smooth for layer in layers)
-    return _IRREGULAR_MARGIN if request.times is not None or has_clear_place or has_corner else _MARGIN
+    return _IRREGULAR_MARGIN if has_clear_place or has_corner else _MARGIN
 
 
 class Estimate:

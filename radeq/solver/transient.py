@@ -3,6 +3,9 @@
 Errors are relative to each variable's largest magnitude in the whole run, after t = 0.
 """
 
+import time
+from collections.abc import Callable
+
 import numpy as np
 
 from ..balance.balance import Balance
@@ -15,7 +18,8 @@ from ..spectrum.planck import SIGMA
 from ..stack.request import Request
 from ..stack.stack import Stack
 from ..transient.history import history_fields, mesh_history
-from ..transient.march import March, breaks
+from ..transient.leg import breaks
+from ..transient.march import LEAST_FLUX, STAGES, March
 from ..transient.timeline import Timeline
 from .estimate import Estimate, checked_cells, observe
 from .indicators import cell_indicators
@@ -23,11 +27,11 @@ from .trial import Trial
 
 _STEP_ACCURACY = 0.15  # of the finer solution, over the plan's target
 _COARSER_STEPS = 6  # the coarser one's accuracy over that
+_COARSER_STAGES = STAGES - 2
 _UNEXPLAINED, _TIGHTER = 10, 8  # an error this far above what the cells show comes from the steps
 _FINEST_STEPS = 3e-13
 _WORST_TIMES = 8  # at which the cells are asked for their share of the error
 _PAST_FRONTS = 0.2  # the weight of a cell's roughness between the output times
-_LEAST_FLUX = 0.02  # of the mean flux; much less, and the rounding of a settled run would show
 _LEAST_ENERGY = 1e-3  # of the heat that spans the run's temperatures, and its square of that held
 _INTERPOLATION_SHARE = 0.2  # of the tolerance, beyond which every output time is solved
 
@@ -45,7 +49,9 @@ class TransientTrial(Trial):
         assert request.times is not None
         self._balances, self._points, self._request = (coarse, fine), points, request
         self._pace, may_thin = _STEP_ACCURACY, _is_smooth(fine.grid.stack)
+        self._round, self._started = 1, time.monotonic()
         if isinstance(last, TransientTrial):
+            self._round, self._started = last._round + 1, last._started
             is_from_steps = last.estimate.discretisation > _UNEXPLAINED * last.indicators().max()
             self._pace, may_thin = last._pace / (_TIGHTER if is_from_steps else 2), last._timeline.is_thinned
         times, accuracy = np.sort(request.times), max(self._pace * target, _FINEST_STEPS)
@@ -61,15 +67,19 @@ class TransientTrial(Trial):
 
     def _run(self, timeline: Timeline, accuracy: float, last: Trial | None) -> None:
         self._timeline, end = timeline, float(timeline.solved[-1])
-        self._coarse = March(self._balances[0], timeline.solved, _COARSER_STEPS * accuracy)
+        self._coarse = March(self._balances[0], timeline.solved, _COARSER_STEPS * accuracy, _COARSER_STAGES)
         self._fine = March(self._balances[1], timeline.solved, accuracy)
-        try:
-            with progress(2 * end) as report:
-                self._coarse.run(lambda time: report(time, f"t = {time:.3g} s, pass 1 of 2"))
-                self._fine.run(lambda time: report(end + time, f"t = {time:.3g} s, pass 2 of 2"))
-        except KeyboardInterrupt:
-            raise RunInterrupted(self._finished(last)) from None
-        self._compare()
+        with progress(3, self._started) as report:
+
+            def reporter(stage: int) -> Callable[[float], None]:
+                return lambda t: report(stage + t / (end or 1), f"round {self._round}, t = {t:.3g} s")
+
+            try:
+                self._coarse.run(reporter(0))
+                self._fine.run(reporter(1))
+                self._compare(lambda share: report(2 + share, f"round {self._round}, the results"))
+            except KeyboardInterrupt:
+                raise RunInterrupted(self._finished(last)) from None
 
     def _finished(self, last: Trial | None) -> Fields | None:
         """The most that is known. The coarser solution alone has no estimate."""
@@ -78,24 +88,27 @@ class TransientTrial(Trial):
         if not self._coarse.instants:
             return None
         self._fine = self._coarse
-        solutions = (self._coarse.solution(at, self._points) for at in range(len(self._coarse.instants)))
+        solutions = self._coarse.solutions(range(len(self._coarse.instants)), self._points)
         instants = [promised_fields(each, self._request) | further_fields(each) for each in solutions]
         self._history = history_fields(self._coarse, instants)
         return self.fields(True) | {"estimated_error": np.array(np.nan)}
 
-    def _compare(self) -> None:
+    def _compare(self, report: Callable[[float], None]) -> None:
         fine, request, points = self._fine, self._request, self._points
         self._first = int(fine.times[0] == 0 < fine.times[-1])  # of the times that are compared
         energies = [march.stored_energy() for march in (self._coarse, fine)]
         before, after, instants = [], [], []
-        for at in range(len(fine.times)):
-            solution = fine.solution(at, points)
+        every = range(len(fine.times))
+        for at, rough, solution in zip(
+            every, self._coarse.solutions(every, points), fine.solutions(every, points), strict=True
+        ):
+            report(at / len(every))
             if not at:
                 self._checked = checked_cells(solution)
             observation = observe(solution, request, self._checked)
             instants.append(observation.fields | further_fields(solution))
             if at >= self._first:
-                before.append(observe(self._coarse.solution(at, points), request, self._checked))
+                before.append(observe(rough, request, self._checked))
                 after.append(observation)
                 for observations, energy in zip((before, after), energies, strict=True):
                     observations[-1].fields["stored_energy"] = energy[at].sum()
@@ -112,15 +125,20 @@ class TransientTrial(Trial):
         mean_flux = capacity * span / (self._fine.times[-1] or np.inf)
         least_energy = capacity * (_LEAST_ENERGY * span + _LEAST_ENERGY**2 * hottest)
         return {
-            "heat_flux": _LEAST_FLUX * mean_flux,
-            "radiative_flux": _LEAST_FLUX * min(mean_flux, 4 * SIGMA * hottest**3 * span),
+            "heat_flux": LEAST_FLUX * mean_flux,
+            "radiative_flux": LEAST_FLUX * min(mean_flux, 4 * SIGMA * hottest**3 * span),
             "stored_energy": max(np.abs(energy).sum(axis=1).max(), least_energy),
         }
 
     def indicators(self) -> Array:
         scales, worst = self.estimate.scales, self._first + np.argsort(-self.estimate.by_time)[:_WORST_TIMES]
-        solutions = (self._fine.solution(at, self._points) for at in worst.tolist())
-        at_outputs = [cell_indicators(each, self._request, scales, self._checked) for each in solutions]
+        at_outputs = []
+        for solution in self._fine.solutions(worst.tolist(), self._points):
+            assert solution.state.stored is not None
+            # The heat flux is the integral of the heat being stored.
+            highest_terms = solution.grid.integral_series(solution.state.stored)[:, -2:]
+            at_outputs.append(np.abs(highest_terms).sum(axis=1) / scales["heat_flux"])
+            at_outputs.append(cell_indicators(solution, self._request, scales, self._checked))
         indicators = np.max(
             [_PAST_FRONTS * self._fine.roughness / scales["temperature"], *at_outputs], axis=0
         )

@@ -1,19 +1,17 @@
 """A number that varies in time."""
 
-import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from ..polynomials import Array
 from ..profiles.curve import Curve
 from ..profiles.fitting import SLIVER
 
+INSTANT = 4e-14  # of a time: a shorter stretch is rounding
 _SAME_TIME = 2  # slivers
-_MARKED = 1e-3  # of its range
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,22 +54,32 @@ class Schedule:
         values = [self.first, *self.curve.range, *np.ravel(self.curve.ends()).tolist()]
         return min(values), max(values)
 
-    @cached_property
-    def sharp_breaks(self) -> Array:
-        """The times at which it jumps, or bends markedly."""
-        (starts, ends), widths = self.curve.ends(), np.diff(self.curve.edges)
-        first_slopes, last_slopes = self.curve.slope.ends()
-        bend = np.abs(first_slopes[1:] - last_slopes[:-1])
-        change = np.abs(starts[1:] - ends[:-1]) + bend * np.minimum(widths[1:], widths[:-1])
-        return self.curve.edges[1:-1][change > _MARKED * np.ptp(self.range)]
+    def upsets(self, times: Array) -> tuple[Array, Array]:
+        """Of each break and curved piece: its age at the next of the rising `times`, and its strength.
+
+        That is the heat flux that it then drives into a thick wall, over the flux that the whole range would
+        drive at the end. After a jump it falls as 1 / √t, and after a bend it grows as √t.
+        """
+        edges, series = self.curve.edges, self.curve.coefficients
+        following = np.append(times, np.nan)[times.searchsorted(edges[:-1] * (1 + INSTANT), side="right")]
+        (starts, ends), (first_slopes, last_slopes) = self.curve.ends(), self.curve.slope.ends()
+        ages = (following - edges[:-1])[1:]
+        changes = np.abs(starts[1:] - ends[:-1]) + np.abs(first_slopes[1:] - last_slopes[:-1]) * ages
+        # A curved piece is never older than the time that each of its terms takes.
+        quickest = np.diff(edges) / np.maximum(np.count_nonzero(series, axis=1), 1)
+        ages = np.append(ages, np.maximum(following - edges[1:], quickest))
+        changes = np.append(changes, np.abs(series[:, 2:]).sum(axis=1))
+        strengths = changes / (np.ptp(self.range) or 1) * np.sqrt(times[-1] / ages)
+        return ages[ages > 0], strengths[ages > 0]
 
     def between(self, start: float, end: float) -> "Stretch":
         """For times that lie in one piece."""
-        edges = self.curve.edges.tolist()
-        piece = min(bisect.bisect(edges, (start + end) / 2), len(edges) - 1) - 1
-        half = (edges[piece + 1] - edges[piece]) / 2
-        series = np.trim_zeros(self.curve.coefficients[piece], "b").tolist() or [0.0]
-        return Stretch(series, (start - edges[piece]) / half - 1, half)
+        piece = int(self.curve.edges[1:-1].searchsorted((start + end) / 2, side="right"))
+        low, high = self.curve.edges[piece : piece + 2].tolist()
+        series, half = self.curve.coefficients[piece].tolist(), (high - low) / 2
+        while len(series) > 1 and not series[-1]:
+            series.pop()
+        return Stretch(series, (start - low) / half - 1, half)
 
 
 @dataclass(frozen=True)
@@ -88,7 +96,3 @@ class Stretch:
         for coefficient in self.series[:0:-1]:
             following, later = coefficient + twice * following - later, following
         return self.series[0] + twice / 2 * following - later
-
-    def slope(self, elapsed: float) -> float:
-        xi = self.origin + elapsed / self.half
-        return float(chebyshev.chebval(xi, chebyshev.chebder(self.series))) / self.half

@@ -17,11 +17,11 @@ from ..spectrum.planck import SIGMA
 
 _STEP = 0.004  # in log T, over which a cubic holds a band's share to 1e-10
 _COLDEST = 1e-3  # of the hottest; below it the shares are held, as so little is emitted
-_NEGLIGIBLE = 1e-11  # of the leading function
+_NEGLIGIBLE = 0.1  # of the accuracy of a step: the strength of a function over that of the leading one
 
 
 class FoldedRadiation(Term):
-    def __init__(self, grid: Grid, coldest: float, hottest: float) -> None:
+    def __init__(self, grid: Grid, coldest: float, hottest: float, accuracy: float) -> None:
         self._grid, unknowns = grid, grid.unknowns
         self._gray = Emission(grid.emission.reference, Bands(np.empty(0)))
         self._power, mixing = SIGMA * grid.emission.reference**4, np.ones((1, 1))
@@ -31,7 +31,7 @@ class FoldedRadiation(Term):
             logarithms = np.arange(self._start, np.log(hottest) + 2 * _STEP, _STEP)
             share, slope = grid.stack.spectrum.fractions(np.exp(logarithms))
             mixing, strength, _ = np.linalg.svd(share[:, ::4], full_matrices=False)
-            mixing = mixing[:, strength > _NEGLIGIBLE * strength[0]]
+            mixing = mixing[:, strength > _NEGLIGIBLE * accuracy * strength[0]]
             value, rise = mixing.T @ share, mixing.T @ (slope - share) * 4 * _STEP
             step, ends = np.diff(value), rise[:, 1:] + rise[:, :-1]
             self._cubics = np.array(
@@ -44,21 +44,23 @@ class FoldedRadiation(Term):
         self._matrix = np.hstack([unknowns.collect(unknowns.collect(matrix), axis=1) for matrix in matrices])
 
     def _functions(self, state: State, with_slope: bool) -> Array:
-        """φ, or its slope by u."""
+        """φ, or its slope by u: (functions, ..., unknowns)."""
         excess, slope = self._gray(state.u, self._grid.kind)
         if self._cubics is None:
             return slope if with_slope else excess
         place = (np.log(np.abs(state.temperature) + 1e-300) - self._start) / _STEP
-        place = np.minimum(np.maximum(place, 0), self._cubics.shape[2] - 1e-9)
+        place = np.fmin(np.fmax(place, 0), self._cubics.shape[2] - 1e-9)
         offset, (constant, linear, square, cube) = place % 1, self._cubics.take(place.astype(np.intp), axis=2)
         share = constant + offset * (linear + offset * (square + offset * cube))
         if with_slope:
             return slope * (share + (linear + offset * (2 * square + 3 * offset * cube)) / (4 * _STEP))
         emitted = share * (excess + self._power)
-        return emitted - emitted[:, 1:2]  # a uniform emission causes no loss
+        return emitted - emitted[..., 1:2]  # a uniform emission causes no loss
 
     def loss(self, state: State) -> Array:
-        return self._matrix @ self._functions(state, with_slope=False).ravel()
+        """The state may hold several rows of unknowns."""
+        functions = self._functions(state, with_slope=False).swapaxes(0, -2)
+        return functions.reshape(*state.u.shape[:-1], -1) @ self._matrix.T
 
     def add_jacobian(self, state: State, jacobian: Array) -> None:
         jacobian += np.einsum(

@@ -1,12 +1,6 @@
-"""One balance through time.
+"""One balance through time, from its start to each output time."""
 
-The steps start afresh at every row of a table, and at every piece of a formula, so none passes over a pulse.
-"""
-
-import warnings
-from collections.abc import Callable
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -17,63 +11,71 @@ from ..balance.state import State
 from ..balance.steady import steady_state
 from ..errors import BadKey, ConvergenceError
 from ..fields.points import Points
-from ..fields.solution import Solution
 from ..polynomials import Array
 from ..spectrum.planck import SIGMA
 from ..stack.interface import Faces
+from ..stack.schedule import INSTANT
 from .dynamics import Dynamics
-from .stepping import ONE_AT_A_TIME, Leg, Stepper
+from .instant import Instant, InstantSolution
+from .kirchhoff import conducting_in_theta
+from .leg import Leg, breaks
+from .step import Allowance, Step
+from .stepping import Stepper
 from .storage import Storage, on_nodes
 
-_HEADROOM = 2.0  # over the temperatures that are expected, or were reached
-_INSTANT = 4e-14  # of the run: a shorter piece is a jump
-_CHECK_EVERY, _SLACK = 10, 1e-4  # steps; and the share of the hottest by which T may pass a limit
-# Errors are absolute below this share of the expected change of T, and below this share of T.
-_SMALL_CHANGE, _ROUNDING = 0.1, 1e-13
-_MOST_STEPS = 200_000  # in a piece
-
-
-@dataclass(frozen=True)
-class _Instant:
-    u: Array
-    faces: Faces
-    wall_rates: tuple[float, float]
-
-
-def breaks(faces: Faces, end: float) -> list[float]:
-    edges = {
-        edge for face in faces for _, schedule in face.schedules for edge in schedule.curve.edges.tolist()
-    }
-    return sorted({0.0, end, *(edge for edge in edges if 0 < edge < end)})
+_HEADROOM, _MORE_HEADROOM = (
+    1.3,
+    2.0,
+)  # over the temperatures that are expected, and any higher that is reached
+_SLACK = 1e-4  # the share of the hottest by which T may pass a limit
+_RINGING = 4  # times the highest terms of T, by which it may do so too
+_SMALL_CHANGE = 0.1  # errors are absolute below this share of the expected change of T
+_MOST_STEPS = 50_000  # in a leg
+STAGES = 9  # of a step
+_TOGETHER = 16  # instants
+LEAST_FLUX = 0.02  # of the mean flux; much less, and the rounding of a settled run would show
 
 
 class March:
     """`instants` grows as the rising `times` are reached. `accuracy` is that of one step."""
 
-    def __init__(self, balance: Balance, times: Array, accuracy: float) -> None:
-        self._balance, self._faces, self._accuracy = balance, balance.grid.stack.faces, accuracy
+    def __init__(self, balance: Balance, times: Array, accuracy: float, stages: int = STAGES) -> None:
+        self._balance, self._faces = conducting_in_theta(balance), balance.grid.stack.faces
         self._grid = grid = balance.grid
-        self.times, self.instants = times, list[_Instant]()
-        self._initial = self._initial_unknowns()
-        self._coldest, hottest = 0.0 if balance.cooling_key else grid.coldest / 2, self._expected_hottest()
+        self.times, self.instants, self._accuracy, self._stages = times, list[Instant](), accuracy, stages
+        self._first_output = times[times > 0].min(initial=np.inf)
+        self._initial, nodal = self._start()
+        self._coldest, hottest = (
+            0.0 if balance.cooling_key else grid.coldest / _HEADROOM,
+            self._expected_hottest(),
+        )
         self._change = hottest - grid.coldest
-        self._dynamics = Dynamics(balance, self._initial, self._coldest, _HEADROOM * hottest or 1.0)
+        self._dynamics = Dynamics(self._balance, self._coldest, _HEADROOM * hottest or 1.0, accuracy)
+        storage = self._dynamics.storage
+        self._initial_held = storage.held(self._initial) if nodal is None else storage.held_at(nodal)
+        self._stepper = self._stepper_from(self._initial, self._initial_held)
+        self._is_storing = np.array([layer.stores for layer in grid.stack.layers])[grid.mesh.layer]
         self.reached = [np.inf, -np.inf]
         self.roughness = np.zeros(grid.mesh.size)  # the highest terms of T that each cell has had
 
-    def _initial_unknowns(self) -> Array:
+    def _start(self) -> tuple[Array, Array | None]:
+        """The unknowns; and any given T − T_ref at the nodes of each cell, which may jump between cells."""
         grid = self._grid
         if grid.stack.layers[0].initial is None:
-            start, _ = steady_state(Balance.of(grid.stack.at_start(), grid.operator, grid.isothermal))
-            return grid.emission.unknown(start.temperature, grid.kind)
+            before = Balance.of(grid.stack.at_start(), grid.operator, grid.isothermal)
+            start, _ = steady_state(conducting_in_theta(before))
+            return grid.emission.unknown(start.temperature, grid.kind), None
+        layers = zip(grid.stack.layers, grid.mesh.layers, strict=True)
+        nodal = np.vstack(
+            [on_nodes(layer.initial, mesh.edges, grid.basis.nodes) for layer, mesh in layers if layer.initial]
+        )
         temperature = np.zeros(grid.layout.emitters)
-        for number, (layer, mesh) in enumerate(zip(grid.stack.layers, grid.mesh.layers, strict=True)):
-            assert layer.initial is not None
-            temperature[grid.layout.nodes_of(number)] = on_nodes(layer.initial, mesh.edges, grid.basis.nodes)
+        temperature[grid.layout.node_emitters] = nodal
         # Where two cells share a node, it takes the heat of both.
-        weight = Storage(grid, grid.hottest or 1.0).of_emitters(np.zeros(grid.unknowns.size))[1]
+        weight = np.abs(Storage(grid, grid.hottest or 1.0).capacities(np.zeros(grid.unknowns.size)))
         total, heat = grid.unknowns.collect(np.array([weight, weight * temperature]), axis=1)
-        return grid.emission.unknown(np.where(total > 0, heat / (total + 1e-300), grid.hottest), grid.kind)
+        mean = np.where(total > 0, heat / (total + 1e-300), grid.hottest)
+        return grid.emission.unknown(mean, grid.kind), nodal - grid.emission.reference
 
     def _expected_hottest(self) -> float:
         grid, power = self._grid, self._balance.power
@@ -81,82 +83,90 @@ class March:
         if not power:
             return hottest
         # What is supplied is stored, or radiated, or shed in the steady state.
-        capacity = Storage(grid, hottest or 1.0).of_unknowns(0 * self._initial)[1].sum()
+        capacity = Storage(grid, hottest or 1.0).capacities(0 * self._initial).sum()
         stored, radiated = power * self.times[-1] / (capacity + 1e-300), (power / SIGMA) ** 0.25
         return hottest + min(stored, radiated, self._balance.first_temperature() - grid.hottest)
 
-    def run(self, report: Callable[[float], None] = lambda time: None) -> None:
-        if self.times[0] == 0:
-            self._record(
-                Leg(self._faces, 0.0, 0.0), 0.0, self._dynamics.enthalpies(self._initial), self._faces
-            )
-        y = self._dynamics.enthalpies(self._initial)
-        with ONE_AT_A_TIME, warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.filterwarnings("ignore", "lsoda:")  # its failures are reported below
-            for start, end in pairwise(breaks(self._faces, float(self.times[-1]))):
-                with ExitStack() as steppers:
-                    y = self._across(Leg(self._faces, start, end), y, end, report, steppers)
-
-    def _record(self, leg: Leg, elapsed: float, y: Array, faces: Faces | None = None) -> None:
-        state = self._dynamics.state(y, faces or leg.faces(elapsed))[0]
-        self.instants.append(_Instant(state.u, state.faces, (0.0, 0.0) if faces else leg.wall_rates(elapsed)))
-        self._check(state, leg.start + elapsed)
-
-    def _across(
-        self, leg: Leg, y: Array, end: float, report: Callable[[float], None], steppers: ExitStack
-    ) -> Array:
-        """An output time at a jump belongs to the leg before it."""
-        wanted = (
-            self.times[len(self.instants) : self.times.searchsorted(end, side="right")] - leg.start
-        ).tolist()[::-1]
-        if not len(y) or leg.length <= _INSTANT * self.times[-1]:
-            while wanted:
-                self._record(leg, wanted.pop(), y)
-            return y
-        stepper, now = (
-            steppers.enter_context(closing(Stepper(self._dynamics, leg, 0.0, y, self._tolerances))),
-            0.0,
+    def _stepper_from(self, u: Array, held: Array) -> Stepper:
+        mean_flux = self.heat_capacity * self._change / (self.times[-1] or np.inf)
+        least = _SMALL_CHANGE * self._change, LEAST_FLUX * mean_flux
+        return Stepper(
+            self._dynamics, u, held, self._stages, Allowance(self._dynamics, u, self._accuracy, *least)
         )
-        for step in range(_MOST_STEPS):
-            later, moved = stepper.step()
-            state = State(self._grid, self._dynamics.u)
-            if (hottest := state.temperature.max()) > self._dynamics.hottest:
-                u = self._dynamics.state(y, leg.faces(now))[0].u
-                self._dynamics = Dynamics(self._balance, u, self._coldest, _HEADROOM * hottest)
-                y = self._dynamics.enthalpies(u)
-                stepper = steppers.enter_context(
-                    closing(Stepper(self._dynamics, leg, now, y, self._tolerances))
+
+    def run(self, report: Callable[[float], None] = lambda time: None) -> None:
+        with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
+            self._stepper.u = self._dynamics.settled(self._initial, self._faces)
+            if self.times[0] == 0:
+                self._record_at_rest(self._faces)
+            for start, end in pairwise(breaks(self._faces, float(self.times[-1]))):
+                self._across(Leg(self._faces, start, end), report)
+
+    def _outputs(self, leg: Leg) -> Array:
+        """Those in a leg and one more, since its start. One within rounding of its end counts as at it."""
+        count = self.times.searchsorted(leg.end * (1 + INSTANT), side="right") - len(self.instants)
+        outputs = self.times[len(self.instants) :][: count + 1] - leg.start
+        outputs[:count] = np.minimum(outputs[:count], leg.length)
+        return outputs
+
+    def _across(self, leg: Leg, report: Callable[[float], None]) -> None:
+        now, outputs = 0.0, self._outputs(leg)
+        if not self._dynamics.stores or leg.length <= INSTANT * self.times[-1]:
+            for output in outputs[outputs <= leg.length].tolist():
+                self._record_at_rest(leg.faces(output))
+                report(leg.start + output)
+            return
+        for _ in range(_MOST_STEPS + len(outputs)):
+            if now == leg.length or not len(outputs):
+                return
+            step = self._stepper.step(leg, now, outputs)
+            stages = State(self._grid, step.stages)
+            if (hottest := stages.temperature.max()) > self._dynamics.hottest:
+                self._dynamics = Dynamics(
+                    self._balance, self._coldest, _MORE_HEADROOM * hottest, self._accuracy
                 )
+                self._stepper = self._stepper_from(step.u, step.held)
                 continue
-            if later < leg.length or wanted:
-                self._require_warmth(stepper, leg, now, min(later, leg.length), state)
-            while wanted and wanted[-1] <= later:
-                self._record(leg, wanted[-1], stepper.settled_at(wanted.pop()))
-            if later >= leg.length:
-                y = stepper.at(leg.length)
-                self._check(self._dynamics.state(y, leg.faces(leg.length))[0], end)
-                return y
-            now, y = later, moved
-            if step % _CHECK_EVERY == 0:
-                self._check(state, leg.start + now)
-                report(leg.start + now)
+            now, count = step.end, outputs.searchsorted(step.end, side="right")
+            self._check_step(step, leg, stages)
+            for output in outputs[:count].tolist():
+                self._record(Instant(leg.faces(output), *step.at(output)))
+            outputs = outputs[count:]
+            report(leg.start + now)
         raise ConvergenceError(
             f"the run took {_MOST_STEPS} steps to reach t = {leg.start + now:.6g} s. Loosen solver.tolerance"
         )
 
-    @property
-    def _tolerances(self) -> tuple[float, float]:
-        return (
-            self._accuracy,
-            self._accuracy * _SMALL_CHANGE * self._change + _ROUNDING * self._dynamics.hottest,
+    def _record_at_rest(self, faces: Faces) -> None:
+        """Where no time passes, or no heat is stored."""
+        u = self._stepper.u = self._dynamics.settled(self._stepper.u, faces)
+        self._check(State(self._grid, u), float(self.times[len(self.instants)]))
+        self._record(Instant(faces, u, self._stepper.held, 0 * u, None))
+
+    def _record(self, instant: Instant) -> None:
+        self._dynamics.impose(instant.u[None], [instant.faces])
+        self.instants.append(instant)
+
+    def _check_step(self, step: Step, leg: Leg, stages: State) -> None:
+        """After a jump the polynomials ring, by about their highest terms in depth and in time."""
+        grid, time = self._grid, leg.start + step.end
+        in_depth = np.abs(grid.on_nodes(stages.temperature) @ grid.basis.to_chebyshev[:, -2:]).sum(axis=2)
+        if time >= self._first_output and any(layer.depends_on_temperature for layer in grid.stack.layers):
+            self.roughness = np.maximum(self.roughness, in_depth[-1])
+        in_time = step.rule.highest_term @ (stages.temperature - State(grid, step.u).temperature)
+        ringing = _RINGING * (
+            in_depth[:, self._is_storing].max() + np.abs(in_time[self._dynamics.solved]).max()
         )
+        self._require_warmth(step, leg, stages, _SLACK * self._dynamics.hottest + ringing)
+        self._check(stages, time, ringing)
 
-    def _require_warmth(self, stepper: Stepper, leg: Leg, before: float, after: float, state: State) -> None:
+    def _require_warmth(self, step: Step, leg: Leg, stages: State, slack: float) -> None:
         def coldest(elapsed: float) -> float:
-            return float(self._dynamics.state(stepper.at(elapsed), leg.faces(elapsed))[0].temperature.min())
+            return float(State(self._grid, step.at(elapsed)[0]).temperature.min())
 
-        key, slack = self._balance.cooling_key, _SLACK * self._dynamics.hottest
-        if key and state.temperature.min() < -slack and coldest(after) < -slack:
+        key = self._balance.cooling_key
+        if key and (is_cold := stages.temperature.min(axis=1) < -slack).any():
+            before, after = step.start, step.start + (step.end - step.start) * step.rule.nodes[is_cold][0]
             time = leg.start + (brentq(coldest, before, after) if coldest(before) > 0 else before)
             raise BadKey(
                 key,
@@ -164,33 +174,39 @@ class March:
                 "the run before",
             )
 
-    def _check(self, state: State, time: float) -> None:
-        """Just after a jump the polynomials ring, beyond what the faces and the start allow."""
-        grid, inside = self._grid, state.temperature[self._grid.unknowns.in_layers]
+    def _check(self, state: State, time: float, ringing: float = 0.0) -> None:
+        """Of one row of unknowns, or several. A property is not asked for where T cannot truly be."""
+        grid, temperature = self._grid, np.atleast_2d(state.temperature)
         low = -np.inf if self._balance.cooling_key else grid.coldest
         high = np.inf if self._balance.heats else grid.hottest
-        reached = np.clip([inside.min(), inside.max()], low, high).tolist()
-        self.reached = [min(self.reached[0], reached[0]), max(self.reached[1], reached[1])]
+        inside = np.clip(temperature[:, grid.unknowns.in_layers], low, high)
+        self.reached = [min(self.reached[0], inside.min()), max(self.reached[1], inside.max())]
         if not any(layer.depends_on_temperature for layer in grid.stack.layers):
             return
-        if time >= self.times[self.times > 0].min(initial=np.inf):
-            highest_terms = grid.on_nodes(state.temperature) @ grid.basis.to_chebyshev[:, -2:]
-            self.roughness = np.maximum(self.roughness, np.abs(highest_terms).sum(axis=1))
-        bounded = State(grid, grid.emission.unknown(np.clip(state.temperature, low, high), grid.kind))
         try:
-            for term in self._dynamics.exact.terms:
-                term.require_valid(bounded, _SLACK * reached[1])
+            for row in {len(inside) - 1, inside.min(axis=1).argmin(), inside.max(axis=1).argmax()}:
+                bounded = State(grid, grid.emission.unknown(np.clip(temperature[row], low, high), grid.kind))
+                for term in self._dynamics.exact.terms:
+                    term.require_valid(bounded, _SLACK * inside.max() + ringing)
         except BadKey as error:
             raise BadKey(error.key, f"{error.complaint} (by t = {time:.4g} s)") from None
 
-    def solution(self, at: int, points: Points) -> Solution:
-        instant = self.instants[at]
-        state = self._dynamics.completed(instant.u, instant.faces, instant.wall_rates)
-        return Solution(self._dynamics.exact, state, points)
+    def solutions(self, chosen: Sequence[int], points: Points) -> Iterator[InstantSolution]:
+        """Of some instants. The operator is large, so it is applied to several at once."""
+        for first in range(0, len(chosen), _TOGETHER):
+            instants = [self.instants[at] for at in chosen[first : first + _TOGETHER]]
+            states = [self._dynamics.completed(each.u, each.faces) for each in instants]
+            losses = self._grid.enclosure.loss(np.array([state.emitted for state in states]))
+            for instant, state, own in zip(instants, states, losses, strict=True):
+                state.thermal_losses = own
+                yield InstantSolution(self._dynamics, instant, state, points)
+
+    def solution(self, at: int, points: Points) -> InstantSolution:
+        return next(self.solutions([at], points))
 
     @property
     def heat_capacity(self) -> float:
-        return float(self._dynamics.storage.of_unknowns(self._initial)[1].sum())
+        return float(self._dynamics.storage.capacities(self._initial).sum())
 
     def node_temperatures(self) -> Array:
         """(instants, cells, nodes)."""
@@ -199,9 +215,4 @@ class March:
 
     def stored_energy(self) -> Array:
         """Since the start, by instant and emitter."""
-        storage = self._dynamics.storage
-        energy = (
-            np.array([storage.of_emitters(each.u)[0] for each in self.instants])
-            - storage.of_emitters(self._initial)[0]
-        )
-        return energy * (self.times[: len(energy), None] > 0)
+        return np.array([each.held for each in self.instants]) - self._initial_held

@@ -1,144 +1,101 @@
-"""Steps in time, by scipy's LSODA: backward differences, with the analytic Jacobian.
+"""The lengths of the steps. A step needs nothing from those before it, so a row of a log costs no restart.
 
-It takes a third of the time of scipy's BDF and Radau, and its values between steps have its full order.
+Its error is judged by the highest Chebyshev term of its polynomials in time. Where it holds no output time,
+only what is left of that term at the next one counts. The layer that a jump or a bend of the faces starts is
+then never followed from its birth: it has mostly diffused away before it is looked at.
 """
 
-import threading
-from collections.abc import Callable
-from typing import Any
+import math
 
 import numpy as np
-from scipy.integrate import BDF, LSODA
-from scipy.linalg import lu_factor, lu_solve
 
 from ..errors import ConvergenceError
 from ..polynomials import Array
-from ..stack.interface import Faces
+from .collocation import collocation
 from .dynamics import Dynamics
+from .leg import Leg
+from .stages import SAME_LENGTH, StageSolver
+from .step import Allowance, Step
 
-_STEPS_IN_A_CURVE = 8  # at least, in a piece that is not a straight line
-_MOST_EXPLICIT_STEPS, _LONG_WAY = 200, 2000  # before scipy's BDF takes over, with that many still to go
-_FIRST_STEP = 1e-4  # of a leg, at most
-# In steps: for a derivative, the time below which a mode is fast, and the range of one factorisation.
-_NUDGE, _SETTLING, _REUSED = 1e-2, 0.1, 2.0
-ONE_AT_A_TIME = threading.RLock()  # before scipy 1.17, LSODA keeps its state in common blocks
-
-
-class Leg:
-    """The faces between two breaks, against the time since the first."""
-
-    def __init__(self, faces: Faces, start: float, end: float) -> None:
-        self.start, self.length, self._faces = start, end - start, faces
-        self._stretches = [
-            {name: each.between(start, end) for name, each in face.schedules} for face in faces
-        ]
-        is_curved = any(len(each.series) > 2 for own in self._stretches for each in own.values())
-        self.longest_step = self.length / (_STEPS_IN_A_CURVE if is_curved else 1)
-
-    def faces(self, elapsed: float) -> Faces:
-        lower, upper = (
-            face.having({name: each(elapsed) for name, each in own.items()}) if own else face
-            for face, own in zip(self._faces, self._stretches, strict=True)
-        )
-        return lower, upper
-
-    def wall_rates(self, elapsed: float) -> tuple[float, float]:
-        lower, upper = (
-            own["temperature"].slope(elapsed) if "temperature" in own else 0.0 for own in self._stretches
-        )
-        return lower, upper
+_FIRST_STEP = 0.2  # of the time to the first output
+_SAFETY, _MOST_GROWTH, _MOST_CUT, _FIRM_CUT = 0.8, 5.0, 0.1, 0.3  # factors on a step's length
+_MILD_REFUSALS, _MOST_REFUSALS = 2, 80  # in a row; after the first, the error is taken to be of low order
+_MOST_DAMPINGS = 24
+_SMALL, _NEGLIGIBLE = 0.1, 1e-4  # errors at which a step may stay as long as it is, and grow freely
+_ROUNDING_OF_HEAT = 4e-15  # of the heat held at the hottest temperature
 
 
 class Stepper:
-    """Along a leg, from the time `elapsed` in it."""
+    """`u` and `held` are those of the time reached. Errors are counted in what is allowed."""
 
-    def __init__(
-        self, dynamics: Dynamics, leg: Leg, elapsed: float, y: Array, tolerances: tuple[float, float]
-    ) -> None:
-        self._leg, self._raised = leg, list[BaseException]()
-        self._dynamics, self._damping = dynamics, list[Any]()  # a step's length, and the factors for it
-        self._options = {
-            "t_bound": leg.length,
-            "max_step": leg.longest_step,
-            "rtol": tolerances[0],
-            "atol": tolerances[1],
-            "jac": self._guarded(dynamics.jacobian, y.shape * 2),
-        }
-        # LSODA begins with an explicit method, which must see the fastest mode.
-        fastest = np.abs(dynamics.jacobian(y, leg.faces(elapsed))).sum(axis=1).max()
-        first_step = min(_FIRST_STEP * (leg.length - elapsed), 0.5 / (fastest + 1e-300))
-        self._rate, self._explicit_steps = self._guarded(dynamics.rate, y.shape), 0
-        self._solver = self._lsoda = LSODA(self._rate, elapsed, y, first_step=first_step, **self._options)
+    def __init__(self, dynamics: Dynamics, u: Array, held: Array, stages: int, allowance: Allowance) -> None:
+        self._dynamics, self.u, self.held, self._allowance = dynamics, u, held, allowance
+        self._rule = collocation(stages)
+        self._solver = StageSolver(dynamics, self._rule, allowance)
+        self._length = 0.0  # of the next step
+        self._rate: Array = np.zeros(len(u))
 
-    def close(self) -> None:
-        """Give back the memory.
-
-        In scipy 1.17 and 1.18 each step adds a reference to LSODA's work arrays, which hold the Jacobian.
-        They can then never be freed, but they can be emptied.
-        """
-        integrator = getattr(getattr(self._lsoda, "_lsoda_solver", None), "_integrator", None)
-        for array in getattr(integrator, "__dict__", {}).values():
-            if isinstance(array, np.ndarray) and array.flags.owndata:
-                array.resize(0, refcheck=False)
-        # The solvers refer to themselves and to the operator, which would wait for the garbage collector.
-        for each in (self._lsoda, self._solver, self):
-            vars(each).clear()
-
-    def _guarded(
-        self, function: Callable[[Array, Faces], Array], shape: tuple[int, ...]
-    ) -> Callable[[float, Array], Array]:
-        """An exception, Ctrl-C among them, must not unwind through compiled code."""
-
-        def guarded(elapsed: float, y: Array) -> Array:
-            try:
-                return np.zeros(shape) if self._raised else function(y, self._leg.faces(elapsed))
-            except BaseException as error:
-                self._raised.append(error)
-                return np.zeros(shape)
-
-        return guarded
-
-    def step(self) -> tuple[float, Array]:
-        solver, jacobians = self._solver, self._solver.njev
-        # Near a balance LSODA can fail to notice the stiffness, and creep on explicitly for ever.
-        is_creeping = (
-            self._explicit_steps > _MOST_EXPLICIT_STEPS
-            and solver.t_bound - solver.t > _LONG_WAY * solver.step_size
+    def step(self, leg: Leg, now: float, outputs: Array) -> Step:
+        """The next one from the time `now` in a leg. `outputs` are the times to come, counted likewise."""
+        output = float(outputs[0])
+        self._length = self._length or _FIRST_STEP * (output - now)
+        for refusals in range(_MOST_REFUSALS):
+            if not (end := self._planned_end(leg, now, outputs)) > now:
+                break
+            had_jacobian, is_read = self._solver.has_jacobian, output <= end
+            step = self._solver.solved(leg, now, end, self.u, self.held, self._rate, is_read)
+            if step is None:
+                self._length = (end - now) * (1 if had_jacobian else _FIRM_CUT)
+                self.u, self._rate = self._dynamics.settled(self.u, leg.faces(now)), 0 * self._rate
+                continue
+            enough = _SMALL if end == leg.length else _NEGLIGIBLE
+            error = self._error_if_read(step, output) if is_read else self._error_later(step, output, enough)
+            factor = min(max(_MOST_CUT, _SAFETY / (error + 1e-300) ** (1 / self._rule.stages)), _MOST_GROWTH)
+            if error <= 1:
+                # A step that an output or a break cut short says little against a longer one.
+                self._length = max(step.length * factor, self._length * (factor > 1 and not refusals))
+                self._accept(step, output)
+                return step
+            self._length = step.length * (factor if refusals < _MILD_REFUSALS else min(factor, _FIRM_CUT))
+        raise ConvergenceError(
+            f"the steps in time failed at t = {leg.start + now:.6g} s. Check the sizes of the inputs, or "
+            "loosen solver.tolerance"
         )
-        if not is_creeping:
-            solver.step()
-            self._explicit_steps = (self._explicit_steps + 1) * (
-                isinstance(solver, LSODA) and solver.njev == jacobians
-            )
-        if is_creeping or (solver.status == "failed" and isinstance(solver, LSODA)):
-            self._solver, self._explicit_steps = BDF(self._rate, solver.t, solver.y, **self._options), 0
-            self._solver.step()
-        if self._raised:
-            raise self._raised[0]
-        if self._solver.status == "failed":
-            time = self._leg.start + self._solver.t
-            raise ConvergenceError(
-                f"the steps in time failed at t = {time:.6g} s. Check the sizes of the inputs, or loosen "
-                "solver.tolerance"
-            )
-        return self._solver.t, self._solver.y
 
-    def at(self, elapsed: float) -> Array:
-        """Within the last step."""
-        return self._solver.y if elapsed == self._solver.t else self._solver.dense_output()(elapsed)
+    def _planned_end(self, leg: Leg, now: float, outputs: Array) -> float:
+        """A step is most accurate at its end, so it ends on the last output time that it reaches."""
+        longest = min(self._length, leg.longest_step) * (1 + SAME_LENGTH)
+        if reached := outputs.searchsorted(min(now + longest, leg.length), side="right"):
+            return float(outputs[reached - 1])
+        goal = min(float(outputs[0]), leg.length)
+        count = math.ceil((goal - now) / longest)
+        return goal if count <= 1 else now + (goal - now) / count
 
-    def settled_at(self, elapsed: float) -> Array:
-        """The same with its fast modes in balance. A narrow cell would turn their error into a large flux.
+    def _accept(self, step: Step, output: float) -> None:
+        self.u, self.held = step.stages[-1], step.held + step.held_changes[-1]
+        self._rate = self._rule.to_slope[-1] @ (step.stages - step.u) / step.length
+        if output <= step.end:  # the flux is promised relative to its largest value at any output time
+            flux = np.abs(step.at(output)[3].cumsum()).max()
+            self._allowance.least_flux = max(self._allowance.least_flux, flux)
 
-        One implicit step brings the equations' rates to those of the interpolating polynomial.
-        """
-        between, length = self._solver.dense_output(), self._solver.step_size
-        before, y, after = between(elapsed + length * _NUDGE * np.array([-1, 0, 1])).T
-        defect = self._dynamics.rate(y, self._leg.faces(elapsed)) - (after - before) / (2 * _NUDGE * length)
-        if not self._damping or not 1 / _REUSED < length / self._damping[0] < _REUSED:
-            jacobian = self._dynamics.jacobian(y, self._leg.faces(elapsed))
-            self._damping = [
-                length,
-                lu_factor(np.eye(len(y)) / (_SETTLING * length) - jacobian, check_finite=False),
-            ]
-        return y + lu_solve(self._damping[1], defect, check_finite=False)
+    def _error_if_read(self, step: Step, output: float) -> float:
+        """Of a step that holds output times, of which `output` is the first."""
+        highest_term, allowance = self._rule.highest_term, self._allowance
+        in_u = (highest_term @ step.changes)[self._dynamics.solved] / allowance.of_unknowns(step.stages[-1])
+        in_heat = np.abs((highest_term @ step.held_changes).cumsum()).max()
+        in_heat /= allowance.of_heat(step.held_changes[-1], step.length, _ROUNDING_OF_HEAT)
+        # By Bernstein's inequality, the slope of that term may be steeper towards the start of the step.
+        steepness = min(max(math.sqrt(step.length / (output - step.start) / 4), 1), self._rule.stages)
+        return float(max(np.abs(in_u).max(), steepness * in_heat))
+
+    def _error_later(self, step: Step, output: float, enough: float) -> float:
+        """What diffusion leaves of a step's error at the next output time, or any bound below `enough`."""
+        factors, allowed = self._solver.factors, self._allowance.of_unknowns(step.stages[-1])
+        heat = self._dynamics.of_solved(self._rule.highest_term[None] @ step.held_changes)[0]
+        # Each solve with the real σ is a backward Euler step of 1 / σ towards that time.
+        for _ in range(1 + int(min((output - step.end) * factors.real_shift, _MOST_DAMPINGS))):
+            left = factors.solve_real(factors.real_shift * heat[None])[0]
+            if (error := np.abs(left / allowed).max()) < enough:
+                break
+            heat = factors.capacity @ left
+        return float(error)

@@ -11,7 +11,7 @@ import numpy as np
 from ..polynomials import Array, Indices, chebyshev_rows, chebyshev_transform
 
 _PANEL_RATIO, _POINTS = 5.0, 14
-_FEWEST_REPLACED = 3 * _POINTS  # outputs in a panel
+_FEWEST_REPLACED = 21  # outputs in a panel
 
 
 class _Panel(NamedTuple):

@@ -1,0 +1,110 @@
+"""Kirchhoff's transform θ = ∫ k dT, for the layers whose k(T) is a table.
+
+Where T passes a corner of the table its curvature jumps, and in a run that place moves, so no cell edge can
+stay on it. The heat flux −∂θ/∂z has no such corner. So in those layers the polynomials, in depth and in time,
+are those of θ, and conduction is linear in it. The unknowns are still the temperatures of the nodes.
+"""
+
+import numpy as np
+
+from ..balance.balance import Balance
+from ..balance.grid import Grid
+from ..balance.state import State
+from ..balance.terms.conduction import Conduction
+from ..polynomials import Array
+from ..profiles.property import Property
+
+
+class Potential:
+    """θ against T, both counted from T_ref. θ is divided by the typical k, so that it too is in kelvin."""
+
+    def __init__(self, conductivity: Property, reference: float) -> None:
+        assert conductivity.rows is not None
+        rows = np.union1d(conductivity.rows, reference)
+        self._rows, self._k = rows - reference, conductivity(rows, rows)[0] / conductivity.typical
+        at_rows = np.append(0, np.cumsum(np.diff(rows) * (self._k[1:] + self._k[:-1]) / 2))
+        self._at_rows = at_rows - at_rows[self._rows == 0]
+        # Of each piece, with one more at either end: dk/dT, and its row that is nearer to T_ref.
+        self._slopes = np.pad(np.diff(self._k) / np.diff(rows), 1)
+        self._base = np.arange(len(rows) + 1) - np.append(False, self._rows >= 0)
+
+    def __call__(self, excess: Array) -> Array:
+        base = self._base[piece := self._rows.searchsorted(excess)]
+        beyond = excess - self._rows[base]
+        return self._at_rows[base] + beyond * (self._k[base] + self._slopes[piece] * beyond / 2)
+
+    def inverse(self, theta: Array) -> Array:
+        base = self._base[piece := self._at_rows.searchsorted(theta)]
+        beyond, k = theta - self._at_rows[base], self._k[base]
+        return self._rows[base] + 2 * beyond / (k + np.sqrt(np.abs(k * k + 2 * self._slopes[piece] * beyond)))
+
+    def slope(self, excess: Array) -> Array:
+        return np.interp(excess, self._rows, self._k)
+
+
+class Kirchhoff:
+    """Between T − T_ref and θ, across a grid. In every other layer they are the same."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self.potentials = {
+            number: Potential(k, grid.emission.reference)
+            for number, layer in enumerate(grid.stack.layers)
+            if (k := layer.conductivity) and k.rows is not None and not k.is_smooth and not grid.isothermal
+        }
+
+    def forward(self, u: Array) -> Array:
+        """θ of rows of unknowns. One that two layers share takes that of the upper."""
+        theta = u.copy()
+        for number, potential in self.potentials.items():
+            span = self._grid.unknowns.spans[number]
+            theta[..., span] = potential(u[..., span])
+        return theta
+
+    def backward(self, theta: Array, theta_rate: Array) -> tuple[Array, Array]:
+        """u, and its rate."""
+        u, rate = theta.copy(), theta_rate.copy()
+        for number, potential in self.potentials.items():
+            span = self._grid.unknowns.spans[number]
+            u[span] = potential.inverse(theta[span])
+            rate[span] = theta_rate[span] / potential.slope(u[span])
+        return u, rate
+
+    def between_nodes(self, nodal: Array, basis_values: Array) -> Array:
+        """T − T_ref at some points of each cell, from (..., cells, nodes)."""
+        excess = nodal @ basis_values
+        for number, potential in self.potentials.items():
+            cells = self._grid.mesh.cells_of[number]
+            excess[..., cells, :] = potential.inverse(potential(nodal[..., cells, :]) @ basis_values)
+        return excess
+
+    def slopes(self, excess: Array) -> Array:
+        """dθ/dT, for (cells, points)."""
+        slopes = np.ones(excess.shape)
+        for number, potential in self.potentials.items():
+            cells = self._grid.mesh.cells_of[number]
+            slopes[cells] = potential.slope(excess[cells])
+        return slopes
+
+
+class _ConductionInTheta(Conduction):
+    def __init__(self, grid: Grid, number: int, conductivity: Property, potential: Potential) -> None:
+        super().__init__(grid, number, conductivity)
+        self._potential = potential
+
+    def _at_quadrature(self, state: State) -> tuple[Array, Array, None]:
+        nodal = self._potential(state.u[..., self.at]).take(self._nodes, axis=-1)
+        return (nodal - nodal[..., :1]) @ self._slopes, self._fixed, None
+
+    def _blocks(self, state: State) -> Array:
+        return super()._blocks(state) * self._potential.slope(state.u[self.at])[self._nodes][:, None]
+
+
+def conducting_in_theta(balance: Balance) -> Balance:
+    grid, terms = balance.grid, list(balance.terms)
+    for number, potential in Kirchhoff(grid).potentials.items():
+        conductivity, span = grid.stack.layers[number].conductivity, grid.unknowns.spans[number]
+        assert conductivity is not None
+        at = next(at for at, term in enumerate(terms) if isinstance(term, Conduction) and term.at == span)
+        terms[at] = _ConductionInTheta(grid, number, conductivity, potential)
+    return Balance(grid, terms)

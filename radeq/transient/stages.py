@@ -1,0 +1,80 @@
+"""The equations of a step of length Δt, and Newton's method for them. At each stage i,
+
+    Σ_j D_ij (H(u_j) − H_0) / Δt + losses(u_i, t_i) = 0,
+
+where D differentiates the polynomial in time. All the stages share one Jacobian, which is kept from step to
+step. In the eigenvectors of D they then part into the systems of `linearised`, with σ = eigenvalue / Δt.
+"""
+
+import math
+
+import numpy as np
+
+from ..polynomials import Array
+from ..stack.interface import Faces
+from .collocation import Collocation
+from .dynamics import Dynamics
+from .leg import Leg
+from .linearised import Factors, Linearised
+from .step import ROUNDING, Allowance, Step
+
+SAME_LENGTH = 0.02  # by which a step may differ from the one that was factorised
+_SETTLED = 0.1  # the error that the iteration may leave, over that allowed to the step
+_LEAST_RATE = (
+    0.02  # of its convergence that is believed, since the quick parts of an error hide the slow ones
+)
+_FEW_ITERATIONS, _MOST_ITERATIONS = 5, 16  # after more than the first, the Jacobian is taken anew
+
+
+class StageSolver:
+    """`factors` are those of the last step."""
+
+    factors: Factors
+
+    def __init__(self, dynamics: Dynamics, rule: Collocation, allowance: Allowance) -> None:
+        self._dynamics, self._rule, self._allowance = dynamics, rule, allowance
+        self._linearised: Linearised | None = None
+        self._factorised_length = math.nan
+
+    @property
+    def has_jacobian(self) -> bool:
+        return self._linearised is not None
+
+    def solved(
+        self, leg: Leg, start: float, end: float, u: Array, held: Array, rate: Array, is_read: bool
+    ) -> Step | None:
+        """From u and H at the start, and a guess at the rate of u. None if it does not converge."""
+        dynamics, rule, allowance, length = self._dynamics, self._rule, self._allowance, end - start
+        faces = [leg.faces(elapsed) for elapsed in (start + length * rule.nodes).tolist()]
+        dynamics.impose(stages := u + np.outer(length * rule.nodes, rate), faces)
+        linearised = self._factorise(length, stages[rule.stages // 2], faces[rule.stages // 2])
+        previous = math.inf
+        for done in range(1, _MOST_ITERATIONS + 1):
+            held_changes = dynamics.storage.held(stages) - held
+            stored = rule.to_slope @ dynamics.of_solved(held_changes) / length
+            by_mode = self.factors.solve(rule.to_modes @ (stored + dynamics.losses(stages, faces)))
+            stages[:, dynamics.solved] -= (correction := (rule.from_modes @ by_mode).real)
+            size = np.abs(correction / allowance.of_unknowns(stages[-1])).max()
+            if is_read:
+                heat = np.abs((correction * allowance.capacities).cumsum(axis=1)).max()
+                size = max(size, heat / allowance.of_heat(held_changes[-1], length, ROUNDING))
+            shrinking = max(size / previous, _LEAST_RATE)
+            if size <= _SETTLED or (done > 1 and size * shrinking <= _SETTLED * (1 - shrinking)):
+                self._linearised = linearised if done <= _FEW_ITERATIONS else None
+                # Corrected so, H obeys its equation however it was rounded, and energy is conserved.
+                held_changes -= (linearised.by_emitter @ correction.T).T
+                return Step(rule, dynamics.kirchhoff, start, end, u, held, stages, held_changes)
+            if not np.isfinite(size) or (done > 2 and size * shrinking ** (_MOST_ITERATIONS - done) > 1):
+                break
+            previous = size
+        self._linearised = None
+        return None
+
+    def _factorise(self, length: float, u: Array, faces: Faces) -> Linearised:
+        if self._linearised is None:
+            self._linearised = self._dynamics.linearised(u, faces, self._allowance.of_unknowns(u))
+            self._factorised_length = math.nan
+        if not abs(length / self._factorised_length - 1) <= SAME_LENGTH:
+            self.factors = self._linearised.factorised(self._rule.eigenvalues / length)
+            self._factorised_length = length
+        return self._linearised

@@ -1,0 +1,104 @@
+"""Runs in time with measured data: tables of c(T) and k(T), and logs."""
+
+import json
+
+import measured_runs
+import numpy as np
+import pytest
+from scipy.integrate import cumulative_trapezoid
+from scipy.optimize import brentq
+from support import ROOT, case, relative, true_error, wall
+
+import radeq
+from radeq.transient.stepping import Stepper
+
+OPAQUE = {
+    "thickness": 0.01,
+    "absorption": "opaque",
+    "conductivity": 2,
+    "density": 2000,
+    "specific_heat": 1000,
+}
+DIFFUSION_TIME, CONDUCTANCE = 100.0, 200.0  # d²/α, and k/d
+WAVES = np.pi * np.arange(1, 2000)[:, None, None]
+ROWS = json.loads((ROOT / "tests/data/tabulated_references.json").read_text())
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["name"])
+def test_against_a_separate_solver(row):
+    result = radeq.solve(row["case"])
+    error = max(relative(result[name], expected) for name, expected in row["expected"].items())
+    assert error - row["uncertainty"] <= result["estimated_error"] <= 1e-6
+
+
+def test_tables_with_one_diffusivity_by_the_fourier_series():
+    """Where k and c have the same shape, ∫ k dT obeys the linear heat equation."""
+    rows, shape = np.array([300.0, 450, 600, 640, 900]), np.array([1, 1.2, 1.25, 1.4, 1.3])
+    tables = {key: {"T": rows, "values": OPAQUE[key] * shape} for key in ("conductivity", "specific_heat")}
+    time = {"points": [5, 20], "initial_temperature": 300}
+    result = radeq.solve(
+        case(wall(900), wall(300), output={"points": 21}, **OPAQUE | tables) | {"time": time}
+    )
+
+    def potential(temperature):
+        passed = np.append(rows[rows < temperature], temperature)
+        return cumulative_trapezoid(np.interp(passed, rows, shape), passed, initial=0)[-1]
+
+    x, decay = result["x"].values, np.exp(-(WAVES**2) * result["t"].values[:, None] / DIFFUSION_TIME)
+    theta = potential(900) * (1 - x - (2 / WAVES * np.sin(WAVES * x) * decay).sum(axis=0))
+    exact = np.vectorize(lambda goal: brentq(lambda each: potential(each) - goal, 299, 901))(np.abs(theta))
+    flux = CONDUCTANCE * potential(900) * (1 + (2 * np.cos(WAVES * x) * decay).sum(axis=0))
+    error = max(relative(result["temperature"], exact), relative(result["heat_flux"], flux))
+    assert error <= result["estimated_error"] <= 1e-6
+
+
+def test_a_noisy_log_by_duhamels_series_in_few_steps_a_row(monkeypatch):
+    steps, step = [], Stepper.step
+    monkeypatch.setattr(Stepper, "step", lambda *arguments: steps.append(1) or step(*arguments))
+    t = np.linspace(0, 100, 101)
+    log = 300 + np.append(0, 3 * t[1:] + np.random.default_rng(0).normal(0, 0.5, 100))
+    time = {"points": [20.02, 61.5, 100], "initial_temperature": 300}
+    lower = wall({"t": t, "values": log})
+    result = radeq.solve(case(lower, wall(300), output={"points": 11}, **OPAQUE) | {"time": time})
+
+    x, temperature, flux = result["x"].values, 300.0, 0.0
+    for start, bend in zip(t, np.diff(np.diff(log) / np.diff(t), prepend=0) * DIFFUSION_TIME, strict=False):
+        age = (result["t"].values[:, None] - start) / DIFFUSION_TIME
+        decay, size = np.exp(-(WAVES**2) * np.abs(age)), bend * (age > 0)
+        lag = x / 3 - x**2 / 2 + x**3 / 6 - (2 / WAVES**3 * np.sin(WAVES * x) * decay).sum(axis=0)
+        lag_slope = 1 / 3 - x + x**2 / 2 - (2 / WAVES**2 * np.cos(WAVES * x) * decay).sum(axis=0)
+        temperature = temperature + size * (age * (1 - x) - lag)
+        flux = flux + size * CONDUCTANCE * (age + lag_slope)
+    error = max(relative(result["temperature"], temperature), relative(result["heat_flux"], flux))
+    assert error <= result["estimated_error"] <= 1e-6
+    assert len(steps) < 2 * 1.5 * len(t)  # of the coarser and the finer solution
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("tabulated_run", 3), ("logged_run", 1), ("logged_run", 4)])
+def test_the_estimate_bounds_the_difference_to_a_tighter_solve(kind, seed):
+    table = getattr(measured_runs, kind)(seed)
+    loose, tight = (radeq.solve(table | {"solver": {"tolerance": each}}) for each in (1e-4, 1e-6))
+    assert true_error(loose, tight) <= loose["estimated_error"] <= 1e-4
+
+
+def test_a_vanishing_contact_resistance_is_perfect_contact():
+    def run(interface):
+        layers = [OPAQUE | interface, OPAQUE | {"conductivity": 8}]
+        time = {"points": [10, 1e3], "initial_temperature": 300}
+        return radeq.solve({"layer": layers, "lower": wall(900), "upper": {"heat_flux": 0}, "time": time})
+
+    resisted, perfect = run({"interface": {"resistance": 1e-12}}), run({})
+    assert true_error(resisted, perfect) <= resisted["estimated_error"] <= 1e-6
+
+
+def test_a_table_must_cover_what_is_reached_and_no_more():
+    """With a source, nothing bounds T, and the polynomials ring far above 900 K just after the quench."""
+    table = {"T": [290, 500, 910], "values": [900, 1000, 1050]}
+    time = {"time": {"points": [20], "initial_temperature": 900}, "solver": {"tolerance": 1e-3}}
+    mild, strong = (
+        case(wall(300), wall(300), **OPAQUE | {"specific_heat": table, "heat_source": source}) | time
+        for source in (1e4, 1e8)
+    )
+    assert radeq.solve(mild)["temperature"].max() < 900
+    with pytest.raises(radeq.CaseError, match="covers 290 to 910 K"):
+        radeq.solve(strong)
