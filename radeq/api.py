@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -22,7 +21,7 @@ from .formats.netcdf import read_dataset, write_dataset
 from .pictures.names import panel_names
 from .results.columns import chosen_digits, chosen_names
 from .results.labels import printable
-from .ticking import silent, stages
+from .ticking import stages
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -65,7 +64,7 @@ def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset"
 
         stack = resolve(case)
         try:
-            with stages() if case.time is None else nullcontext(silent) as report:  # a run has its own bar
+            with stages() as report:
                 solution = StackSolver(stack, resolve_request(case), report=report).solve(stack.faces)
         except RunInterrupted as interrupt:
             raise Interrupted(to_dataset(case, interrupt.fields) if interrupt.fields else None) from None

@@ -6,6 +6,7 @@ is too large, the next plan splits the cells that explain it, or raises the degr
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -40,7 +41,7 @@ _MOST_BLIND_ROUNDS = 2  # with no solution to steer them
 _FIRST_ACCURACY, _SPECTRAL_SHARE, _TIGHTENING, _HOTTER = 0.1, 0.4, (5, 100), 1.3
 # The first accuracy where no balance magnifies their error; and in time, where the margin is wider.
 _PRESCRIBED_ACCURACY, _ACCURACY_IN_TIME = 0.5, 0.02
-_STAGE_STARTS = (0.0, 0.55, 0.85)  # as typical shares of a round
+_STAGES, _STAGES_IN_TIME = (0.0, 0.55, 0.85, 1.0), (0.0, 0.1, 0.15, 1.0)  # their typical bounds in a round
 _UNTRUSTED = 10  # times the target: the least error of a solution that is hotter still
 
 
@@ -142,10 +143,11 @@ class AdaptiveScheme:
         return best
 
     def _try(self, now: _Round, faces: Faces, last: Trial | None) -> Trial:
-        self._stage(2, "solving the balance")
+        self._stage(2, 0, "solving the balance")
         stacks = (stack.between(faces) for stack in now.wavelengths.stacks)
         coarse, fine = map(Balance.of, stacks, now.operators)
-        return self._trial(coarse, fine, now.points, self._request, now.plan.target, last)
+        report = partial(self._stage, 2)
+        return self._trial(coarse, fine, now.points, self._request, now.plan.target, last, report)
 
     def _first_round(self, faces: Faces) -> _Round:
         is_spectral = self._stack.has_materials or can_merge(self._stack, self._request)
@@ -185,9 +187,9 @@ class AdaptiveScheme:
         if spent + operations > _MOST_OPERATIONS or memory > _MOST_BYTES:
             return None
         self._rounds += 1
-        self._stage(0, f"tracing rays in {plan.mesh.size} cells")
+        self._stage(0, 0, f"tracing rays in {plan.mesh.size} cells")
         rough, operator = wavelengths.stacks[0], fine.operator()
-        self._stage(1, "tracing rays for the error estimate")
+        self._stage(1, 0, "tracing rays for the error estimate")
         if rough is wavelengths.stacks[1] and all(each.is_plain and each.is_gentle for each in rough.columns):
             # In the note's own problem the rays are known to be better than the polynomials.
             coarse = operator.restricted(plan.coarser().degree)
@@ -195,8 +197,9 @@ class AdaptiveScheme:
             coarse = self._assembly(rough, plan.coarser(), points).operator()
         return _Round(plan, wavelengths, points, (coarse, operator), spent + operations)
 
-    def _stage(self, number: int, doing: str) -> None:
-        self._report(_STAGE_STARTS[number], f"round {self._rounds}: {doing}")
+    def _stage(self, number: int, done: float, doing: str) -> None:
+        start, end = (_STAGES if self._request.times is None else _STAGES_IN_TIME)[number : number + 2]
+        self._report(start + (end - start) * done, f"round {self._rounds}: {doing}")
 
     def _assembly(self, stack: Stack, plan: Plan, points: Points) -> Assembly | Compartments:
         return assembly_of(stack.columns, plan.mesh, points.probes, plan.resolution(stack, self._request))

@@ -27,6 +27,7 @@ from ..polynomials import Array
 from ..stack.interface import Faces
 from ..stack.request import Request
 from ..stack.stack import Stack
+from ..ticking import Report
 from ..transport.assembly import Resolution
 from ..transport.compartments import assembly_of
 from ..transport.mesh import LayerMesh, Mesh
@@ -42,10 +43,10 @@ _TOO_THICK, _THICK, _LARGE_ERROR = 1, 0.1, 0.01
 
 
 class IsothermalScheme:
-    def __init__(self, stack: Stack, request: Request, lost: float) -> None:
-        cells, self._request = request.cells or 0, request
+    def __init__(self, stack: Stack, request: Request, lost: float, report: Report) -> None:
+        cells, self._request, self._report = request.cells or 0, request, report
         self._reference = AdaptiveScheme(
-            stack, replace(request, angles=np.empty(0), view_angles=np.empty(0)), lost
+            stack, replace(request, angles=np.empty(0), view_angles=np.empty(0)), lost, report
         )
         self._stack = stack = sampled(stack, request, request.tolerance, expected_temperatures(stack))[1]
         self._counts = _shared(cells, [layer.thickness for layer in stack.layers])
@@ -93,8 +94,8 @@ class IsothermalScheme:
 
         assert self._request.times is not None
         march = March(balance, np.sort(self._request.times), _STEP_ACCURACY * self._request.tolerance)
-        march.run()
-        instants = [self._fields(march.solution(at, self._points)) for at in range(len(march.instants))]
+        march.run(lambda done, doing: self._report(done, f"isothermal cells: {doing}"))
+        instants = [self._fields(each) for each in march.solutions(range(len(march.instants)), self._points)]
         parts = [
             *history_fields(march, instants),
             *(mesh_history(march, self._points, self._edges) if with_mesh else ()),

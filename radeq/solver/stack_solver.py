@@ -26,7 +26,7 @@ class StackSolver:
         smooth, lost = with_smooth_tables(stack, request)
         self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme
         if request.cells is not None:
-            self._scheme = IsothermalScheme(smooth, request, lost)
+            self._scheme = IsothermalScheme(smooth, request, lost, report)
         elif many_walls and superposes(smooth, request):
             self._scheme = SuperposedScheme(smooth, request, lost)
         else:

@@ -3,9 +3,6 @@
 Errors are relative to each variable's largest magnitude in the whole run, after t = 0.
 """
 
-import time
-from collections.abc import Callable
-
 import numpy as np
 
 from ..balance.balance import Balance
@@ -13,10 +10,10 @@ from ..errors import RunInterrupted
 from ..fields.points import Points
 from ..fields.variables import Fields, further_fields, promised_fields
 from ..polynomials import Array
-from ..progress import progress
 from ..spectrum.planck import SIGMA
 from ..stack.request import Request
 from ..stack.stack import Stack
+from ..ticking import Report
 from ..transient.history import history_fields, mesh_history
 from ..transient.leg import breaks
 from ..transient.march import LEAST_FLUX, STAGES, March
@@ -45,13 +42,13 @@ class TransientTrial(Trial):
         request: Request,
         target: float,
         last: Trial | None,
+        report: Report,
     ) -> None:
         assert request.times is not None
         self._balances, self._points, self._request = (coarse, fine), points, request
         self._pace, may_thin = _STEP_ACCURACY, _is_smooth(fine.grid.stack)
-        self._round, self._started = 1, time.monotonic()
+        self._report = report
         if isinstance(last, TransientTrial):
-            self._round, self._started = last._round + 1, last._started
             is_from_steps = last.estimate.discretisation > _UNEXPLAINED * last.indicators().max()
             self._pace, may_thin = last._pace / (_TIGHTER if is_from_steps else 2), last._timeline.is_thinned
         times, accuracy = np.sort(request.times), max(self._pace * target, _FINEST_STEPS)
@@ -66,20 +63,15 @@ class TransientTrial(Trial):
             self.estimate.error += error
 
     def _run(self, timeline: Timeline, accuracy: float, last: Trial | None) -> None:
-        self._timeline, end = timeline, float(timeline.solved[-1])
+        self._timeline = timeline
         self._coarse = March(self._balances[0], timeline.solved, _COARSER_STEPS * accuracy, _COARSER_STAGES)
         self._fine = March(self._balances[1], timeline.solved, accuracy)
-        with progress(3, self._started) as report:
-
-            def reporter(stage: int) -> Callable[[float], None]:
-                return lambda t: report(stage + t / (end or 1), f"round {self._round}, t = {t:.3g} s")
-
-            try:
-                self._coarse.run(reporter(0))
-                self._fine.run(reporter(1))
-                self._compare(lambda share: report(2 + share, f"round {self._round}, the results"))
-            except KeyboardInterrupt:
-                raise RunInterrupted(self._finished(last)) from None
+        try:
+            self._coarse.run(lambda done, doing: self._report(done / 3, f"{doing}, pass 1 of 2"))
+            self._fine.run(lambda done, doing: self._report((1 + done) / 3, f"{doing}, pass 2 of 2"))
+            self._compare()
+        except KeyboardInterrupt:
+            raise RunInterrupted(self._finished(last)) from None
 
     def _finished(self, last: Trial | None) -> Fields | None:
         """The most that is known. The coarser solution alone has no estimate."""
@@ -93,7 +85,7 @@ class TransientTrial(Trial):
         self._history = history_fields(self._coarse, instants)
         return self.fields(True) | {"estimated_error": np.array(np.nan)}
 
-    def _compare(self, report: Callable[[float], None]) -> None:
+    def _compare(self) -> None:
         fine, request, points = self._fine, self._request, self._points
         self._first = int(fine.times[0] == 0 < fine.times[-1])  # of the times that are compared
         energies = [march.stored_energy() for march in (self._coarse, fine)]
@@ -102,7 +94,7 @@ class TransientTrial(Trial):
         for at, rough, solution in zip(
             every, self._coarse.solutions(every, points), fine.solutions(every, points), strict=True
         ):
-            report(at / len(every))
+            self._report((2 + at / len(every)) / 3, "comparing the results")
             if not at:
                 self._checked = checked_cells(solution)
             observation = observe(solution, request, self._checked)

@@ -12,6 +12,7 @@ from ..fields.variables import Fields, effective_conductivity, further_fields, m
 from ..meshing.kinks import kink_depths
 from ..polynomials import Array
 from ..stack.request import Request
+from ..ticking import Report
 from .estimate import Estimate, checked_cells, observe
 from .indicators import cell_indicators
 
@@ -29,8 +30,9 @@ class Trial(ABC):
         request: Request,
         target: float,
         last: "Trial | None",
+        report: Report,
     ) -> None:
-        """`target` is that of the plan, and `last` the trial before."""
+        """`target` is that of the plan, and `last` the trial before. A long one reports its progress."""
 
     @abstractmethod
     def fields(self, with_mesh: bool) -> Fields: ...
@@ -53,6 +55,7 @@ class SteadyTrial(Trial):
         request: Request,
         target: float,
         last: Trial | None,
+        report: Report,
     ) -> None:
         rough = _solved(coarse, points, last._fine if isinstance(last, SteadyTrial) else None)
         self._fine: Solution = _solved(fine, points, rough)

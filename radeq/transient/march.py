@@ -15,6 +15,7 @@ from ..polynomials import Array
 from ..spectrum.planck import SIGMA
 from ..stack.interface import Faces
 from ..stack.schedule import INSTANT
+from ..ticking import Report
 from .dynamics import Dynamics
 from .instant import Instant, InstantSolution
 from .kirchhoff import conducting_in_theta
@@ -94,13 +95,16 @@ class March:
             self._dynamics, u, held, self._stages, Allowance(self._dynamics, u, self._accuracy, *least)
         )
 
-    def run(self, report: Callable[[float], None] = lambda time: None) -> None:
+    def run(self, report: Report) -> None:
+        def reach(time: float) -> None:
+            report(time / self.times[-1], f"t = {time:.3g} s")
+
         with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
             self._stepper.u = self._dynamics.settled(self._initial, self._faces)
             if self.times[0] == 0:
                 self._record_at_rest(self._faces)
             for start, end in pairwise(breaks(self._faces, float(self.times[-1]))):
-                self._across(Leg(self._faces, start, end), report)
+                self._across(Leg(self._faces, start, end), reach)
 
     def _outputs(self, leg: Leg) -> Array:
         """Those in a leg and one more, since its start. One within rounding of its end counts as at it."""
@@ -109,12 +113,12 @@ class March:
         outputs[:count] = np.minimum(outputs[:count], leg.length)
         return outputs
 
-    def _across(self, leg: Leg, report: Callable[[float], None]) -> None:
+    def _across(self, leg: Leg, reach: Callable[[float], None]) -> None:
         now, outputs = 0.0, self._outputs(leg)
         if not self._dynamics.stores or leg.length <= INSTANT * self.times[-1]:
             for output in outputs[outputs <= leg.length].tolist():
                 self._record_at_rest(leg.faces(output))
-                report(leg.start + output)
+                reach(leg.start + output)
             return
         for _ in range(_MOST_STEPS + len(outputs)):
             if now == leg.length or not len(outputs):
@@ -132,7 +136,7 @@ class March:
             for output in outputs[:count].tolist():
                 self._record(Instant(leg.faces(output), *step.at(output)))
             outputs = outputs[count:]
-            report(leg.start + now)
+            reach(leg.start + now)
         raise ConvergenceError(
             f"the run took {_MOST_STEPS} steps to reach t = {leg.start + now:.6g} s. Loosen solver.tolerance"
         )
