@@ -28,6 +28,7 @@ _MORE_DEGREES = 2  # for a spectrum or a run in time, which has boundary layers 
 _SPECTRAL_FREE_PATHS = 8
 _SPECTRAL_FREE_PATHS_IN_TIME = 256  # where the cells for diffusion join them
 _FAINT_POWER = -0.4  # of the strength of a break of the faces: the factor on its delay
+_MERGED_FREE_PATHS = 32  # among many bands, where the opaque ones take the place of conduction
 _MANY_EDGES = 90  # many narrow cells need less of each
 _TIGHTENING = 3.0  # of the rays' and the phase function's target, for each degree
 _DIRECTIONAL_TIGHTENING = 50  # an intensity feels the high Legendre terms that a flux averages out
@@ -73,7 +74,7 @@ class Plan:
 def first_plan(stack: Stack, request: Request) -> Plan:
     tolerance = request.tolerance
     imposed, delay, meshes = imposed_temperatures(stack), _shortest_delay(request, stack.faces), []
-    is_spectral = stack.samples is not None and stack.samples.are_bands
+    is_spectral = is_merged = stack.samples is not None and stack.samples.are_bands
     for number, layer in enumerate(stack.layers):
         if ungraded := ungraded_mesh(stack, request, number, imposed[1]):
             meshes.append(ungraded)
@@ -81,6 +82,8 @@ def first_plan(stack: Stack, request: Request) -> Plan:
         is_spectral |= layer.is_sampled
         spectral = _SPECTRAL_FREE_PATHS if request.times is None else _SPECTRAL_FREE_PATHS_IN_TIME
         thicker = spectral if layer.is_sampled and layer.conducts else 1
+        if is_merged and not layer.conducts:
+            thicker = _MERGED_FREE_PATHS
         boundary_layer = _boundary_layer(layer, imposed, tolerance, thicker)
         meshes.append(first_mesh(stack, request, number, boundary_layer, _penetration(layer, delay)))
         if request.times is not None:

@@ -110,6 +110,20 @@ class Operator:
         series[:, 0] = series[:, 0] @ self.basis.to_chebyshev
         return series
 
+    def of_bands(self, bands: list[int]) -> "Operator":
+        """Some of them. Only where nothing scatters."""
+        return replace(
+            self,
+            columns=[self.columns[band] for band in bands],
+            cells=[self.cells[band] for band in bands],
+            optics=[self.optics[band] for band in bands],
+            blocks=[replace(block, matrix=block.matrix[bands]) for block in self.blocks],
+            mean_intensity=self.mean_intensity[bands],
+            absorbing_mass=self.absorbing_mass[bands],
+            beam_loss=self.beam_loss[bands],
+            beam_intensity=self.beam_intensity[bands],
+        )
+
     def restricted(self, degree: int) -> "Operator":
         """On polynomials of a lower degree, with the same rays. Only for a slab between walls."""
         basis = nodal_basis(degree)
