@@ -1,1 +1,1 @@
-"""The few wavelengths at which a measured spectrum is solved."""
+"""The few wavelengths, or bands, at which a measured spectrum or a long list of bands is solved."""

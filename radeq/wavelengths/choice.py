@@ -1,7 +1,10 @@
 """Choose the wavelengths at which a stack of materials is solved, however many rows their tables have.
 
-A pivoted factorisation of cheap features picks them, and gives the L_j(λ) that interpolate between them.
-Each wavelength counts by the share of the emission, or of a beam, that lies around it.
+The operator at any wavelength is taken as A(λ) = Σ_j L_j(λ) A(λ_j). So λ_j is solved as a band that emits
+∫ L_j(λ) E_λ(T) dλ, with E_λ Planck's law. `features` stand in for A, `pivots` picks the λ_j and the L_j from
+them, and `quadrature` gives the points for that integral. Since T is not yet known, E_λ is written as a
+polynomial in log λ on each of some panels, and each Lagrange polynomial is integrated instead. Beyond the
+tables the optics are constant, and one wavelength stands for the whole stretch.
 """
 
 from dataclasses import replace

@@ -1,7 +1,11 @@
 """Cheap functions of wavelength that span what the operator does there.
 
-For each layer of a material, they are the kernels of a uniform plate at a range of depths. They only
-choose the wavelengths: the error estimate compares two sets of those.
+For each layer of a material, they are the kernels of a uniform plate. The flux absorbed within a path s is
+n² (1 − e^(−τs)) for rays born inside, and ∫ (1 − R) (1 − e^(−τs/μ)) 2μ dμ for those that enter, with τ the
+optical thickness, R the reflectance and μ the cosine. Scattering adds the diffusion kernel e^(−s √(κτ)), with
+κ the absorbing part of τ, and products with the albedo. Repeated reflections add powers of n.
+
+They only choose the wavelengths: the error estimate compares two sets of those.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Gauss points in log λ between the rows of the tables, as many as the change of the optics calls for."""
+"""Gauss points between the rows of the tables, for integrals over log λ.
+
+Across an interval the integrand is taken to vary like e^(c ξ), with c the largest change of log n, log k and
+log τ. The error of m Gauss points is then about c^(2m) over a known number, which gives m.
+"""
 
 from collections.abc import Callable
 from itertools import pairwise
