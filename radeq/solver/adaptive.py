@@ -25,7 +25,7 @@ from ..transport.compartments import Compartments, assembly_of
 from ..transport.mesh import Mesh
 from ..transport.operator import Operator
 from ..wavelengths.choice import expected_temperatures, sampled
-from ..wavelengths.merging import can_merge, merged, suits
+from ..wavelengths.merging import can_merge, is_the_notes, merged, positions_among, suits
 from .trial import SteadyTrial, Trial
 
 _MOST_OPERATIONS, _MOST_BYTES = 2e12, 1.5e9  # of the finer operators of all rounds together; and of one
@@ -190,9 +190,10 @@ class AdaptiveScheme:
         self._stage(0, 0, f"tracing rays in {plan.mesh.size} cells")
         rough, operator = wavelengths.stacks[0], fine.operator()
         self._stage(1, 0, "tracing rays for the error estimate")
-        if rough is wavelengths.stacks[1] and all(each.is_plain and each.is_gentle for each in rough.columns):
+        if is_the_notes(rough) and (among := positions_among(*wavelengths.stacks)):
             # In the note's own problem the rays are known to be better than the polynomials.
-            coarse = operator.restricted(plan.coarser().degree)
+            some = operator if rough is wavelengths.stacks[1] else operator.of_bands(among)
+            coarse = some.restricted(plan.coarser().degree)
         else:
             coarse = self._assembly(rough, plan.coarser(), points).operator()
         return _Round(plan, wavelengths, points, (coarse, operator), spent + operations)
