@@ -37,8 +37,11 @@ def leaves_transport_alone(case: Case, key: str) -> bool:
     return name != "emissivity" or (is_wall and not any(values_of(case, f"{table}.specular")))
 
 
-def combination(case: Case, values: Mapping[str, Any]) -> Case:
-    """The case with one value for each swept key, and no sweep."""
+def combination(case: Case, values: Mapping[str, Any], made: dict[tuple, Any] | None = None) -> Case:
+    """The case with one value for each swept key, and no sweep.
+
+    `made` keeps its tables for other combinations of the same case, so that each is checked only once.
+    """
     changes = {**values, "sweep": Sweep()}
     # Where the scheme or the kind of face is swept, each case drops the keys of the other kind.
     if values.get("solver.scheme") == "adaptive":
@@ -55,10 +58,10 @@ def combination(case: Case, values: Mapping[str, Any]) -> Case:
     if case.output.spacing == "clustered" and set(values) & set(thickness_keys(case)):
         # The cases of a sweep share their x.
         changes |= {"output.points": output_points(case).tolist(), "output.spacing": "even"}
-    return _changed(case, changes)
+    return _changed(case, changes, {} if made is None else made)
 
 
-def _changed(table: Any, changes: Mapping[str, Any]) -> Any:
+def _changed(table: Any, changes: Mapping[str, Any], made: dict[tuple, Any]) -> Any:
     """A copy of a table, or of a list of them, with some dotted keys set."""
     own, nested, is_list = {}, dict[str, dict[str, Any]](), isinstance(table, tuple)
     for key, value in changes.items():
@@ -68,8 +71,11 @@ def _changed(table: Any, changes: Mapping[str, Any]) -> Any:
         else:
             own[head] = value
     for head, inner in nested.items():
-        with naming(f"[{head}]" if is_list else head):
-            own[head] = _changed(child(table, head), inner)
+        same = (head, *inner, *map(id, inner.values()))  # `inner` is kept too, so no id is used again
+        if same not in made:
+            with naming(f"[{head}]" if is_list else head):
+                made[same] = _changed(child(table, head), inner, {}), inner
+        own[head] = made[same][0]
     if is_list:
         return tuple(own.get(str(at), item) for at, item in enumerate(table))
     return replace(table, **own)
