@@ -8,8 +8,9 @@ from ..stack.places import Places
 from ..stack.stack import Stack
 
 
-def with_given(fields: Fields, stack: Stack, places: Places) -> Fields:
-    fields = fields | {
+def given_fields(stack: Stack, places: Places) -> Fields:
+    """They are the same between any faces."""
+    fields = {
         "refractive_index": stack.index_at(places),
         "band_min_wavelength": np.append(0, stack.band_limits),
     }
@@ -18,6 +19,11 @@ def with_given(fields: Fields, stack: Stack, places: Places) -> Fields:
     if stack.is_prescribed:
         prescribed = [layer.prescribed for layer in stack.layers if layer.prescribed]
         fields["temperature"] = np.maximum(places.values(prescribed), 0)
+    return fields
+
+
+def with_start(fields: Fields, stack: Stack, places: Places) -> Fields:
+    """A run's fields, with the initial temperature as it was given."""
     if "t" in fields and fields["t"][0] == 0:
         _start(fields["temperature"][0], fields["conductive_flux"][0], stack, places)
         fields["heat_flux"][0] = fields["radiative_flux"][0] + fields["conductive_flux"][0]

@@ -10,7 +10,7 @@ from ..stack.request import Request
 from ..stack.stack import Stack
 from ..ticking import Report, silent
 from .adaptive import AdaptiveScheme
-from .as_given import with_given
+from .as_given import given_fields, with_start
 from .isothermal import IsothermalScheme
 from .smooth_tables import with_smooth_tables
 from .superposition import SuperposedScheme, superposes
@@ -23,6 +23,7 @@ class StackSolver:
         self, stack: Stack, request: Request, many_walls: bool = False, report: Report = silent
     ) -> None:
         self._stack, self._places = stack, stack.places(request.points)
+        self._given = given_fields(stack, self._places)
         smooth, lost = with_smooth_tables(stack, request)
         self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme
         if request.cells is not None:
@@ -40,8 +41,8 @@ class StackSolver:
             raise ConvergenceError(f"the solve failed ({error}). Check the sizes of the inputs") from error
         except RunInterrupted as interrupt:
             raise RunInterrupted(
-                interrupt.fields and with_given(interrupt.fields, self._stack, self._places)
+                interrupt.fields and with_start(interrupt.fields | self._given, self._stack, self._places)
             ) from None
         if not np.isfinite(np.concatenate(list(fields.values()), axis=None)).all():
             raise ConvergenceError("the solution is not finite. Check the sizes of the inputs")
-        return Result(with_given(fields, self._stack, self._places), warning)
+        return Result(with_start(fields | self._given, self._stack, self._places), warning)

@@ -22,6 +22,7 @@ from ..fields.variables import Result
 from ..results.dimensionless import with_dimensionless
 from ..results.variables import Status
 from ..solver.stack_solver import StackSolver
+from ..solver.superposition import superposes
 from ..ticking import on_terminal, ticking
 from .box import Box
 from .dispatch import dispatched
@@ -33,6 +34,7 @@ Outcome = tuple[Position, Result | Exception]
 
 # Cases that share an operator. The size is fixed, so that results do not depend on the executor.
 _BATCH = 125
+_SUPERPOSED_BATCH = 1000  # which take one solve in all
 
 
 def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, float, list[str]]:
@@ -80,15 +82,24 @@ def _batches(case: Case, positions: Iterable[Position]) -> Iterator[Batch]:
     for position in positions:
         groups.setdefault(tuple(itertools.compress(position, own)), []).append(position)
     for group in groups.values():
-        for start in range(0, len(group), _BATCH):
-            yield [(position, case.sweep.values_at(position)) for position in group[start : start + _BATCH]]
+        size = _SUPERPOSED_BATCH if len(group) > _BATCH and _superposes(case, group[0]) else _BATCH
+        for start in range(0, len(group), size):
+            yield [(position, case.sweep.values_at(position)) for position in group[start : start + size]]
+
+
+def _superposes(case: Case, position: Position) -> bool:
+    try:
+        single = combination(case, case.sweep.values_at(position))
+        return superposes(resolve(single), resolve_request(single))
+    except CaseError:
+        return False
 
 
 def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
-    solver = None
+    solver, tables = None, dict[tuple, Any]()
     for position, values in batch:
         try:
-            single = combination(case, values)
+            single = combination(case, values, tables)
             solver = solver or StackSolver(
                 resolve(single), resolve_request(single), many_walls=len(batch) > 2
             )
