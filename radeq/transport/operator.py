@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..polynomials import Array, NodalBasis, nodal_basis
+from ..polynomials import Array, Indices, NodalBasis, nodal_basis
 from ..stack.medium import Column
 from .cells import IndexCells, OpticalCells
 from .layout import Layout
@@ -36,14 +36,22 @@ class Block:
         """Only differences of emission enter, or a thick slab's small flux would drown in rounding."""
         first, group = self.layout.groups
         level = emission[..., first]
-        own = level[..., group]
-        rows = (emission - own).reshape(-1, *self.matrix.shape[:2])
-        within = (self.matrix @ rows.transpose(1, 2, 0)).transpose(2, 0, 1).reshape(own.shape)
-        return within + np.vecdot(self._by_group, level[..., None, :] - own[..., None])
+        bands, emitters = self.matrix.shape[:2]
+        # The last axis of each product runs over any leading axes of the emission.
+        rows = (emission - level[..., group]).reshape(-1, bands, emitters).transpose(1, 2, 0)
+        level = level.reshape(-1, bands, len(first)).transpose(1, 2, 0)
+        by_member, position = self._by_group
+        between = (by_member @ (level[:, None] - level[:, :, None]))[:, group, position]
+        return (self.matrix @ rows + between).transpose(2, 0, 1).reshape(emission.shape)
 
     @cached_property
-    def _by_group(self) -> Array:
-        return np.add.reduceat(self.matrix, self.layout.groups[0], axis=2)
+    def _by_group(self) -> tuple[Array, Indices]:
+        """The columns summed by group, (bands, groups, members, groups); and which member each emitter is."""
+        first, group = self.layout.groups
+        position = np.arange(len(group)) - first[group]
+        by_member = np.zeros((len(self.matrix), len(first), position.max() + 1, len(first)))
+        by_member[:, group, position] = np.add.reduceat(self.matrix, first, axis=2)
+        return by_member, position
 
     def take_scattered(self, series: Array, band: int, emission: Array, beams: Array) -> None:
         """From the source on its cells."""
