@@ -144,23 +144,27 @@ class March:
     def _record_at_rest(self, faces: Faces) -> None:
         """Where no time passes, or no heat is stored."""
         u = self._stepper.u = self._dynamics.settled(self._stepper.u, faces)
-        self._check(State(self._grid, u), float(self.times[len(self.instants)]))
+        state = State(self._grid, u)
+        self._check(state, float(self.times[len(self.instants)]), _RINGING * self._highest_terms(state).max())
         self._record(Instant(faces, u, self._stepper.held, 0 * u, None))
 
     def _record(self, instant: Instant) -> None:
         self._dynamics.impose(instant.u[None], [instant.faces])
         self.instants.append(instant)
 
+    def _highest_terms(self, state: State) -> Array:
+        """Of T in each cell that stores heat."""
+        terms = self._grid.on_nodes(state.temperature) @ self._grid.basis.to_chebyshev[:, -2:]
+        return np.abs(terms).sum(axis=-1) * self._is_storing
+
     def _check_step(self, step: Step, leg: Leg, stages: State) -> None:
         """After a jump the polynomials ring, by about their highest terms in depth and in time."""
         grid, time = self._grid, leg.start + step.end
-        in_depth = np.abs(grid.on_nodes(stages.temperature) @ grid.basis.to_chebyshev[:, -2:]).sum(axis=2)
+        in_depth = self._highest_terms(stages)
         if time >= self._first_output and any(layer.depends_on_temperature for layer in grid.stack.layers):
             self.roughness = np.maximum(self.roughness, in_depth[-1])
         in_time = step.rule.highest_term @ (stages.temperature - State(grid, step.u).temperature)
-        ringing = _RINGING * (
-            in_depth[:, self._is_storing].max() + np.abs(in_time[self._dynamics.solved]).max()
-        )
+        ringing = _RINGING * (in_depth.max() + np.abs(in_time[self._dynamics.solved]).max())
         self._require_warmth(step, leg, stages, _SLACK * self._dynamics.hottest + ringing)
         self._check(stages, time, ringing)
 
@@ -178,7 +182,7 @@ class March:
                 "the run before",
             )
 
-    def _check(self, state: State, time: float, ringing: float = 0.0) -> None:
+    def _check(self, state: State, time: float, ringing: float) -> None:
         """Of one row of unknowns, or several. A property is not asked for where T cannot truly be."""
         grid, temperature = self._grid, np.atleast_2d(state.temperature)
         low = -np.inf if self._balance.cooling_key else grid.coldest

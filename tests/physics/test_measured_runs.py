@@ -102,3 +102,9 @@ def test_a_table_must_cover_what_is_reached_and_no_more():
     assert radeq.solve(mild)["temperature"].max() < 900
     with pytest.raises(radeq.CaseError, match="covers 290 to 910 K"):
         radeq.solve(strong)
+
+
+def test_the_jump_between_a_wall_and_the_start_is_not_taken_for_a_temperature():
+    table = case(wall(1500), wall(30), **OPAQUE | {"conductivity": {"T": [30, 1500], "values": [1, 2]}})
+    time = {"points": [0, 20], "initial_temperature": 30}
+    assert radeq.solve(table | {"time": time, "solver": {"tolerance": 1e-3}})["temperature"].min() == 30
