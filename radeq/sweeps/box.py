@@ -24,8 +24,7 @@ _MOST_NODES = 26  # along an axis, before it is cut in two
 _BEST_GAIN = 6  # by which one more node may divide the error
 _AXIS_SHARE = 0.2  # of the tolerance, at which more nodes aim
 _FEW = 0.05  # of the cases
-# The first is a difference of two that are checked, and the others are not interpolated.
-_UNCHECKED = ("conductive_flux", "estimated_error", "reached")
+_UNCHECKED = ("conductive_flux", "estimated_error")  # the first is a difference of two that are checked
 _LOOSER = {"incident_radiation": 30, "band_flux": 30}  # which no solve holds to the tolerance
 _SIGNED = ("_flux", "_energy", "_conductivity")
 
@@ -87,7 +86,7 @@ class Box:
             shape = [len(axis.values) for axis in self.axes]
             return np.broadcast_to([solved.min(leading)[0], solved.max(leading)[1]], (*shape, 2))
         values = first + _along_each([axis.to_values for axis in self.axes], solved - first)
-        if name.endswith(_SIGNED):
+        if name.endswith(_SIGNED) or (solved < 0).any():
             return values
         return np.clip(values, 0, 1 if PROMISED.get(name) is Scale.SHARE else np.inf)
 
@@ -95,7 +94,7 @@ class Box:
         """That of each case; and the most that the interpolation along each axis adds to any."""
         chords = [axis.to_chords for axis in self.axes]
         errors, along = [], dict.fromkeys(curved, 0.0)
-        for name in solved.keys() - _UNCHECKED:
+        for name in (solved.keys() & VARIABLES.keys()) - {*_UNCHECKED}:
             error, scale = np.zeros(()), self._scale(name, fields) + 1e-300
             if name in PROMISED:
                 error = _along_each(chords, solved["estimated_error"] * self._scale(name, solved)) / scale
