@@ -130,7 +130,7 @@ class AdaptiveScheme:
             if best is None or estimate.error < best.estimate.error:
                 best, self._kept = trial, now
             is_futile = stalls >= _MOST_STALLS or estimate.rounding > _MOSTLY_ROUNDING * estimate.error
-            if not estimate.error > self._target or is_futile:
+            if not estimate.error > self._request.slack * self._target or is_futile:
                 break
             now, previous = (
                 self._next_round(now, trial, faces, estimate.error > previous / _GOOD_GAIN),

@@ -14,6 +14,7 @@ class Request:
     tolerance: float
     cells: int | None  # of the isothermal scheme
     times: Array | None = None  # s, for a run in time
+    slack: float = 1.0  # times the tolerance: an estimate below it ends the refinement, as for a picture
 
     @property
     def is_directional(self) -> bool:
