@@ -22,6 +22,7 @@ FEW_POINTS = 12  # are too few to show whether there is a kink
 _KINK = 0.08  # radians between a profile's segments, on square axes
 _FLAT = 1e-4  # of a profile's largest value
 _POINTS, _TOLERANCE = 161, 3e-3  # of the rough solve; the first in each layer
+_SLACK = 20  # the estimate is that of a still rougher solve, at points too near a face to see
 _CHANGED = 3  # times the errors of both, beyond which a result is no longer the solution of its case
 _PROFILES = ("temperature", "radiative_flux", "conductive_flux", "heat_flux", "band_flux")
 
@@ -80,6 +81,7 @@ def _rough(case: Case, stack: Stack, x: Array, times: Array | None) -> Fields:
         wavelengths=nothing,
         tolerance=tolerance,
         times=times,
+        slack=_SLACK,
     )
     with warnings.catch_warnings(action="ignore"):
         return StackSolver(stack, request).solve(stack.faces, with_mesh=False).fields
