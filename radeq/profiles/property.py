@@ -29,6 +29,7 @@ class Property:
     is_smooth: bool = True  # in T
     rows: Array | None = None  # the temperatures of a table
     marks: tuple[float, ...] = ()  # temperatures at which a narrow peak may lie
+    held_below: float = 0.0  # K, where a solution cannot truly be
 
     @staticmethod
     def of_law(law: Law, covered: tuple[float, float], shown: object) -> "Property":
@@ -58,7 +59,7 @@ class Property:
         """The value and its slope, continued as a positive function wherever an iterate may stray."""
         if self.law is None:
             return self.shape(x), np.zeros(x.shape)
-        inside = np.clip(temperature, *self.covered)
+        inside = np.clip(temperature, max(self.covered[0], self.held_below), self.covered[1])
         value, slope = self.law(x, inside)
         is_sound = np.isfinite(value) & (value != 0)
         follows = is_sound & np.isfinite(slope) & (inside == temperature)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.linalg import spsolve
 
 from ..balance.balance import Balance
 from ..balance.root import find_root
@@ -21,6 +22,8 @@ from .kirchhoff import Kirchhoff
 from .linearised import Linearised
 from .storage import Storage
 
+_NEAR, _MOST_STEPS = 1e-9, 100  # of the hottest temperature: the last step in finding T from H
+
 
 class Dynamics:
     """It holds between the temperatures `coldest` and `hottest`. The steps find the unknowns `solved`."""
@@ -28,7 +31,7 @@ class Dynamics:
     def __init__(self, balance: Balance, coldest: float, hottest: float, accuracy: float) -> None:
         self.grid = grid = balance.grid
         self.hottest, unknowns = hottest, grid.unknowns
-        self.storage, self.kirchhoff = Storage(grid, hottest), Kirchhoff(grid)
+        self.storage, self.kirchhoff = Storage(grid, hottest, coldest), Kirchhoff(grid)
         self.exact = Balance(grid, [*balance.terms, self.storage])
         others = [term for term in balance.terms if not isinstance(term, Radiation)]
         self._quick = Balance(grid, [FoldedRadiation(grid, coldest, hottest, accuracy), *others])
@@ -45,7 +48,8 @@ class Dynamics:
             np.flatnonzero(is_free & ~stores & each) for each in (~is_clear, is_clear)
         )
         self.solved = np.flatnonzero(is_free & (stores | ~is_clear))
-        self.stores = bool(stores[self.solved].any())
+        self._storing = np.flatnonzero(is_free & stores)
+        self.stores = bool(len(self._storing))
 
     def impose(self, u: Array, faces: Sequence[Faces]) -> None:
         """Write the temperatures that the faces give into each row of u."""
@@ -70,19 +74,45 @@ class Dynamics:
         """Rows of sums over the emitters of each solved unknown."""
         return self.grid.unknowns.collect(by_emitter, axis=1)[:, self.solved]
 
-    def linearised(self, u: Array, faces: Faces, sizes: Array) -> Linearised:
-        """Among the solved unknowns."""
-        solved, owner, place = self.solved, self.grid.unknowns.owner, np.full(len(u), -1)
-        place[solved] = np.arange(len(solved))
+    def _capacity(self, u: Array, unknowns: Indices) -> tuple[csr_array, csr_array]:
+        """The derivatives by some unknowns: of their own H, and of each emitter's."""
+        owner, place = self.grid.unknowns.owner, np.full(len(u), -1)
+        place[unknowns] = np.arange(len(unknowns))
         values, emitters, columns = self.storage.capacity_entries(u)
 
         def sparse(rows: Indices, count: int) -> csr_array:
             kept = (rows >= 0) & (place[columns] >= 0)
-            return csr_array((values[kept], (rows[kept], place[columns[kept]])), shape=(count, len(solved)))
+            return csr_array((values[kept], (rows[kept], place[columns[kept]])), shape=(count, len(unknowns)))
 
-        capacity, by_emitter = sparse(place[owner[emitters]], len(solved)), sparse(emitters, len(owner))
+        return sparse(place[owner[emitters]], len(unknowns)), sparse(emitters, len(owner))
+
+    def linearised(self, u: Array, faces: Faces, sizes: Array) -> Linearised:
+        """Among the solved unknowns."""
+        solved = self.solved
         jacobian = self._quick.jacobian(State(self.grid, u, faces)).take(solved, axis=0).take(solved, axis=1)
-        return Linearised(capacity, by_emitter, jacobian, max(self.grid.basis.size - 1, 1), sizes)
+        return Linearised(*self._capacity(u, solved), jacobian, max(self.grid.basis.size - 1, 1), sizes)
+
+    def holding(self, u: Array, held: Array, faces: Faces) -> Array:
+        """The unknowns at which H is as given. If a wall jumps, the rest of its cell must make up for it.
+
+        H is the gradient of a convex function, so each Newton step is halved until it does not overshoot.
+        """
+        self.impose((u := u.copy())[None], [faces])
+
+        def excess(trial: Array) -> Array:
+            return self.grid.unknowns.collect(self.storage.held(trial) - held)[self._storing]
+
+        for _ in range(_MOST_STEPS):
+            step = np.zeros(len(u))
+            step[self._storing] = spsolve(self._capacity(u, self._storing)[0], excess(u))
+            while (is_large := np.abs(step).max() > _NEAR * self.hottest) and excess(u - step) @ step[
+                self._storing
+            ] < 0:
+                step /= 2
+            u -= step
+            if not is_large:
+                break
+        return u
 
     def settled(self, u: Array, faces: Faces) -> Array:
         """With the unknowns that hold no heat in balance, as they are at once after a jump of the faces."""

@@ -5,6 +5,8 @@ stay on it. The heat flux −∂θ/∂z has no such corner. So in those layers t
 are those of θ, and conduction is linear in it. The unknowns are still the temperatures of the nodes.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..balance.balance import Balance
@@ -100,11 +102,15 @@ class _ConductionInTheta(Conduction):
         return super()._blocks(state) * self._potential.slope(state.u[self.at])[self._nodes][:, None]
 
 
-def conducting_in_theta(balance: Balance) -> Balance:
-    grid, terms = balance.grid, list(balance.terms)
-    for number, potential in Kirchhoff(grid).potentials.items():
-        conductivity, span = grid.stack.layers[number].conductivity, grid.unknowns.spans[number]
-        assert conductivity is not None
-        at = next(at for at, term in enumerate(terms) if isinstance(term, Conduction) and term.at == span)
-        terms[at] = _ConductionInTheta(grid, number, conductivity, potential)
+def conducting_in_time(balance: Balance, coldest: float = 0.0) -> Balance:
+    """Tables conduct in θ. Any other k(T) is held below `coldest`, where T only rings after a jump."""
+    grid, potentials = balance.grid, Kirchhoff(balance.grid).potentials
+    terms = [term for term in balance.terms if not isinstance(term, Conduction)]
+    for number, layer in enumerate(grid.stack.layers):
+        if (k := layer.conductivity) is None:
+            continue
+        if number in potentials:
+            terms.append(_ConductionInTheta(grid, number, k, potentials[number]))
+        else:
+            terms.append(Conduction(grid, number, replace(k, held_below=coldest)))
     return Balance(grid, terms)

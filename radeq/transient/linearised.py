@@ -3,7 +3,7 @@
 C is the heat capacity, J the Jacobian of the losses, and σ is of the order of 1 / step. Storage and
 conduction tie only the nodes of one cell, so they are a band. Radiation ties all, but over a short step it
 moves little heat. What lies outside the band is then left to the iteration. Over a longer step it is taken
-between a few groups of unknowns, by Woodbury's identity. Only if neither will do is the whole matrix factorised.
+between a few groups of unknowns, by Woodbury's identity. Failing both, the whole matrix is factorised.
 """
 
 from collections.abc import Callable

@@ -18,7 +18,7 @@ from ..stack.schedule import INSTANT
 from ..ticking import Report
 from .dynamics import Dynamics
 from .instant import Instant, InstantSolution
-from .kirchhoff import conducting_in_theta
+from .kirchhoff import conducting_in_time
 from .leg import Leg, breaks
 from .step import Allowance, Step
 from .stepping import Stepper
@@ -41,15 +41,13 @@ class March:
     """`instants` grows as the rising `times` are reached. `accuracy` is that of one step."""
 
     def __init__(self, balance: Balance, times: Array, accuracy: float, stages: int = STAGES) -> None:
-        self._balance, self._faces = conducting_in_theta(balance), balance.grid.stack.faces
         self._grid = grid = balance.grid
+        self._coldest = 0.0 if balance.cooling_key else grid.coldest / _HEADROOM
+        self._balance, self._faces = conducting_in_time(balance, self._coldest), grid.stack.faces
         self.times, self.instants, self._accuracy, self._stages = times, list[Instant](), accuracy, stages
         self._first_output = times[times > 0].min(initial=np.inf)
         self._initial, nodal = self._start()
-        self._coldest, hottest = (
-            0.0 if balance.cooling_key else grid.coldest / _HEADROOM,
-            self._expected_hottest(),
-        )
+        hottest = self._expected_hottest()
         self._change = hottest - grid.coldest
         self._dynamics = Dynamics(self._balance, self._coldest, _HEADROOM * hottest or 1.0, accuracy)
         storage = self._dynamics.storage
@@ -64,7 +62,7 @@ class March:
         grid = self._grid
         if grid.stack.layers[0].initial is None:
             before = Balance.of(grid.stack.at_start(), grid.operator, grid.isothermal)
-            start, _ = steady_state(conducting_in_theta(before))
+            start, _ = steady_state(conducting_in_time(before))
             return grid.emission.unknown(start.temperature, grid.kind), None
         layers = zip(grid.stack.layers, grid.mesh.layers, strict=True)
         nodal = np.vstack(

@@ -46,7 +46,9 @@ class Stepper:
             step = self._solver.solved(leg, now, end, self.u, self.held, self._rate, is_read)
             if step is None:
                 self._length = (end - now) * (1 if had_jacobian else _FIRM_CUT)
-                self.u, self._rate = self._dynamics.settled(self.u, leg.faces(now)), 0 * self._rate
+                if not had_jacobian:  # the faces may just have jumped
+                    u = self._dynamics.holding(self.u, self.held, leg.faces(now))
+                    self.u, self._rate = self._dynamics.settled(u, leg.faces(now)), 0 * self._rate
                 continue
             enough = _SMALL if end == leg.length else _NEGLIGIBLE
             error = self._error_if_read(step, output) if is_read else self._error_later(step, output, enough)

@@ -20,14 +20,15 @@ _POINTS_FOR_CORNERS = 10  # Gauss points for each node
 
 
 class Storage(LayerTerm):
-    """A specific heat in T is integrated up to `hottest`, and keeps its value beyond.
+    """A specific heat in T is followed from `coldest` to `hottest`, and keeps its value beyond.
 
     Arrays of u may have leading axes. Those "at points" end with (cells, Gauss points).
     """
 
-    def __init__(self, grid: Grid, hottest: float) -> None:
+    def __init__(self, grid: Grid, hottest: float, coldest: float = 0.0) -> None:
         super().__init__(grid)
         self._grid, self._hottest, basis, layers = grid, hottest, grid.basis, grid.stack.layers
+        self._lowest_share = coldest / hottest
         self._kirchhoff = Kirchhoff(grid)
         self.has_corners = bool(self._kirchhoff.potentials) or any(
             layer.specific_heat and not layer.specific_heat.is_smooth for layer in layers
@@ -63,7 +64,7 @@ class Storage(LayerTerm):
         enthalpy = self._constant * excess
         for cells, mass, specific_heat, integral in self._varying:
             share = (excess[..., cells, :] + self._grid.emission.reference) / self._hottest
-            own = _values(integral, inside := np.clip(share, 0, 1))
+            own = _values(integral, inside := np.clip(share, self._lowest_share, 1))
             if (share != inside).any():
                 own += _values(specific_heat, inside) * (share - inside)
             enthalpy[..., cells, :] += mass * self._hottest * own
@@ -74,7 +75,7 @@ class Storage(LayerTerm):
         capacity = self._constant.copy()
         for cells, mass, specific_heat, _ in self._varying:
             share = (excess[cells] + self._grid.emission.reference) / self._hottest
-            capacity[cells] += mass * _values(specific_heat, np.clip(share, 0, 1))
+            capacity[cells] += mass * _values(specific_heat, np.clip(share, self._lowest_share, 1))
         return capacity
 
     def _moments(self, at_points: Array) -> Array:

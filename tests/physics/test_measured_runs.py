@@ -108,3 +108,13 @@ def test_the_jump_between_a_wall_and_the_start_is_not_taken_for_a_temperature():
     table = case(wall(1500), wall(30), **OPAQUE | {"conductivity": {"T": [30, 1500], "values": [1, 2]}})
     time = {"points": [0, 20], "initial_temperature": 30}
     assert radeq.solve(table | {"time": time, "solver": {"tolerance": 1e-3}})["temperature"].min() == 30
+
+
+def test_a_jump_across_which_the_properties_grow_a_hundredfold():
+    """With k and c both as T², T³ obeys the linear heat equation."""
+    laws = {key: f"{OPAQUE[key]}*(T/10)^2" for key in ("conductivity", "specific_heat")}
+    table = case(wall(4), wall(40), output={"points": 11}, solver={"tolerance": 1e-3}, **OPAQUE | laws)
+    result = radeq.solve(table | {"time": {"points": [5], "initial_temperature": 40}})
+    x, decay = result["x"].values, np.exp(-(WAVES**2) * 5 / DIFFUSION_TIME)
+    cube = 40**3 + (4**3 - 40**3) * (1 - x - (2 / WAVES * np.sin(WAVES * x) * decay).sum(axis=0))
+    assert relative(result["temperature"], np.cbrt(cube)) <= result["estimated_error"] <= 1e-3
