@@ -1,6 +1,6 @@
 """Hold the error estimate against finer solves, on more random cases than the tests can afford.
 
-Usage: python benchmarks/honesty.py GENERATOR FIRST_SEED COUNT, with a generator of tests/random_cases.py.
+Usage: python benchmarks/honesty.py GENERATOR FIRST_SEED COUNT, with a generator of tests/*_cases.py.
 """
 
 import statistics
@@ -19,9 +19,11 @@ import radeq
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import random_cases
+import warm_cases
 from support import true_error
 
 TOLERANCE = 1e-6
+GENERATORS = vars(random_cases) | vars(warm_cases)
 
 
 def least_flux(run: xr.Dataset) -> float:
@@ -31,7 +33,7 @@ def least_flux(run: xr.Dataset) -> float:
 
 def judged(generator: str, seed: int) -> tuple[int, str, float, str]:
     """The seed, the verdict, the ratio of error to estimate, and a remark."""
-    case, start = getattr(random_cases, generator)(seed), time.perf_counter()
+    case, start = GENERATORS[generator](seed), time.perf_counter()
     with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
         warnings.simplefilter("always")
         try:

@@ -39,7 +39,10 @@ class Balance:
     @staticmethod
     def of(stack: Stack, operator: Operator, isothermal: Sequence[int] = ()) -> "Balance":
         """With all the terms that the stack has."""
-        grid = Grid(stack, operator, imposed_temperatures(stack), isothermal)
+        return Balance.on(Grid(stack, operator, imposed_temperatures(stack), isothermal))
+
+    @staticmethod
+    def on(grid: Grid) -> "Balance":
         return Balance(grid, [term for kind in TERMS for term in kind.on(grid)])
 
     def imbalance(self, state: State) -> Array:

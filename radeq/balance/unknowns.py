@@ -57,7 +57,11 @@ class Unknowns:
         self.ends: list[tuple[int, int]] = []  # at each layer's lower and upper end, which may be a skin
         self.at_interface: list[int] = []  # its own; or else that of the side which conducts, or the upper
         self.size = self._number(stack, _own_skins(stack, operator))
-        self.in_layers = slice(self.ends[0][0], self.ends[-1][1] + 1)
+        # Those in the layers, and of a face whose emissivity follows T.
+        lower, upper = (
+            self.at_interface[end] if stack.faces[end].laws else self.ends[end][end] for end in (0, -1)
+        )
+        self.with_properties = slice(lower, upper + 1)
         self.owner = self._owners(stack, operator.layout)  # of each emitter
         self._first = np.flatnonzero(np.diff(self.owner, prepend=-1))  # emitter of each unknown that has one
 

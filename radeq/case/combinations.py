@@ -34,6 +34,8 @@ def leaves_transport_alone(case: Case, key: str) -> bool:
     is_wall = set(values_of(case, f"{table}.surface")) == {"wall"} and not any(
         values_of(case, f"{table}.coating")
     )
+    if name == "emissivity" and not all(isinstance(value, float) for value in values_of(case, key)):
+        return False  # it follows T
     return name != "emissivity" or (is_wall and not any(values_of(case, f"{table}.specular")))
 
 

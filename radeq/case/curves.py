@@ -1,6 +1,7 @@
 """What the solver takes for a property, checked against its declaration: a curve, a law or a schedule."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ..errors import BadKey, bad_value
 from ..profiles.curve import SAME, Curve
 from ..profiles.denoising import cut_at_zero
-from ..profiles.property import Property
+from ..profiles.property import NEVER_POSITIVE, Property
 from ..stack.schedule import Schedule
 from .expressions import Expression, formula
 from .properties import OPAQUE, Declaration, Value, declaration_of, declarations
@@ -59,7 +60,13 @@ def evaluable(value: Value, declaration: Declaration) -> Value | Expression:
 def law_of(value: Value, declaration: Declaration) -> Property | None:
     """None if it does not depend on T."""
     form = evaluable(value, declaration)
-    return form.law if isinstance(form, Expression | Table | Sections) and "T" in form.arguments else None
+    if not isinstance(form, Expression | Table | Sections) or "T" not in form.arguments:
+        return None
+    if not declaration.is_positive:
+        return replace(form.law, bounds=(declaration.least, declaration.most))
+    if not form.law.shape.range[0] > 0:
+        raise bad_value("", "{ … }" if isinstance(value, Section) else value, NEVER_POSITIVE)
+    return form.law
 
 
 def profile_curve(table: WithProfiles, name: str, thickness: float) -> Curve:
@@ -79,6 +86,8 @@ def checked_curve(value: Value, declaration: Declaration, thickness: float) -> C
             raise bad_value("", value, declaration.remedy)
         return Curve.uniform(value)
     if law := law_of(value, declaration):
+        if declaration.is_continuous and (jump := _jump(law.shape)):
+            raise bad_value("", value, jump)
         return law.shape
     form = evaluable(value, declaration)
     if isinstance(form, Table):

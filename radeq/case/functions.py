@@ -18,6 +18,7 @@ from ..profiles.tracing import Trace, trace
 from .expressions import Expression
 from .quantities import in_unit
 from .series import Sections
+from .tabulated import Table
 
 _STEP = 1e-6  # of T, for the slope
 _STORED_MARGINS = (0.25, 0.01, 0.0)  # of T, beyond what was reached: the widest at which it is positive
@@ -100,15 +101,17 @@ class Function(Expression):
         with np.errstate(all="ignore"):
             return value, (high - low) / (above - below)
 
-    def sections(self, coldest: float, hottest: float) -> Sections:
+    def sections(self, coldest: float, hottest: float) -> Sections | Table:
         """The stored form of a function of T, for the temperatures that were reached and a margin."""
         for margin in _STORED_MARGINS:
             span = [coldest / (1 + margin), hottest * (1 + margin) + 1e-6]
             low, high = np.clip(span, *self.covered).tolist()
-            if (self(*np.meshgrid(TRIAL_DEPTHS, np.linspace(low, high, 65))) > 0).all():
+            if ((values := self(*np.meshgrid(TRIAL_DEPTHS, np.linspace(low, high, 65)))) >= 0).all():
                 break
         if low == high:
             low, high = self.covered
+        if not values.any():
+            return Table(T=(low, high), values=(0.0, 0.0))
         return Sections.of(Skeleton.of(self, low, high, self._marks_in_temperature))
 
     @property

@@ -8,11 +8,13 @@ from ..errors import BadKey, bad_value
 from ..stack.surfaces import KINDS, keys_of
 from ..stack.surfaces.coating import Coating as CoatedSurface
 from ..stack.surfaces.surface import Surface
-from . import values
+from .measures import MEASURES
+from .properties import Declaration, Value
 from .section import HOMES, Section, key, table_of_case
 from .values import between, is_list, items, optional, positive, word
 
 _ROUNDING = 1e-12  # of a sum of shares
+EMISSIVITY = Declaration(MEASURES["emissivity"], "T", 0, 1, "give an emissivity from 0 to 1")
 specular = between(0, 1, "give the share of the reflection that is mirror-like, from 0 to 1")
 
 
@@ -25,14 +27,15 @@ class Coating(Section):
 
     max_wavelength: float | None = key(optional(positive), None, unit="um")
     transmittance: float = key(between(0, 1, "give a transmittance from 0 to 1"), 0.0, unit="1")
-    emissivity: float = key(values.emissivity, 0.0, unit="1")
-    lower_emissivity: float | None = key(optional(values.emissivity), None, unit="1")
-    upper_emissivity: float | None = key(optional(values.emissivity), None, unit="1")
+    emissivity: Value = EMISSIVITY.key(0.0)
+    lower_emissivity: Value | None = EMISSIVITY.key(None)
+    upper_emissivity: Value | None = EMISSIVITY.key(None)
     specular: float = key(specular, 1.0, unit="1")
 
     def _check(self) -> None:
         for name in self.emissivity_keys:
-            if (total := getattr(self, name) + self.transmittance) > 1 + _ROUNDING:
+            own = getattr(self, name)  # one that follows T is checked where the solution takes it
+            if isinstance(own, float) and (total := own + self.transmittance) > 1 + _ROUNDING:
                 remedy = f"with transmittance = {self.transmittance:g} the shares sum to {total:g}, above 1"
                 raise bad_value(name, getattr(self, name), f"{remedy}; lower one of the two")
 

@@ -7,31 +7,31 @@ from .. import limits
 from ..errors import bad_value
 from . import values
 from .curves import WithProfiles, profile_curve
-from .interface import Interface
+from .interface import EMISSIVITY, Interface
 from .material import Entries, material
 from .measures import MEASURES
 from .phase import PhaseFunction, phase_function
 from .properties import OPAQUE, Declaration, Value
 from .section import Unset, UnsetNumber, UnsetTerms, key, list_of, table_of_case
-from .values import KELVIN, between, emissivity, not_negative, optional, positive
+from .values import KELVIN, between, not_negative, optional, positive
 
 _INDEX = Declaration(
     MEASURES["index"],
-    "x",
+    "xT",
     *limits.INDEX,
     remedy="the index must be positive everywhere, from {:g} to {:g}".format(*limits.INDEX),
     is_continuous=True,
 )
 _ABSORPTION = Declaration(
     MEASURES["absorption"],
-    "x",
+    "xT",
     least=0,
     remedy="absorption cannot be negative; give 0 or more everywhere, in 1/m",
     word=OPAQUE,
 )
 _SCATTERING = Declaration(
     MEASURES["scattering"],
-    "x",
+    "xT",
     least=0,
     remedy="scattering cannot be negative; give 0 or more everywhere, in 1/m",
 )
@@ -44,7 +44,7 @@ _CONDUCTIVITY = Declaration(
 )
 _DENSITY = Declaration(
     MEASURES["density"],
-    "x",
+    "xT",
     least=0,
     remedy="give a density that is positive everywhere, or 0 for a medium that stores no heat",
     is_positive=True,
@@ -125,8 +125,8 @@ class Band(WithProfiles):
     absorption: Value | None = _ABSORPTION.key(None)
     scattering: Value | None = _SCATTERING.key(None)
     phase_function: PhaseFunction | None = key(optional(phase_function), None)
-    lower_emissivity: float | None = key(optional(emissivity), None, unit="1")
-    upper_emissivity: float | None = key(optional(emissivity), None, unit="1")
+    lower_emissivity: Value | None = EMISSIVITY.key(None)
+    upper_emissivity: Value | None = EMISSIVITY.key(None)
 
     def _check(self) -> None:
         self._check_profiles(None)

@@ -21,6 +21,7 @@ MEASURES = {
     "conductivity": _measure("W m-1 K-1", "conductivity thermalconductivity k lambda kappa", "thermal tc"),
     "density": _measure("kg m-3", "density rho"),
     "specific_heat": _measure("J kg-1 K-1", "specificheat heatcapacity cp c capacity", "specific"),
+    "emissivity": _measure("1", "emissivity emittance eps epsilon"),
     "temperature": TEMPERATURE,
 }
 

@@ -6,38 +6,38 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
-from typing import TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
 from ..errors import bad_value, naming
+from ..limits import OPTICAL_THICKNESS
 from ..profiles.curve import Curve
 from ..profiles.property import Property
 from ..stack.interface import Beam, Faces, Interface
 from ..stack.layer import Layer
-from ..stack.medium import Medium
+from ..stack.medium import Laws, Medium
 from ..stack.request import Request
 from ..stack.stack import Stack
-from ..stack.surfaces import KINDS, keys_of
-from ..stack.surfaces.coating import Coating as CoatedSurface
+from ..stack.surfaces import keys_of
 from ..stack.surfaces.surface import Surface
 from .beam import colour_of
 from .curves import law_of, profile_curve, schedule_of
-from .interface import Coating, SurfaceKeys, coatings
+from .interface import Coating, SurfaceKeys, coatings, kind_of
 from .interface import Interface as InterfaceKeys
 from .material import dispersions, material_without
-from .matter import Band, Matter
+from .matter import EMISSIVITY_KEYS, Band, Matter
 from .models import Tables
 from .paths import Body, bodies, shown, surface_tables
 from .phase import legendre_moments
 from .points import output_points, output_times
-from .properties import OPAQUE, STEADY, declaration_of
-from .section import Unset
+from .properties import OPAQUE, STEADY, declaration_of, declarations
+from .section import Section, Unset
 from .settings import Time
 from .wall import Wall, histories
 
-_ByBand = TypeVar("_ByBand", Band, Coating)
 _GRAY = (Band(),)
+_PROFILES = ("index", "absorption", "scattering")
 _SODIUM_LINE = 0.5893  # µm
 _NONE = Curve.uniform(0.0)
 
@@ -47,7 +47,7 @@ def resolve(case: Tables) -> Stack:
     layers = tuple(_layer(body, limits) for body in bodies(case))
     lower, upper = resolve_faces(case)
     inner = (
-        Interface(shown(key), _surfaces(table, limits), cast(InterfaceKeys, table).resistance)
+        Interface(shown(key), resistance=cast(InterfaceKeys, table).resistance, **_optics(key, table, limits))
         for key, table in surface_tables(case).items()
         if not isinstance(table, Wall)
     )
@@ -64,10 +64,11 @@ def _in_time(stack: Stack, case: Tables, time: Time) -> Stack:
         matter = body.matter
         if time.initial_temperature != STEADY:
             layer = replace(layer, initial=initial.restricted(low, high))
-        density = _NONE if matter.density is None else profile_curve(matter, "density", matter.thickness)
-        if not density.is_zero:
+        if matter.density is not None and (density := _property(layer.key, matter, "density")):
             specific_heat = _property(layer.key, matter, "specific_heat")
-            layer = replace(layer, density=density, specific_heat=specific_heat)
+            if density.law and specific_heat:  # at a fixed thickness only the product counts
+                density, specific_heat = Property("", Curve.uniform(1.0)), specific_heat.times(density)
+            layer = replace(layer, density=density.shape, specific_heat=specific_heat)
         layers.append(layer)
     return replace(stack, layers=tuple(layers))
 
@@ -97,10 +98,10 @@ def band_limits(case: Tables) -> list[float]:
     return sorted({band.max_wavelength for bands in lists for band in bands if band.max_wavelength})
 
 
-def _between(bands: Sequence[_ByBand], limits: list[float]) -> list[_ByBand]:
+def _covering(bands: Sequence[Band | Coating], limits: list[float]) -> list[int]:
     """The band that covers each interval between the limits."""
     ends = [band.max_wavelength or math.inf for band in bands[:-1]]
-    return [bands[bisect.bisect_left(ends, limit)] for limit in [*limits, math.inf]]
+    return [bisect.bisect_left(ends, limit) for limit in [*limits, math.inf]]
 
 
 def owner(name: str, matter: Matter, band: Band) -> Matter | Band:
@@ -112,24 +113,39 @@ def _layer(body: Body, limits: list[float]) -> Layer:
     key, matter, thickness = shown(body.key), body.matter, body.matter.thickness
     per_thickness = cache(lambda curve: curve.scaled(thickness))  # bands share what they inherit
 
-    def medium(band: Band) -> Medium:
-        index, absorption, scattering = (
-            profile_curve(owner(name, matter, band), name, thickness)
-            for name in ("index", "absorption", "scattering")
-        )
-        if owner("absorption", matter, band).absorption == OPAQUE:
-            return Medium(index, _NONE, _NONE, np.ones(1), is_opaque=True)
-        moments = legendre_moments(owner("phase_function", matter, band).phase_function or (1.0,))
-        return Medium(index, per_thickness(absorption), per_thickness(scattering), moments)
+    @cache
+    def law(table: str, name: str) -> Property | None:
+        given = tables[table]
+        if not (found := law_of(getattr(given, name), declaration_of(given, name))):
+            return None
+        bounds = found.bounds if name == "index" else (0.0, OPTICAL_THICKNESS / thickness)
+        return replace(found, key=shown(f"{table}.{name}"), bounds=bounds)
 
-    bands = _between(body.bands or _GRAY, limits)
+    def medium(band: Band, band_key: str) -> Medium:
+        owners = {name: body.key if getattr(band, name) is None else band_key for name in _PROFILES}
+        index, absorption, scattering = (
+            profile_curve(tables[owners[name]], name, thickness) for name in _PROFILES
+        )
+        laws = tuple((name, each) for name in _PROFILES if (each := law(owners[name], name)))
+        if owner("absorption", matter, band).absorption == OPAQUE:
+            laws = tuple(each for each in laws if each[0] == "index")
+            return Medium(index, _NONE, _NONE, np.ones(1), is_opaque=True, laws=laws)
+        moments = legendre_moments(owner("phase_function", matter, band).phase_function or (1.0,))
+        return Medium(index, per_thickness(absorption), per_thickness(scattering), moments, laws=laws)
+
+    tables: dict[str, Matter | Band] = {
+        body.key: matter,
+        **dict(zip(body.band_keys, body.bands, strict=True)),
+    }
+    covering = _covering(body.bands or _GRAY, limits)
+    bands = [(body.bands or _GRAY)[number] for number in covering]
     columns = dispersions(matter.material) if matter.material else {}
     materials = [material_without(columns, overridden(matter, band)) for band in bands] if columns else []
     layer = Layer(
         key=key,
         name=getattr(matter, "name", ""),
         thickness=thickness,
-        media=tuple(map(medium, bands)),
+        media=tuple(map(medium, bands, (f"{body.bands_key}.{number}" for number in covering))),
         conductivity=_property(key, matter, "conductivity"),
         source=profile_curve(matter, "heat_source", thickness).scaled(thickness),
         prescribed=None if matter.temperature is None else profile_curve(matter, "temperature", thickness),
@@ -140,11 +156,7 @@ def _layer(body: Body, limits: list[float]) -> Layer:
 
 def overridden(matter: Matter, band: Band) -> set[str]:
     """The columns of a material that a key wins over. An opaque medium still reflects by its k."""
-    given = {
-        name
-        for name in ("index", "absorption", "scattering")
-        if not isinstance(getattr(owner(name, matter, band), name), Unset)
-    }
+    given = {name for name in _PROFILES if not isinstance(getattr(owner(name, matter, band), name), Unset)}
     if not isinstance(owner("phase_function", matter, band).phase_function, Unset):
         given.add("anisotropy")
     if owner("absorption", matter, band).absorption == OPAQUE:
@@ -171,30 +183,43 @@ def _property(key: str, matter: Matter, name: str) -> Property | None:
     return None if curve.is_zero else Property(f"{key}.{name}", curve)
 
 
-def _surfaces(table: SurfaceKeys, limits: list[float]) -> tuple[Surface, ...]:
-    """In each band. Its fields are the table's keys of the same names."""
-    if table.coating:
-        return tuple(
-            CoatedSurface(
-                each.transmittance, *(getattr(each, name) for name in each.emissivity_keys), each.specular
-            )  # type: ignore[call-arg]
-            for each in _between(coatings(table), limits)
-        )
-    kind = KINDS[table.surface]
-    return (kind(**{name: getattr(table, name) for name in keys_of(kind) if hasattr(table, name)}),) * (
-        len(limits) + 1
-    )
+def _optics(key: str, table: SurfaceKeys, limits: list[float], bands: Sequence[Band] = ()) -> dict[str, Any]:
+    """The `surfaces` and the `laws` of an interface. A surface's fields are the keys of the same names."""
+    kind, made = kind_of(table), []
+    for number, given in enumerate(coatings(table) or bands or _GRAY):
+        # The table, its dotted key and the key's name, for each field.
+        fields: dict[str, tuple[Section, str, str]]
+        if isinstance(given, Coating):
+            own = f"{key}.coating" + f".{number}" * isinstance(table.coating, tuple)
+            names = dict(zip(EMISSIVITY_KEYS, given.emissivity_keys, strict=True))
+            fields = {name: (given, own, names.get(name, name)) for name in keys_of(kind)}
+        else:
+            fields = {name: (table, key, name) for name in keys_of(kind) if hasattr(table, name)}
+            if getattr(given, f"{key}_emissivity", None) is not None:
+                fields["emissivity"] = given, f"band.{number}", f"{key}_emissivity"
+        made.append(_surface(kind, fields))
+    surfaces, laws = zip(*(made[at] for at in _covering(coatings(table) or bands, limits)), strict=True)
+    return {"surfaces": surfaces, "laws": laws if any(laws) else ()}
+
+
+def _surface(kind: type[Surface], fields: dict[str, tuple[Section, str, str]]) -> tuple[Surface, Laws]:
+    """An emissivity that follows T stands at a typical value."""
+    values, laws = {name: getattr(table, own) for name, (table, _, own) in fields.items()}, []
+    for name, (table, key, own) in fields.items():
+        if isinstance(values[name], float) or own not in declarations(table):
+            continue
+        with naming(dotted := shown(f"{key}.{own}")):
+            law = law_of(values[name], declaration_of(table, own))
+            if law is None:
+                raise bad_value("", values[name], "give a number, or a formula, table or function in T")
+        most = 1 - values.get("transmittance", 0.0)
+        values[name] = min(law.typical, most)
+        laws.append((name, replace(law, key=dotted, bounds=(0.0, most))))
+    return kind(**values), tuple(laws)
 
 
 def _face(key: str, wall: Wall, case: Tables, limits: list[float]) -> Interface:
-    emissivities, time = (
-        [getattr(band, f"{key}_emissivity") for band in _between(case.band or _GRAY, limits)],
-        case.time,
-    )
-    surfaces = [
-        surface if own is None else replace(surface, emissivity=own)  # type: ignore[call-arg]
-        for surface, own in zip(_surfaces(wall, limits), emissivities, strict=True)
-    ]
+    time = case.time
     numbers, schedules = {}, {}  # the numbers are those at the start
     for dotted, (value, declaration) in histories(wall).items():
         name = dotted.removeprefix("beam.")
@@ -211,11 +236,11 @@ def _face(key: str, wall: Wall, case: Tables, limits: list[float]) -> Interface:
     return Interface(
         key=key,
         temperature=numbers.get("temperature"),
-        surfaces=tuple(surfaces),
         outside_index=wall.outside_index,
         convection=numbers["convection"],
         gas_temperature=numbers.get("gas_temperature", numbers.get("temperature", 0.0)),
         heat_flux=numbers.get("heat_flux", 0.0),
         beam=Beam(numbers["flux"], wall.beam.angle, colour_of(wall.beam)) if wall.beam else None,
         schedules=tuple(schedules.items()),
+        **_optics(key, wall, limits, case.band),
     )

@@ -1,7 +1,7 @@
 """The rules between the tables of a case."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import cast
 
 from .. import limits
@@ -42,13 +42,26 @@ def check_case(case: Tables) -> None:
     if case.time is not None:
         _check_time(case, case.time)
     elif not _is_plainly_steady(case):
-        _require_steady_state(resolve(case))
+        _require_steady_state(stack := resolve(case))
+        _check_laws(case, stack)
 
 
 def _require_steady_state(stack: Stack) -> None:
     from ..balance.solvability import require_steady_state  # with scipy, which `radeq --help` does not need
 
     require_steady_state(stack)
+
+
+def _check_laws(case: Tables, stack: Stack) -> None:
+    """Of optics that follow the temperature."""
+    owners = [*(medium.laws for layer in stack.layers for medium in layer.media)]
+    for name, law in chain(*owners, *(laws for interface in stack.interfaces for laws in interface.laws)):
+        if case.solver.cells is not None:
+            remedy = 'use solver.scheme = "adaptive", or give its value at a typical temperature'
+            raise BadKey(law.key, f" depends on T, which the isothermal scheme cannot follow; {remedy}")
+        if case.time is not None and name == "index":
+            remedy = "give it along x, at a typical temperature"
+            raise BadKey(law.key, f" depends on T, which an index may only in a steady case; {remedy}")
 
 
 def _check_time(case: Tables, time: Time) -> None:
@@ -73,6 +86,7 @@ def _check_time(case: Tables, time: Time) -> None:
             raise BadKey(f"{key}.specific_heat", " is missing or 0; a run in time needs it, in J/(kg K)")
     stack = resolve(case)
     _require_steady_state(stack)
+    _check_laws(case, stack)
     if time.initial_temperature == STEADY:
         try:
             _require_steady_state(stack.at_start())
@@ -279,11 +293,16 @@ def _check_reduced_scattering(body: Body) -> None:
 def _is_plainly_steady(case: Tables) -> bool:
     """The commonest case, which a sweep of walls checks thousands of times."""
     is_plain = not (case.layer or case.band) and case.slab.heat_source == 0 and case.slab.absorption != OPAQUE
-    return is_plain and all(
-        isinstance(wall.temperature, float)
-        and wall.surface in ("wall", "fresnel")
-        and not wall.coating
-        and wall.emissivity
-        and not (wall.heat_flux or wall.convection or wall.beam or wall.gas_temperature)
-        for wall in (case.lower, case.upper)
+    return (
+        is_plain
+        and case.solver.cells is None
+        and all(
+            isinstance(wall.temperature, float)
+            and wall.surface in ("wall", "fresnel")
+            and not wall.coating
+            and isinstance(wall.emissivity, float)
+            and wall.emissivity
+            and not (wall.heat_flux or wall.convection or wall.beam or wall.gas_temperature)
+            for wall in (case.lower, case.upper)
+        )
     )

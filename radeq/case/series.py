@@ -69,7 +69,7 @@ class Sections(Section):
     along_temperature: tuple[Series, ...] = key(_series, example="a series for each section")
     crossings: tuple[tuple[float, ...], ...] = key(_matrix, example="a square matrix")
 
-    arguments = "xT"
+    arguments = "T"  # and x, for a key that may depend on it
 
     def _check(self) -> None:
         rank = len(self.crossings)

@@ -11,7 +11,7 @@ from .matter import STANDS_FOR
 from .paths import bodies, is_given
 from .points import last_time
 from .section import Section, Unset
-from .series import Sections, Series
+from .series import Series
 from .sweep import Sweep
 from .wall import Wall, unused_keys
 
@@ -21,7 +21,7 @@ _UNSOLVED_RANGE = (10.0, 4000.0)  # K
 def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
     """A function of T is stored over the temperatures that were `reached`."""
 
-    def stored(function: Function) -> Series | Sections:
+    def stored(function: Function) -> Section:
         if "T" in function.arguments:
             return function.sections(*reached)
         if "t" in function.arguments:

@@ -64,7 +64,6 @@ def between(least: float, most: float, remedy: str) -> Parser:
 
 positive = between(1e-30, math.inf, "give a positive number")
 not_negative = between(0, math.inf, "give 0 or a positive number")
-emissivity = between(0, 1, "give an emissivity from 0 to 1")
 
 
 def whole(least: int, most: int) -> Parser:

@@ -8,11 +8,11 @@ from ..errors import BadKey, bad_value
 from ..stack.surfaces import KINDS
 from . import values
 from .beam import Beam
-from .interface import SurfaceKeys, foreign_keys, kind_of, specular
+from .interface import EMISSIVITY, SurfaceKeys, foreign_keys, kind_of, specular
 from .measures import CONVECTION, FLUX, MEASURES
 from .properties import Declaration, Value, declaration_of, declarations
 from .section import Unset, UnsetWord, key, table_of_case
-from .values import KELVIN, between, emissivity, optional
+from .values import KELVIN, between, optional
 
 _TEMPERATURE = Declaration(MEASURES["temperature"], "t", *KELVIN)
 _CONVECTION = Declaration(CONVECTION, "t", least=0, remedy="give 0 or a positive number")
@@ -29,7 +29,7 @@ class Wall(SurfaceKeys):
 
     surface: str = key(lambda value: values.word(*KINDS)(value), UnsetWord("wall"))
     temperature: Value | None = _TEMPERATURE.key(None)
-    emissivity: float = key(emissivity, 1.0, unit="1")
+    emissivity: Value = EMISSIVITY.key(1.0)
     specular: float = key(specular, 0.0, unit="1")
     outside_index: float = key(
         between(*limits.INDEX, "give a positive index, from {:g} to {:g}".format(*limits.INDEX)),
@@ -98,5 +98,9 @@ def unused_keys(surface: str, floats: bool) -> dict[str, Any]:
 
 def histories(wall: Wall) -> dict[str, tuple[Value | None, Declaration]]:
     """Each key of a face that may vary in time, with its beam's as beam.flux."""
-    own = {name: (getattr(wall, name), each) for name, each in declarations(wall).items()}
+    own = {
+        name: (getattr(wall, name), each)
+        for name, each in declarations(wall).items()
+        if each.arguments == "t"
+    }
     return own | {"beam.flux": (wall.beam.flux, declaration_of(wall.beam, "flux"))} if wall.beam else own

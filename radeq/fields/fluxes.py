@@ -47,6 +47,17 @@ class Fluxes:
         if any(conducts := [layer.conducts for layer in layers]):
             is_conducting = np.array(conducts)[points.places.layer]
             self.radiative = np.where(is_conducting, self.in_bands().sum(axis=0), self.heat)
+            self.radiative_rounding += self._rounding_of_emission()
+
+    def _rounding_of_emission(self) -> float:
+        """What the last digit of T radiates: dE = 4E dT/T. Conduction makes up for it in the heat flux."""
+        operator = self._grid.operator
+        emittance = [
+            min(optics.depth.sum(), 1) * (cells.high * cells.is_open).max() ** 2
+            for cells, optics in zip(operator.cells, operator.optics, strict=True)
+        ]
+        emitted = np.abs(self._grid.layout.on_nodes(self._state.emitted)).max(axis=(1, 2))
+        return 4 * _ROUNDING * float(emitted @ emittance)
 
     def _released(self) -> tuple[Array, Array, Array]:
         """The heat released and not stored: in each emitter's share, below each interface, and each point."""

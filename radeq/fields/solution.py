@@ -155,8 +155,8 @@ class Solution:
 
     @cached_property
     def reached(self) -> Array:
-        """The lowest and the highest temperature in the layers."""
-        inside = self.state.temperature[self.grid.unknowns.in_layers]
+        """The lowest and the highest temperature in the layers, and of a wall whose emissivity follows it."""
+        inside = self.state.temperature[self.grid.unknowns.with_properties]
         return np.array([inside.min(), inside.max()])
 
     @cached_property

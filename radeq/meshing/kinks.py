@@ -26,10 +26,12 @@ def kink_depths(solution: Solution) -> list[Array]:
     mesh, depths = solution.grid.mesh, list[Array]()
     for layer, cells in zip(solution.stack.layers, mesh.cells_of, strict=True):
         depths.append(np.empty(0))
-        if layer.conductivity is None or layer.conductivity.is_smooth:
+        if not (
+            laws := [law for law in (layer.conductivity, *layer.optical_laws) if law and not law.is_smooth]
+        ):
             continue
         temperature = solution.node_temperature[cells] @ solution.grid.basis.values(_SAMPLES)
-        kinks = layer.conductivity.kinks(temperature.min(), temperature.max())
+        kinks = np.unique(np.hstack([law.kinks(temperature.min(), temperature.max()) for law in laws]))
         if len(kinks) > _MOST_KINKS:
             continue
         excess = temperature - kinks[:, None, None]

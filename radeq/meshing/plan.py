@@ -13,8 +13,8 @@ from ..stack.layer import Layer
 from ..stack.medium import Column
 from ..stack.request import Request
 from ..stack.stack import Stack
-from ..transport.assembly import Resolution
 from ..transport.mesh import Mesh
+from ..transport.operator import Resolution
 from ..transport.traced.truncation import truncated
 from .grading import first_mesh, refined
 from .kinks import corner_sharpness, for_moving_corners

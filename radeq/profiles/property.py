@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from itertools import chain
 
 import numpy as np
 
 from .. import limits
 from ..errors import BadKey, bad_value
 from ..polynomials import Array
-from .curve import Curve, locate
+from .curve import SAME, Curve, locate
 from .fitting import fit
 from .skeleton import Skeleton
 
@@ -18,6 +19,7 @@ Law = Callable[[Array, Array], tuple[Array, Array]]  # from x and T, the value a
 # At which a law is first tried. The likeliest temperatures come first.
 TRIAL_TEMPERATURES = np.concatenate([[300.0, 1000.0], np.geomspace(1e-2, 1e6, 161)])
 TRIAL_DEPTHS = np.linspace(0, 1, 17)
+NEVER_POSITIVE = "it must be positive and finite from x = 0 to 1, and is so at no temperature"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +32,30 @@ class Property:
     rows: Array | None = None  # the temperatures of a table
     marks: tuple[float, ...] = ()  # temperatures at which a narrow peak may lie
     held_below: float = 0.0  # K, where a solution cannot truly be
+    bounds: tuple[float, float] | None = None  # of its value; without them it must be positive
+    factors: tuple["Property", ...] = ()  # if it is their product
 
     @staticmethod
     def of_law(law: Law, covered: tuple[float, float], shown: object) -> "Property":
-        """Its shape is taken at the first temperature at which it is positive. Its key is left blank."""
+        """Its shape is taken at the first temperature at which it is positive, or else comes closest to that.
+
+        Its key is left blank.
+        """
 
         def section(temperature: float, x: Array) -> Array:
             return np.nan_to_num(law(x, np.full(x.shape, temperature))[0], posinf=0, neginf=0)
 
+        best, most_positive = 0.0, -1
         for temperature in np.clip(TRIAL_TEMPERATURES, *covered).tolist():
-            values = section(temperature, TRIAL_DEPTHS)
-            if values.min() > 0 and values.max() < limits.MAGNITUDE:
-                return Property("", fit(partial(section, temperature)), law, covered, is_smooth=False)
-        remedy = "it must be positive and finite from x = 0 to 1, and is so at no temperature"
-        raise bad_value("", shown, remedy)
+            values = law(TRIAL_DEPTHS, np.full(TRIAL_DEPTHS.shape, temperature))[0]
+            is_sound = values.min() >= 0 and values.max() < limits.MAGNITUDE
+            if is_sound and (positive := np.count_nonzero(values)) > most_positive:
+                best, most_positive = temperature, int(positive)
+            if most_positive == len(TRIAL_DEPTHS):
+                break
+        if most_positive < 0:
+            raise bad_value("", shown, NEVER_POSITIVE)
+        return Property("", fit(partial(section, best)), law, covered, is_smooth=False)
 
     @staticmethod
     def of_rows(temperatures: Array, values: Array) -> "Property":
@@ -66,6 +78,27 @@ class Property:
         slope = np.where(follows, np.where(value < 0, -slope, slope), 0)  # that of the absolute value
         return np.where(is_sound, np.abs(value), self.typical), slope
 
+    def bounded(self, x: Array, temperature: Array) -> Array:
+        """The value, held within its bounds wherever an iterate may stray."""
+        assert self.law is not None and self.bounds is not None
+        value = self.law(x, np.clip(temperature, *self.covered))[0]
+        return np.clip(np.where(np.isnan(value), self.typical, value), *self.bounds)
+
+    def times(self, other: "Property") -> "Property":
+        def product(x: Array, temperature: Array) -> tuple[Array, Array]:
+            (first, first_slope), (second, second_slope) = self(x, temperature), other(x, temperature)
+            return first * second, first_slope * second + first * second_slope
+
+        rows = (each.rows.tolist() for each in (self, other) if each.rows is not None)
+        return Property(
+            self.key,
+            fit(lambda x: self.shape(x) * other.shape(x), [*self.shape.edges, *other.shape.edges]),
+            product,
+            is_smooth=self.is_smooth and other.is_smooth,
+            marks=(*self.marks, *other.marks, *chain(*rows)),
+            factors=(self, other),
+        )
+
     def separated(self, x: Array, hottest: float) -> tuple[Array, list[Curve]]:
         """Weights (terms, x), and curves of T / hottest: it is the sum of their products, from 0 K up."""
         if self.rows is not None:
@@ -80,12 +113,17 @@ class Property:
             return self.rows[(low < self.rows) & (self.rows < high)]
         if self.is_smooth:
             return np.empty(0)
-        edges = fit(lambda share: self(np.full(share.shape, 0.5), low + (high - low) * share)[0]).edges
+        if self.factors:
+            return np.union1d(*(each.kinks(low, high) for each in self.factors))
+        values = self.bounded if self.bounds else lambda x, temperature: self(x, temperature)[0]
+        edges = fit(lambda share: values(np.full(share.shape, 0.5), low + (high - low) * share)).edges
         return low + (high - low) * edges[1:-1]
 
     def require_valid(self, x: Array, temperature: Array, slack: float) -> None:
-        """Refuse temperatures at which it is not known, or not positive. They may be off by `slack`."""
+        """Refuse temperatures at which it is not known, or not allowed. They may be off by `slack`."""
         coldest, hottest = float(temperature.min()), float(temperature.max())
+        for each in self.factors:
+            each.require_valid(x, temperature, slack)
         if self.law is None:
             return
         low, high = self.covered
@@ -99,12 +137,16 @@ class Property:
         slack = min(slack, (hottest - coldest) / 2)
         temperature = np.clip(np.clip(temperature, coldest + slack, hottest - slack), low, high)
         value = self.law(x, temperature)[0]
-        if (is_bad := ~(np.isfinite(value) & (value > 0))).any():
-            at = np.flatnonzero(is_bad)[np.abs(np.nan_to_num(value[is_bad])).argmin()]
+        least, most = self.bounds or (np.nextafter(0, 1), limits.MAGNITUDE)
+        rounding = SAME * self.typical if self.bounds else 0.0
+        if (is_bad := ~((least - rounding <= value) & (value <= most + rounding))).any():
+            excess = np.nan_to_num(np.maximum(least - value, value - most)[is_bad])
+            at = np.flatnonzero(is_bad)[excess.argmin()]
+            remedy = f"keep it from {least:g} to {most:g}" if self.bounds else "make it positive and finite"
             raise BadKey(
                 self.key,
                 f" is {value.flat[at]:.3g} at T = {temperature.flat[at]:.6g} K and x = {x.flat[at]:.3g}, "
-                "which the solution reaches; make it positive and finite there",
+                f"which the solution reaches; {remedy} there",
             )
 
 

@@ -22,6 +22,18 @@ def given_fields(stack: Stack, places: Places) -> Fields:
     return fields
 
 
+def with_solved_index(fields: Fields, stack: Stack, places: Places) -> Fields:
+    """Where the index follows the temperature."""
+    if not stack.is_warm:
+        return fields
+    indices = fields["refractive_index"].copy()
+    for number, chosen in places.groups:
+        for index, medium in zip(indices, stack.layers[number].media, strict=True):
+            if law := dict(medium.laws).get("index"):
+                index[chosen] = law.bounded(places.x[chosen], fields["temperature"][chosen])
+    return fields | {"refractive_index": indices}
+
+
 def with_start(fields: Fields, stack: Stack, places: Places) -> Fields:
     """A run's fields, with the initial temperature as it was given."""
     if "t" in fields and fields["t"][0] == 0:

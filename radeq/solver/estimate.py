@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..balance.grid import Grid
 from ..fields.solution import FLUX_FLOOR, Solution
 from ..fields.variables import Fields, promised_fields
 from ..meshing.ungraded import is_exact_in_one_cell
@@ -78,6 +77,7 @@ class Observation(NamedTuple):
     hottest: float
     excess: float  # by which T leaves the range that it is tied to
     margin: float
+    truncation: float  # of the phase function, and by the limiter of optics that follow T
     unseen: Array  # K, in each of those cells: what a layer too thin for either solution may cost
 
 
@@ -118,6 +118,7 @@ def observe(solution: Solution, request: Request, checked: Mask) -> Observation:
         solution.hottest,
         excess,
         margin_of(solution, request),
+        solution.grid.operator.truncation_error,
         unseen_layers(solution)[checked],
     )
 
@@ -150,7 +151,9 @@ def margin_of(solution: Solution, request: Request) -> float:
         is_slow = any(layer.stores and not layer.conducts for layer in layers)
         return max(_IRREGULAR_MARGIN, is_slow * solution.grid.operator.degree / 2)
     has_clear_place = any(medium.has_clear_place for layer in layers for medium in layer.media)
-    has_corner = any(layer.conductivity and not layer.conductivity.is_smooth for layer in layers)
+    has_corner = any(
+        law and not law.is_smooth for layer in layers for law in (layer.conductivity, *layer.optical_laws)
+    )
     return _IRREGULAR_MARGIN if has_clear_place or has_corner else _MARGIN
 
 
@@ -161,7 +164,6 @@ class Estimate:
         self,
         coarse: Sequence[Observation],
         fine: Sequence[Observation],
-        grid: Grid,
         request: Request,
         least: Mapping[str, float] | None = None,
     ) -> None:
@@ -177,9 +179,8 @@ class Estimate:
             each.last_step + max(flux / scales[name] for name, flux in each.cancelled.items())
             for each in fine
         )
-        error = (
-            self.discretisation + self.rounding + _FAINT * request.tolerance + grid.operator.truncation_error
-        )
+        truncation = max(each.truncation for each in fine)
+        error = self.discretisation + self.rounding + _FAINT * request.tolerance + truncation
         self.error = max(error, max(each.excess for each in fine) / scales["temperature"])
 
     def _differences(self, coarse: Observation, fine: Observation) -> tuple[float, Array]:

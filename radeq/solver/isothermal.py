@@ -28,9 +28,9 @@ from ..stack.interface import Faces
 from ..stack.request import Request
 from ..stack.stack import Stack
 from ..ticking import Report
-from ..transport.assembly import Resolution
 from ..transport.compartments import assembly_of
 from ..transport.mesh import LayerMesh, Mesh
+from ..transport.operator import Resolution
 from ..wavelengths.choice import expected_temperatures, sampled
 from .adaptive import AdaptiveScheme
 from .estimate import PROMISED, Scale, scales_of

@@ -10,10 +10,11 @@ from ..stack.request import Request
 from ..stack.stack import Stack
 from ..ticking import Report, silent
 from .adaptive import AdaptiveScheme
-from .as_given import given_fields, with_start
+from .as_given import given_fields, with_solved_index, with_start
 from .isothermal import IsothermalScheme
 from .smooth_tables import with_smooth_tables
 from .superposition import SuperposedScheme, superposes
+from .warm import with_guessed_optics
 
 
 class StackSolver:
@@ -24,7 +25,7 @@ class StackSolver:
     ) -> None:
         self._stack, self._places = stack, stack.places(request.points)
         self._given = given_fields(stack, self._places)
-        smooth, lost = with_smooth_tables(stack, request)
+        smooth, lost = with_smooth_tables(with_guessed_optics(stack) if stack.is_warm else stack, request)
         self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme
         if request.cells is not None:
             self._scheme = IsothermalScheme(smooth, request, lost, report)
@@ -45,4 +46,5 @@ class StackSolver:
             ) from None
         if not np.isfinite(np.concatenate(list(fields.values()), axis=None)).all():
             raise ConvergenceError("the solution is not finite. Check the sizes of the inputs")
-        return Result(with_start(fields | self._given, self._stack, self._places), warning)
+        fields = with_solved_index(fields | self._given, self._stack, self._places)
+        return Result(with_start(fields, self._stack, self._places), warning)

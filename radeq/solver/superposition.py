@@ -26,7 +26,7 @@ _ERROR_GROWTH = 1.25
 
 def superposes(stack: Stack, request: Request) -> bool:
     layer, column = stack.layers[0], stack.columns[0]
-    is_gray = stack.spectrum.is_gray and not stack.has_materials
+    is_gray = stack.spectrum.is_gray and not (stack.has_materials or stack.is_warm)
     is_diffuse = not column.has_mirrors and all(
         isinstance(face.surfaces[0], Wall) and not face.floats for face in stack.faces
     )

@@ -105,9 +105,7 @@ class TransientTrial(Trial):
                 for observations, energy in zip((before, after), energies, strict=True):
                     observations[-1].fields["stored_energy"] = energy[at].sum()
         self._history = history_fields(fine, instants)
-        self.estimate = Estimate(
-            before, after, self._balances[1].grid, request, self._least_scales(energies[1])
-        )
+        self.estimate = Estimate(before, after, request, self._least_scales(energies[1]))
         self.reached = fine.reached[0], max(fine.reached[1], after[0].hottest)
 
     def _least_scales(self, energy: Array) -> dict[str, float]:
@@ -149,7 +147,12 @@ class TransientTrial(Trial):
 
 def _is_smooth(stack: Stack) -> bool:
     """Whether the faces are linear in time between their breaks, and no property has a kink in T."""
-    properties = [each for layer in stack.layers for each in (layer.conductivity, layer.specific_heat)]
+    properties = [
+        each
+        for layer in stack.layers
+        for each in (layer.conductivity, layer.specific_heat, *layer.optical_laws)
+    ]
+    properties += [law for interface in stack.interfaces for laws in interface.laws for _, law in laws]
     is_linear = all(
         each.curve.coefficients.shape[1] <= 2 for face in stack.faces for _, each in face.schedules
     )

@@ -1,6 +1,7 @@
 """One try at the tolerance: a coarser and a finer balance, each solved, and the two compared."""
 
 from abc import ABC, abstractmethod
+from functools import partial
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from ..fields.points import Points
 from ..fields.solution import Solution
 from ..fields.variables import Fields, effective_conductivity, further_fields, mesh_fields
 from ..meshing.kinks import kink_depths
+from ..meshing.turning import turning_depths
 from ..polynomials import Array
 from ..stack.request import Request
 from ..ticking import Report
 from .estimate import Estimate, checked_cells, observe
 from .indicators import cell_indicators
+from .warm import WarmSolutions
 
 
 class Trial(ABC):
@@ -57,11 +60,14 @@ class SteadyTrial(Trial):
         last: Trial | None,
         report: Report,
     ) -> None:
-        rough = _solved(coarse, points, last._fine if isinstance(last, SteadyTrial) else None)
-        self._fine: Solution = _solved(fine, points, rough)
+        solved = (
+            WarmSolutions(points, request.tolerance) if fine.grid.stack.is_warm else partial(_solved, points)
+        )
+        rough = solved(coarse, last._fine if isinstance(last, SteadyTrial) else None)
+        self._fine: Solution = solved(fine, rough)
         self._request, self._checked = request, checked_cells(self._fine)
         before, after = (observe(each, request, self._checked) for each in (rough, self._fine))
-        self.estimate = Estimate([before], [after], fine.grid, request)
+        self.estimate = Estimate([before], [after], request)
         self._promised, self.reached = after.fields, (float(self._fine.reached[0]), self._fine.hottest)
         self._fine.require_meaning(self.estimate.error)
 
@@ -79,10 +85,10 @@ class SteadyTrial(Trial):
         return indicators
 
     def missing_edges(self) -> list[Array]:
-        return kink_depths(self._fine)
+        return list(map(np.union1d, kink_depths(self._fine), turning_depths(self._fine, self._request)))
 
 
-def _solved(balance: Balance, points: Points, near: Solution | None) -> Solution:
+def _solved(points: Points, balance: Balance, near: Solution | None) -> Solution:
     """Starting from a solution on another grid, if there is one."""
     start = None
     if near is not None and not balance.is_linear:

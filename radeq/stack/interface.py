@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..polynomials import Indices
 from ..spectrum.colour import Colour
-from .medium import Outside
+from .medium import Laws, Outside
 from .schedule import Schedule
 from .surfaces.surface import Surface
 
@@ -36,6 +36,7 @@ class Interface:
     beam: Beam | None = None
     # Of the fields that vary in time, with "flux" for the beam's. The fields hold their values at t = 0.
     schedules: tuple[tuple[str, Schedule], ...] = ()
+    laws: tuple[Laws, ...] = ()  # of each band's surface, if an emissivity follows T
 
     @property
     def is_wall(self) -> bool:
@@ -74,7 +75,10 @@ class Interface:
         return least, most
 
     def in_bands(self, bands: Indices) -> "Interface":
-        return replace(self, surfaces=tuple(self.surfaces[band] for band in bands.tolist()))
+        surfaces, laws = (
+            each and tuple(each[band] for band in bands.tolist()) for each in (self.surfaces, self.laws)
+        )
+        return replace(self, surfaces=surfaces, laws=laws)  # type: ignore[arg-type]
 
 
 Faces = tuple[Interface, Interface]

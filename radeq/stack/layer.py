@@ -88,11 +88,17 @@ class Layer:
     def stores(self) -> bool:
         return self.density is not None
 
+    @cached_property
+    def optical_laws(self) -> list[Property]:
+        return list(dict.fromkeys(law for medium in self.media for _, law in medium.laws))
+
+    @property
+    def has_warm_index(self) -> bool:
+        return any("index" in dict(medium.laws) for medium in self.media)
+
     @property
     def depends_on_temperature(self) -> bool:
-        return any(
-            each is not None and each.law is not None for each in (self.conductivity, self.specific_heat)
-        )
+        return any(each and each.law for each in (self.conductivity, self.specific_heat, *self.optical_laws))
 
     @property
     def has_inertia(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..polynomials import Array
 from ..profiles.curve import Curve
+from ..profiles.property import Property
 from .surfaces.surface import Surface
 
 # A transparent medium is the limit of vanishing absorption. Every formula that divides by an
@@ -16,6 +17,8 @@ VANISHING = 1e-30
 NEARLY_CLEAR = 0.03  # of a coefficient's largest value
 _GENTLE_RATIO = 1.65  # of the highest index to the lowest
 _FACES = np.array([0.0, 1.0])
+
+Laws = tuple[tuple[str, Property], ...]  # each with the name of the field that it sets
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class Medium:
     moments: Array  # g_l = b_l / (2l + 1) of the phase function
     is_opaque: bool = False
     k: float = 0.0  # the imaginary part of the index, as its boundaries reflect
+    laws: Laws = ()  # of the curves that follow T. The curves hold them at some temperatures
 
     @property
     def has_skins(self) -> bool:

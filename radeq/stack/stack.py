@@ -79,6 +79,11 @@ class Stack:
         return any(any(layer.materials) for layer in self.layers)
 
     @cached_property
+    def is_warm(self) -> bool:
+        """Whether any of its optics follow the temperature."""
+        return any(each.optical_laws for each in self.layers) or any(each.laws for each in self.interfaces)
+
+    @cached_property
     def depths(self) -> Array:
         """z of the faces and the interfaces."""
         return np.array([0.0, *(layer.thickness for layer in self.layers)]).cumsum()

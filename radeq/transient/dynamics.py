@@ -12,15 +12,20 @@ from scipy.sparse.linalg import spsolve
 from ..balance.balance import Balance
 from ..balance.root import find_root
 from ..balance.state import State
+from ..balance.terms.beam import BeamHeating
 from ..balance.terms.conduction import Conduction
 from ..balance.terms.radiation import Radiation
+from ..balance.warm import regridded, temperatures_of
 from ..errors import ConvergenceError
 from ..polynomials import Array, Indices
 from ..stack.interface import Faces
 from .folded import FoldedRadiation
-from .kirchhoff import Kirchhoff
+from .kirchhoff import Kirchhoff, conducting_in_time
 from .linearised import Linearised
 from .storage import Storage
+from .warm import WarmRadiation
+
+_MOST_RENEWALS, _RENEWED = 60, 0.03  # of optics that follow T; and their misfit over the last change of u
 
 _NEAR, _MOST_STEPS = 1e-9, 100  # of the hottest temperature: the last step in finding T from H
 
@@ -30,11 +35,15 @@ class Dynamics:
 
     def __init__(self, balance: Balance, coldest: float, hottest: float, accuracy: float) -> None:
         self.grid = grid = balance.grid
-        self.hottest, unknowns = hottest, grid.unknowns
+        self._coldest, self.hottest, unknowns = coldest, hottest, grid.unknowns
         self.storage, self.kirchhoff = Storage(grid, hottest, coldest), Kirchhoff(grid)
         self.exact = Balance(grid, [*balance.terms, self.storage])
-        others = [term for term in balance.terms if not isinstance(term, Radiation)]
-        self._quick = Balance(grid, [FoldedRadiation(grid, coldest, hottest, accuracy), *others])
+        self._warm = WarmRadiation(grid, coldest, hottest, accuracy) if grid.stack.is_warm else None
+        replaced = Radiation | BeamHeating if self._warm else Radiation
+        others = [term for term in balance.terms if not isinstance(term, replaced)]
+        self._quick = Balance(
+            grid, [self._warm or FoldedRadiation(grid, coldest, hottest, accuracy), *others]
+        )
 
         stores = unknowns.collect(self.storage.capacities(np.zeros(unknowns.size))) != 0
         is_free, is_clear = np.zeros((2, unknowns.size), dtype=bool)
@@ -63,12 +72,28 @@ class Dynamics:
         losses, together = np.zeros(u.shape), State(self.grid, u)
         states: list[State] = []
         for term in self._quick.terms:
-            if isinstance(term, FoldedRadiation | Conduction):  # which take all the rows at once
+            if isinstance(term, WarmRadiation):
+                powers = [[face.beam.power for face in each if face.beam] for each in faces]
+                losses += term.losses(together, np.array(powers))
+            elif isinstance(term, FoldedRadiation | Conduction):  # which take all the rows at once
                 losses[:, term.at] += term.loss(together)
             else:
                 states = states or [State(self.grid, *each) for each in zip(u, faces, strict=True)]
                 losses[:, term.at] += [term.loss(state) for state in states]
         return losses[:, self.solved]
+
+    def follow(self, u: Array, error: float) -> bool:
+        """Renew any optics for rows of u with that relative error. Whether they now hold in full."""
+        return self._warm is None or self._warm.follow(u, error)
+
+    def exact_at(self, state: State) -> Balance:
+        """With the optics that hold in a state."""
+        if self._warm is None:
+            return self.exact
+        there = conducting_in_time(
+            Balance.on(regridded(self.grid, temperatures_of(self.grid, state))), self._coldest
+        )
+        return Balance(there.grid, [*there.terms, self.storage])
 
     def of_solved(self, by_emitter: Array) -> Array:
         """Rows of sums over the emitters of each solved unknown."""
@@ -117,10 +142,22 @@ class Dynamics:
     def settled(self, u: Array, faces: Faces) -> Array:
         """With the unknowns that hold no heat in balance, as they are at once after a jump of the faces."""
         self.impose((u := u.copy())[None], [faces])
-        return self._balanced(State(self.grid, u, faces), self._following).u
+        error = 1.0
+        for _ in range(_MOST_RENEWALS):
+            holds = not len(self._following) or self.follow(u[None], error)
+            before, u = u, self._balanced(State(self.grid, u, faces), self._following).u
+            error = _RENEWED * np.abs(u - before).max() / (np.abs(u).max() + 1e-300)
+            if holds and (not len(self._following) or self.follow(u[None], np.inf)):
+                return u
+        raise ConvergenceError(
+            "the optics and the temperature of what stores no heat did not settle. Give it a density, or "
+            "make its properties smoother in T"
+        )
 
     def completed(self, u: Array, faces: Faces) -> State:
         """With the temperature of any vacuum."""
+        if len(self._idle):
+            self.follow(u[None], 0.0)
         return self._balanced(State(self.grid, u, faces), self._idle)
 
     def _balanced(self, state: State, unknowns: Indices) -> State:

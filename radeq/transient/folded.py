@@ -22,7 +22,7 @@ _NEGLIGIBLE = 0.1  # of the accuracy of a step: the strength of a function over 
 
 class FoldedRadiation(Term):
     def __init__(self, grid: Grid, coldest: float, hottest: float, accuracy: float) -> None:
-        self._grid, unknowns = grid, grid.unknowns
+        self._grid = grid
         self._gray = Emission(grid.emission.reference, Bands(np.empty(0)))
         self._power, mixing = SIGMA * grid.emission.reference**4, np.ones((1, 1))
         self._cubics: Array | None = None
@@ -37,11 +37,17 @@ class FoldedRadiation(Term):
             self._cubics = np.array(
                 [value[:, :-1], rise[:, :-1], 3 * step - ends - rise[:, :-1], ends - 2 * step]
             )
+        self._mixing = mixing
+        self._matrix = self._folded(grid)
+
+    def _folded(self, grid: Grid) -> Array:
+        """All the B_r, side by side."""
+        unknowns = grid.unknowns
         matrices = (
             grid.enclosure.jacobian(np.repeat(weights[:, None], len(unknowns.owner), axis=1))
-            for weights in mixing.T
+            for weights in self._mixing.T
         )
-        self._matrix = np.hstack([unknowns.collect(unknowns.collect(matrix), axis=1) for matrix in matrices])
+        return np.hstack([unknowns.collect(unknowns.collect(matrix), axis=1) for matrix in matrices])
 
     def _functions(self, state: State, with_slope: bool) -> Array:
         """φ, or its slope by u: (functions, ..., unknowns)."""

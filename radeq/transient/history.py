@@ -12,7 +12,7 @@ from .march import March
 
 def history_fields(march: March, instants: Sequence[Fields]) -> tuple[Fields, Fields]:
     """From the fields of each instant: those that vary in time, and those that do not."""
-    constant = {name: value for name, value in instants[0].items() if "_beam_" in name}
+    constant = {name: value for name, value in instants[0].items() if "_beam_" in name and not march.is_warm}
     constant["reached"] = np.array(march.reached)
     varying = {
         name: np.array([each[name] for each in instants])

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..balance.balance import Balance
 from ..balance.state import State
 from ..fields.points import Points
 from ..fields.solution import Solution
@@ -26,8 +27,10 @@ class InstantSolution(Solution):
     """It follows T and the stored heat across the corners of k(T) and c(T), as the steps did."""
 
     def __init__(self, dynamics: Dynamics, instant: Instant, state: State, points: Points) -> None:
-        state.stored = _gained(dynamics, state) if instant.stored is None else instant.stored
-        super().__init__(dynamics.exact, state, points)
+        if (balance := dynamics.exact_at(state)).grid is not dynamics.grid:
+            state = State(balance.grid, state.u, state.faces)
+        state.stored = _gained(dynamics, balance, state) if instant.stored is None else instant.stored
+        super().__init__(balance, state, points)
         self._kirchhoff = dynamics.kirchhoff
         if dynamics.storage.has_corners:
             conducts = np.array([layer.conducts for layer in self.stack.layers])[points.places.layer]
@@ -52,9 +55,9 @@ class InstantSolution(Solution):
         return temperature
 
 
-def _gained(dynamics: Dynamics, state: State) -> Array:
+def _gained(dynamics: Dynamics, balance: Balance, state: State) -> Array:
     """The heat that each free unknown gains, shared among its emitters by their capacities."""
     unknowns, capacity = dynamics.grid.unknowns, dynamics.storage.capacities(state.u)
     gain = np.zeros(unknowns.size)
-    gain[dynamics.solved] = -dynamics.exact.imbalance(state)[dynamics.solved]
+    gain[dynamics.solved] = -balance.imbalance(state)[dynamics.solved]
     return capacity / (unknowns.collect(capacity) + 1e-300)[unknowns.owner] * gain[unknowns.owner]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..balance.balance import Balance
+from ..balance.settling import Settling
 from ..balance.state import State
 from ..balance.steady import steady_state
 from ..errors import BadKey, ConvergenceError
@@ -45,6 +46,7 @@ class March:
         self._coldest = 0.0 if balance.cooling_key else grid.coldest / _HEADROOM
         self._balance, self._faces = conducting_in_time(balance, self._coldest), grid.stack.faces
         self.times, self.instants, self._accuracy, self._stages = times, list[Instant](), accuracy, stages
+        self.is_warm = grid.stack.is_warm
         self._first_output = times[times > 0].min(initial=np.inf)
         self._initial, nodal = self._start()
         hottest = self._expected_hottest()
@@ -62,7 +64,10 @@ class March:
         grid = self._grid
         if grid.stack.layers[0].initial is None:
             before = Balance.of(grid.stack.at_start(), grid.operator, grid.isothermal)
-            start, _ = steady_state(conducting_in_time(before))
+            if self.is_warm:
+                start = Settling(self._accuracy, conducting_in_time).settled(before).state
+            else:
+                start, _ = steady_state(conducting_in_time(before))
             return grid.emission.unknown(start.temperature, grid.kind), None
         layers = zip(grid.stack.layers, grid.mesh.layers, strict=True)
         nodal = np.vstack(
@@ -185,9 +190,9 @@ class March:
         grid, temperature = self._grid, np.atleast_2d(state.temperature)
         low = -np.inf if self._balance.cooling_key else grid.coldest
         high = np.inf if self._balance.heats else grid.hottest
-        inside = np.clip(temperature[:, grid.unknowns.in_layers], low, high)
+        inside = np.clip(temperature[:, grid.unknowns.with_properties], low, high)
         self.reached = [min(self.reached[0], inside.min()), max(self.reached[1], inside.max())]
-        if not any(layer.depends_on_temperature for layer in grid.stack.layers):
+        if not self.is_warm and not any(layer.depends_on_temperature for layer in grid.stack.layers):
             return
         try:
             for row in {len(inside) - 1, inside.min(axis=1).argmin(), inside.max(axis=1).argmax()}:

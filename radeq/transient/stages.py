@@ -24,6 +24,8 @@ _LEAST_RATE = (
     0.02  # of its convergence that is believed, since the quick parts of an error hide the slow ones
 )
 _FEW_ITERATIONS, _MOST_ITERATIONS = 5, 16  # after more than the first, the Jacobian is taken anew
+# Optics that follow T are not in the Jacobian, so they take more. Their misfit, over the last correction.
+_MOST_WARM_ITERATIONS, _OPTICS_AHEAD = 40, 0.1
 
 
 class StageSolver:
@@ -35,6 +37,7 @@ class StageSolver:
         self._dynamics, self._rule, self._allowance = dynamics, rule, allowance
         self._linearised: Linearised | None = None
         self._factorised_length = math.nan
+        self._most_iterations = _MOST_WARM_ITERATIONS if dynamics.grid.stack.is_warm else _MOST_ITERATIONS
 
     @property
     def has_jacobian(self) -> bool:
@@ -48,8 +51,9 @@ class StageSolver:
         faces = [leg.faces(elapsed) for elapsed in (start + length * rule.nodes).tolist()]
         dynamics.impose(stages := u + np.outer(length * rule.nodes, rate), faces)
         linearised = self._factorise(length, stages[rule.stages // 2], faces[rule.stages // 2])
-        previous = math.inf
-        for done in range(1, _MOST_ITERATIONS + 1):
+        size = first = previous = math.inf
+        for done in range(1, self._most_iterations + 1):
+            holds = dynamics.follow(stages, _OPTICS_AHEAD * size * allowance.accuracy)
             held_changes = dynamics.storage.held(stages) - held
             stored = rule.to_slope @ dynamics.of_solved(held_changes) / length
             by_mode = self.factors.solve(rule.to_modes @ (stored + dynamics.losses(stages, faces)))
@@ -58,13 +62,15 @@ class StageSolver:
             if is_read:
                 heat = np.abs((correction * allowance.capacities).cumsum(axis=1)).max()
                 size = max(size, heat / allowance.of_heat(held_changes[-1], length, ROUNDING))
+            first = size if done == 1 else first
             shrinking = max(size / previous, _LEAST_RATE)
-            if size <= _SETTLED or (done > 1 and size * shrinking <= _SETTLED * (1 - shrinking)):
+            if holds and (size <= _SETTLED or (done > 1 and size * shrinking <= _SETTLED * (1 - shrinking))):
                 self._linearised = linearised if done <= _FEW_ITERATIONS else None
                 # Corrected so, H obeys its equation however it was rounded, and energy is conserved.
                 held_changes -= (linearised.by_emitter @ correction.T).T
                 return Step(rule, dynamics.kirchhoff, start, end, u, held, stages, held_changes)
-            if not np.isfinite(size) or (done > 2 and size * shrinking ** (_MOST_ITERATIONS - done) > 1):
+            is_slow = done > 2 and size * shrinking ** (self._most_iterations - done) > 1
+            if not np.isfinite(size) or (is_slow and (holds or size > first)):
                 break
             previous = size
         self._linearised = None

@@ -53,7 +53,7 @@ class Allowance:
     def __init__(
         self, dynamics: Dynamics, u: Array, accuracy: float, least_change: float, least_flux: float
     ) -> None:
-        self._solved, self._accuracy, self.least_flux = dynamics.solved, accuracy, least_flux
+        self._solved, self.accuracy, self.least_flux = dynamics.solved, accuracy, least_flux
         emission, least_change = dynamics.grid.emission, least_change + ROUNDING * dynamics.hottest / accuracy
         self._least = emission.unknown(np.full(len(u), emission.reference + least_change), dynamics.grid.kind)
         self.capacities = dynamics.of_solved(dynamics.storage.capacities(u)[None])[0]
@@ -61,9 +61,9 @@ class Allowance:
 
     def of_unknowns(self, u: Array) -> Array:
         """For each that is solved."""
-        return self._accuracy * (np.abs(u) + self._least)[self._solved]
+        return self.accuracy * (np.abs(u) + self._least)[self._solved]
 
     def of_heat(self, held_change: Array, length: float, rounding: float) -> float:
         """For the sum of H up to any depth, since the heat flux is the rate of that sum."""
         moved = max(np.abs(held_change.cumsum()).max(), self.least_flux * length)
-        return _FLUX_SHARE * self._accuracy * moved + rounding * self._most_heat
+        return _FLUX_SHARE * self.accuracy * moved + rounding * self._most_heat

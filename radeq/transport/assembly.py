@@ -6,7 +6,6 @@ problem takes its closed forms.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -18,7 +17,7 @@ from .cells import IndexCells, OpticalCells
 from .layout import Layout
 from .mesh import Mesh
 from .modal.ordinates import Ordinates
-from .operator import Block, Operator, conservative
+from .operator import Block, Operator, Resolution, conservative
 from .quadrature import choose_rays
 from .traced.exchange import Exchange
 from .traced.geometry import Geometry
@@ -33,15 +32,6 @@ _FEWEST_MODAL_TERMS = 4  # from which uniform layers are quicker by their modes
 _FINEST_COSINE = 10  # times the target
 _OPERATIONS_PER_MODE = 50  # and per pair of rays
 _OPERATIONS_PER_NODE = 400  # along a ray, for each source
-
-
-@dataclass(frozen=True)
-class Resolution:
-    degree: int  # of the polynomials in a cell
-    ray_points: int  # in a panel of the ray invariant
-    path_nodes: int  # along a ray in a cell
-    target: float  # error of the grazing rays and of cutting the phase function
-    is_directional: bool = False  # whether intensities will be traced
 
 
 class _Bundle:
@@ -166,6 +156,8 @@ class Assembly:
             self.cells,
             self.optics,
             [block],
+            self.probes,
+            self.resolution,
             mean_intensity=np.empty((bands, len(self.probes), size)),
             absorbing_mass=np.empty((bands, self.mesh.size, nodes, nodes)),
             truncation_error=self.truncation_error,

@@ -131,7 +131,9 @@ class OpticalCells:
             self.scattering *= [[1 - peaks[cut]] for cut in cuts]
         self.floor = np.full(mesh.size, VANISHING)
         for medium, layer, cells in zip(media, mesh.layers, mesh.cells_of, strict=True):
-            if not medium.absorption.is_uniform:
+            if "absorption" in dict(medium.laws):  # its undershoot is no rounding, and is cut off
+                self.floor[cells] += _ABOVE_ROUNDING * np.abs(self.absorption[cells]).sum(axis=1)
+            elif not medium.absorption.is_uniform:
                 self.floor[cells] = _floor(medium.absorption, layer.edges, self.absorption[cells])
         self.absorption[:, 0] += self.floor
         self.extinction = np.zeros((mesh.size, max(self.absorption.shape[1], self.scattering.shape[1])))

@@ -15,11 +15,11 @@ from scipy.linalg import block_diag
 from ..polynomials import Indices
 from ..stack.medium import Column
 from ..stack.surfaces.surface import passes_light
-from .assembly import Assembly, Resolution
+from .assembly import Assembly
 from .cells import IndexCells, OpticalCells
 from .layout import Layout
 from .mesh import Mesh
-from .operator import Operator
+from .operator import Operator, Resolution
 
 
 def assembly_of(
@@ -46,7 +46,7 @@ class Compartments:
     def __init__(
         self, columns: Sequence[Column], mesh: Mesh, probes: Indices, resolution: Resolution, cuts: list[int]
     ) -> None:
-        self._columns, self._mesh, self._parts = columns, mesh, list[Assembly]()
+        self._columns, self._mesh, self._probes, self._parts = columns, mesh, probes, list[Assembly]()
         for low, high in pairwise([0, *cuts, len(mesh.layers)]):
             lower, upper = columns[0].outside
             outside = lower if low == 0 else None, upper if high == len(mesh.layers) else None
@@ -83,6 +83,8 @@ class Compartments:
             [cells(column.refraction) for column in columns],
             [OpticalCells(column, mesh, own) for column, own in zip(columns, terms, strict=True)],
             blocks,
+            self._probes,
+            parts[0].resolution,
             mean_intensity=side_by_side("mean_intensity"),
             absorbing_mass=np.concatenate([part.absorbing_mass for part in parts], axis=1),
             truncation_error=max(part.truncation_error for part in parts),

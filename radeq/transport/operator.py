@@ -17,6 +17,15 @@ from .layout import Layout
 from .traced.sources import Sources
 
 
+@dataclass(frozen=True)
+class Resolution:
+    degree: int  # of the polynomials in a cell
+    ray_points: int  # in a panel of the ray invariant
+    path_nodes: int  # along a ray in a cell
+    target: float  # error of the grazing rays and of cutting the phase function
+    is_directional: bool = False  # whether intensities will be traced
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Of the layers between two faces or foils. `layout` is that of those layers alone."""
@@ -75,6 +84,8 @@ class Operator:
     cells: list[IndexCells]
     optics: list[OpticalCells]
     blocks: list[Block]
+    probes: Indices  # the edges of the mesh at which the mean intensity is evaluated
+    resolution: Resolution
     mean_intensity: Array  # (bands, probes, emitters): ½ ∫ J dμ
     absorbing_mass: Array  # (bands, cells, nodes, nodes)
     truncation_error: float
@@ -146,6 +157,7 @@ class Operator:
             self,
             layout=layout,
             basis=basis,
+            resolution=replace(self.resolution, degree=degree),
             blocks=[Block(layout, matrix)],
             mean_intensity=columns(self.mean_intensity),
             beam_loss=np.empty((len(matrix), 0, layout.emitters)),

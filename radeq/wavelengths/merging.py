@@ -29,7 +29,11 @@ _LEAST_IMPORTANCE = 1e-2  # even a band that carries nothing has its own S, U an
 
 
 def can_merge(stack: Stack, request: Request) -> bool:
-    return len(stack.columns) >= _FEWEST_BANDS and not stack.has_materials and request.times is None
+    return (
+        len(stack.columns) >= _FEWEST_BANDS
+        and not (stack.has_materials or stack.is_warm)
+        and request.times is None
+    )
 
 
 def merged(

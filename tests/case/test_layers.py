@@ -60,7 +60,7 @@ REFUSED = [
     (case(absorption=np.inf), '"opaque"'),
     (case(index="1.2 + 0.3*min(1, max(0, 1e15*(x - 0.5)))"), r"\[\[layer\]\]"),
     (case(conductivity="1 + t"), "stands for the time"),
-    (case(absorption="1 + T"), "stands for the temperature"),
+    (case(heat_source="1 + T"), "stands for the temperature"),
     (case(conductivity="x"), "positive everywhere"),
     (case(conductivity="-T"), "at no temperature"),
     (case(conductivity="1 - T/1200"), r"slab\.conductivity is .* at T = 12\d\d.* which the solution reaches"),

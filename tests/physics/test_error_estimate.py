@@ -14,7 +14,7 @@ from random_cases import (
     random_stack,
     turbid_stack,
 )
-from support import LINEAR, SINE, case, face, solve, true_error, wall
+from support import LINEAR, SIGMA, SINE, case, face, solve, true_error, wall
 
 import radeq
 
@@ -98,6 +98,14 @@ def test_an_unseen_hot_layer_beside_the_zero_of_a_band_is_counted():
     table = extreme_case(101220)
     result, exact = (radeq.solve(table | {"solver": {"tolerance": each}}) for each in (1e-6, 3e-8))
     assert true_error(result, exact) <= result["estimated_error"] <= 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+def test_the_rounding_of_a_flux_that_vanishes_is_counted():
+    """The stack is insulated on one side, and so at one temperature."""
+    result = radeq.solve(coated_stack(82))
+    floor = 1e-8 * SIGMA * result["temperature"].max() ** 4
+    assert np.abs(result["radiative_flux"]).max() / floor <= result["estimated_error"] <= 1e-6
 
 
 HARD = {

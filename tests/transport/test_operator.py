@@ -9,8 +9,9 @@ from radeq.profiles.curve import Curve
 from radeq.stack.medium import Column, Medium, Outside
 from radeq.stack.surfaces.fresnel import Fresnel
 from radeq.stack.surfaces.wall import Wall
-from radeq.transport.assembly import Assembly, Resolution
+from radeq.transport.assembly import Assembly
 from radeq.transport.mesh import LayerMesh, Mesh
+from radeq.transport.operator import Resolution
 
 EDGES = np.array([0, 0.01, 0.1, 0.5, 0.9, 0.99, 1])
 WALLS = (Wall(), Wall())

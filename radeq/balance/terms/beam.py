@@ -15,8 +15,7 @@ class BeamHeating(Term):
     is_linear = heats = True
 
     def __init__(self, grid: Grid) -> None:
-        by_beam = np.einsum("bk,bke->ke", grid.stack.beam_shares, grid.enclosure.beam_loss)
-        self._loss = grid.unknowns.collect(by_beam, axis=1)
+        self._loss = loss_by_beam(grid)
         self.power = float(np.abs(_strongest(grid) @ self._loss)[grid.free].sum())
 
     @classmethod
@@ -26,6 +25,13 @@ class BeamHeating(Term):
 
     def loss(self, state: State) -> Array:
         return state.beam_powers @ self._loss
+
+
+def loss_by_beam(grid: Grid) -> Array:
+    """For a unit power, (beams, unknowns)."""
+    return grid.unknowns.collect(
+        np.einsum("bk,bke->ke", grid.stack.beam_shares, grid.enclosure.beam_loss), axis=1
+    )
 
 
 def _strongest(grid: Grid) -> list[float]:

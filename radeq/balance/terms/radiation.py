@@ -12,9 +12,11 @@ from ...polynomials import Array
 from ...stack.medium import Column
 from ...stack.stack import Stack
 from ...stack.surfaces.surface import VACUUM, passes_light
+from ...stack.warm import require_valid
 from ..grid import Grid
 from ..state import State
 from ..ties import Light, Place, Skin, Tie, place_of, surroundings
+from ..warm import temperatures_of
 from .term import Term
 
 
@@ -59,6 +61,10 @@ class Radiation(Term):
         escaping = sum(np.maximum(self._crossing(slice(run[0], run[-1] + 1)), 0).sum(axis=1) for run in runs)
         emitted = emission(emission.unknown(temperature + np.append(0, rises), True), True)[0]
         return escaping @ (emitted[:, 1:] - emitted[:, :1])
+
+    def require_valid(self, state: State, slack: float) -> None:
+        if self._grid.stack.is_warm:
+            require_valid(self._grid.stack, temperatures_of(self._grid, state), slack)
 
     def _crossing(self, group: slice) -> Array:
         """What a unit emission of each emitter carries out of the group, (bands, emitters)."""
