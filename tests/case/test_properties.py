@@ -26,8 +26,8 @@ def test_a_key_that_declares_temperature_takes_every_form_of_it(given, arguments
 @pytest.mark.parametrize("given", IN_TEMPERATURE)
 def test_a_key_that_does_not_refuses_them(given):
     for value in (given, radeq.Slab(conductivity=given).conductivity):
-        with pytest.raises(radeq.CaseError, match="absorption"):
-            radeq.Slab(absorption=value)
+        with pytest.raises(radeq.CaseError, match="heat_source"):
+            radeq.Slab(heat_source=value)
 
 
 def test_times_written_as_temperatures_are_doubted():
