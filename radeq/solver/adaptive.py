@@ -26,6 +26,7 @@ from ..transport.mesh import Mesh
 from ..transport.operator import Operator
 from ..wavelengths.choice import expected_temperatures, sampled
 from ..wavelengths.merging import can_merge, is_the_notes, merged, positions_among, suits
+from .frozen import Discretisation, anchors_of
 from .trial import SteadyTrial, Trial
 
 _MOST_OPERATIONS, _MOST_BYTES = 2e12, 1.5e9  # of the finer operators of all rounds together; and of one
@@ -78,6 +79,7 @@ class AdaptiveScheme:
             self._target = min(lost / 4, _LOOSEST)
             self._request = replace(request, tolerance=self._target)
         self._kept: _Round | None = None
+        self._steps = Trial.steps  # of that round
         self._report, self._rounds = report, 0
         self._trial: type[Trial] = SteadyTrial
         if request.times is not None:
@@ -99,6 +101,13 @@ class AdaptiveScheme:
             )
         warning = f"the estimated error, {error:.1e}, is above the tolerance of {self._tolerance:g}. {cause}"
         return Result(fields, warning)
+
+    def discretisation(self) -> Discretisation:
+        """That of the last result."""
+        assert self._kept is not None
+        plan, chosen = self._kept.plan, self._kept.wavelengths
+        anchors = anchors_of(chosen.stacks[1])
+        return Discretisation(plan, anchors, chosen.accuracy, chosen.temperatures, self._steps)
 
     def _refine(self, faces: Faces) -> Trial:
         """The first solution within the target, or the best that could be had."""
@@ -128,7 +137,7 @@ class AdaptiveScheme:
             if self._is_too_hot(trial, now.wavelengths):
                 estimate.error = max(estimate.error, _UNTRUSTED * self._target)
             if best is None or estimate.error < best.estimate.error:
-                best, self._kept = trial, now
+                best, self._kept, self._steps = trial, now, trial.steps
             is_futile = stalls >= _MOST_STALLS or estimate.rounding > _MOSTLY_ROUNDING * estimate.error
             if not estimate.error > self._request.slack * self._target or is_futile:
                 break

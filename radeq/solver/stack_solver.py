@@ -11,6 +11,7 @@ from ..stack.stack import Stack
 from ..ticking import Report, silent
 from .adaptive import AdaptiveScheme
 from .as_given import given_fields, with_solved_index, with_start
+from .frozen import Discretisation, FrozenScheme
 from .isothermal import IsothermalScheme
 from .smooth_tables import with_smooth_tables
 from .superposition import SuperposedScheme, superposes
@@ -21,18 +22,29 @@ class StackSolver:
     """Solves a stack between any faces that reflect rays as its own do, with one transport operator."""
 
     def __init__(
-        self, stack: Stack, request: Request, many_walls: bool = False, report: Report = silent
+        self,
+        stack: Stack,
+        request: Request,
+        many_walls: bool = False,
+        report: Report = silent,
+        frozen: Discretisation | None = None,
     ) -> None:
         self._stack, self._places = stack, stack.places(request.points)
         self._given = given_fields(stack, self._places)
         smooth, lost = with_smooth_tables(with_guessed_optics(stack) if stack.is_warm else stack, request)
-        self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme
-        if request.cells is not None:
+        self._scheme: AdaptiveScheme | IsothermalScheme | SuperposedScheme | FrozenScheme
+        if frozen is not None:
+            self._scheme = FrozenScheme(smooth, request, frozen)
+        elif request.cells is not None:
             self._scheme = IsothermalScheme(smooth, request, lost, report)
         elif many_walls and superposes(smooth, request):
             self._scheme = SuperposedScheme(smooth, request, lost)
         else:
             self._scheme = AdaptiveScheme(smooth, request, lost, report)
+
+    def discretisation(self) -> Discretisation | None:
+        """That of the last result, to pass on as `frozen`. None if the scheme does not adapt."""
+        return self._scheme.discretisation() if isinstance(self._scheme, AdaptiveScheme) else None
 
     def solve(self, faces: Faces, with_mesh: bool = True) -> Result:
         try:

@@ -63,7 +63,7 @@ class TransientTrial(Trial):
             self.estimate.error += error
 
     def _run(self, timeline: Timeline, accuracy: float, last: Trial | None) -> None:
-        self._timeline = timeline
+        self._timeline, self.steps = timeline, (accuracy, timeline.is_thinned)
         self._coarse = March(self._balances[0], timeline.solved, _COARSER_STEPS * accuracy, _COARSER_STAGES)
         self._fine = March(self._balances[1], timeline.solved, accuracy)
         try:

@@ -23,6 +23,7 @@ from .warm import WarmSolutions
 class Trial(ABC):
     estimate: Estimate
     reached: tuple[float, float]  # the lowest and the highest temperature that emits
+    steps = (0.0, False)  # in time: their accuracy, and whether output times are interpolated
 
     @abstractmethod
     def __init__(

@@ -1,0 +1,104 @@
+"""A stack on the discretisation that a solve of a nearly equal one ended on.
+
+An adaptive result jumps, by up to its error, wherever the mesh changes. On one mesh it is smooth in every
+number, so two solutions can be differenced. Only the finer solution is made, and there is no estimate.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..balance.balance import Balance
+from ..balance.steady import steady_state
+from ..errors import ConvergenceError
+from ..fields.points import Points
+from ..fields.solution import Solution
+from ..fields.variables import Fields, Result, effective_conductivity, further_fields, promised_fields
+from ..meshing.grading import breaks
+from ..meshing.plan import Plan
+from ..meshing.singularities import singularities, windows
+from ..polynomials import Array
+from ..stack.interface import Faces
+from ..stack.request import Request
+from ..stack.stack import Stack
+from ..transport.compartments import assembly_of
+from ..transport.mesh import LayerMesh, Mesh
+from ..wavelengths.choice import sampled
+from ..wavelengths.merging import can_merge, merged
+from .warm import WarmSolutions
+
+_SETTLED = 1e-9  # the tolerance to which optics that follow T are iterated
+
+
+@dataclass(frozen=True, eq=False)
+class Discretisation:
+    plan: Plan
+    anchors: list[Array]  # in each layer
+    spectral_accuracy: float
+    temperatures: tuple[float, float]  # for which the wavelengths were chosen
+    steps: tuple[float, bool]  # in time: their accuracy, and whether output times are interpolated
+
+
+def anchors_of(stack: Stack) -> list[Array]:
+    """The depths in each layer that must be edges: kinks, extrema, and where a family of rays turns."""
+    found = []
+    for number, layer in enumerate(stack.layers):
+        graded = {
+            column.refraction: column
+            for column in stack.columns
+            if not (column.media[number].is_opaque or column.media[number].index.is_uniform)
+        }
+        items = [item for column in graded.values() for item in singularities(column, number)]
+        for medium in layer.media:
+            items += windows(medium.absorption) + windows(medium.scattering)
+        found.append(breaks(layer, [0.0, 1.0, *(item.x for item in items)]))
+    return found
+
+
+class FrozenScheme:
+    def __init__(self, stack: Stack, request: Request, frozen: Discretisation) -> None:
+        self._stack, self._request, self._frozen = stack, request, frozen
+
+    def solve(self, faces: Faces, with_mesh: bool = False) -> Result:
+        """It never has the variables of the mesh."""
+        request, frozen = self._request, self._frozen
+        choose = merged if can_merge(self._stack, request) else sampled
+        stack = choose(self._stack.between(faces), request, frozen.spectral_accuracy, frozen.temperatures)[1]
+        mesh = Mesh(list(map(_moved, frozen.plan.mesh.layers, frozen.anchors, anchors_of(stack))))
+        points = Points(stack.places(request.points), mesh)
+        assembly = assembly_of(stack.columns, mesh, points.probes, frozen.plan.resolution(stack, request))
+        balance = Balance.of(stack, assembly.operator())
+        if request.times is not None:
+            return Result(self._in_time(balance, points, np.sort(request.times)))
+        if stack.is_warm:
+            solution = WarmSolutions(points, _SETTLED)(balance, None)
+        else:
+            solution = Solution(balance, steady_state(balance)[0], points)
+        fields = self._fields(solution)
+        return Result(fields | effective_conductivity(solution.stack, fields))
+
+    def _in_time(self, balance: Balance, points: Points, times: Array) -> Fields:
+        from ..transient import leg
+        from ..transient.history import history_fields
+        from ..transient.march import March
+        from ..transient.timeline import Timeline
+
+        accuracy, is_thinned = self._frozen.steps
+        timeline = Timeline(times, leg.breaks(balance.grid.stack.faces, times[-1]) if is_thinned else [])
+        march = March(balance, timeline.solved, accuracy)
+        march.run(lambda done, doing: None)
+        solutions = march.solutions(range(len(march.instants)), points)
+        varying, constant = history_fields(march, list(map(self._fields, solutions)))
+        return {name: timeline.spread(values) for name, values in varying.items()} | constant
+
+    def _fields(self, solution: Solution) -> Fields:
+        return promised_fields(solution, self._request) | further_fields(solution)
+
+
+def _moved(mesh: LayerMesh, old: Array, new: Array) -> LayerMesh:
+    """Stretched between the anchors, so that each stays an edge."""
+    if np.array_equal(old, new):
+        return mesh
+    if len(old) != len(new) or np.diff(edges := np.interp(mesh.edges, old, new)).min() <= 0:
+        raise ConvergenceError("a kink or a turning depth has come or gone, so the mesh no longer fits")
+    return replace(mesh, edges=edges)
