@@ -20,7 +20,8 @@ from .step import Allowance, Step
 _FIRST_STEP = 0.2  # of the time to the first output
 _SAFETY, _MOST_GROWTH, _MOST_CUT, _FIRM_CUT = 0.8, 5.0, 0.1, 0.3  # factors on a step's length
 _MILD_REFUSALS, _MOST_REFUSALS = 2, 80  # in a row; after the first, the error is taken to be of low order
-_MOST_DAMPINGS = 24
+_MOST_DAMPINGS = 25
+_UNREAD_HEAT = 30  # times what is allowed where the slope of a polynomial is read
 _SMALL, _NEGLIGIBLE = 0.1, 1e-4  # errors at which a step may stay as long as it is, and grow freely
 _ROUNDING_OF_HEAT = 4e-15  # of the heat held at the hottest temperature
 
@@ -94,10 +95,15 @@ class Stepper:
         """What diffusion leaves of a step's error at the next output time, or any bound below `enough`."""
         factors, allowed = self._solver.factors, self._allowance.of_unknowns(step.stages[-1])
         heat = self._dynamics.of_solved(self._rule.highest_term[None] @ step.held_changes)[0]
+        # Heat that is misplaced so soon before that time is still flowing then.
+        delay = output - step.end + 1 / factors.real_shift
+        allowed_heat = _UNREAD_HEAT * self._allowance.of_heat(step.held_changes[-1], delay, _ROUNDING_OF_HEAT)
         # Each solve with the real σ is a backward Euler step of 1 / σ towards that time.
-        for _ in range(1 + int(min((output - step.end) * factors.real_shift, _MOST_DAMPINGS))):
+        for _ in range(int(min(delay * factors.real_shift, _MOST_DAMPINGS)) or 1):
             left = factors.solve_real(factors.real_shift * heat[None])[0]
-            if (error := np.abs(left / allowed).max()) < enough:
-                break
             heat = factors.capacity @ left
+            if (
+                error := max(np.abs(left / allowed).max(), np.abs(heat.cumsum()).max() / allowed_heat)
+            ) < enough:
+                break
         return float(error)
