@@ -5,6 +5,7 @@ That is a search of the graph of the terms' ties. In a run in time, a layer that
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ def ties_of(stack: Stack) -> list[Tie]:
     return ties
 
 
+@lru_cache(maxsize=2)  # the plan and both solutions of each round ask
 def imposed_temperatures(stack: Stack) -> tuple[float, float]:
     """The lowest and the highest that anything is tied to. Without sources, T stays between them."""
     places = (place for tie in ties_of(stack) for place in tie[:2] if isinstance(place, Fixed))

@@ -63,7 +63,7 @@ class Unknowns:
         )
         self.with_properties = slice(lower, upper + 1)
         self.owner = self._owners(stack, operator.layout)  # of each emitter
-        self._first = np.flatnonzero(np.diff(self.owner, prepend=-1))  # emitter of each unknown that has one
+        self._first = _firsts(self.owner)  # emitter of each unknown that has one
 
     def _number(self, stack: Stack, skins: list[list[bool]]) -> int:
         last = -1 if stack.faces[0].is_wall else 0
@@ -109,7 +109,7 @@ class Unknowns:
     def add_block(self, matrix: Array, emitters: slice, block: Array) -> None:
         """Add a matrix between some emitters to one between the unknowns."""
         owner = self.owner[emitters]
-        first = np.flatnonzero(np.diff(owner, prepend=-1))
+        first = self._first if len(owner) == len(self.owner) else _firsts(owner)
         if len(first) < len(owner):
             block = np.add.reduceat(np.add.reduceat(block, first), first, axis=1)
         span = slice(owner[0], owner[-1] + 1)
@@ -125,6 +125,10 @@ class Unknowns:
         for part, span, old, old_span in zip(self.parts, self.spans, other.parts, other.spans, strict=True):
             carried[span] = np.interp(part.x, old.x, u[old_span])
         return carried
+
+
+def _firsts(owner: Indices) -> Indices:
+    return np.append(0, (owner[1:] != owner[:-1]).nonzero()[0] + 1)
 
 
 def _own_skins(stack: Stack, operator: Operator) -> list[list[bool]]:

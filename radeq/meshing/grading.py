@@ -36,6 +36,8 @@ _UNEVEN_SHARE = 0.1  # of the space between two singular depths, for each step i
 
 def refined(mesh: Mesh, splits: Indices) -> Mesh:
     """Cut each cell `splits` times: geometrically towards a singular end, otherwise evenly."""
+    if not splits.any():
+        return mesh
     return Mesh(
         [_refined(layer, splits[cells]) for layer, cells in zip(mesh.layers, mesh.cells_of, strict=True)]
     )

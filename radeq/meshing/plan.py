@@ -23,7 +23,7 @@ from .ungraded import ungraded_mesh
 HIGHEST_DEGREE, LOWEST_DEGREE = 16, 4
 COARSER_BY = 2  # degrees
 _DEGREE_AT_NO_DIGITS, _DEGREES_PER_DIGIT = 1.1, 1.15
-_MORE_DEGREES = 2  # for a spectrum or a run in time, which has boundary layers of every thickness
+_MORE_DEGREES = 2  # for thin boundary layers, as in a spectrum, a run in time or a weakly conducting slab
 # A material's most opaque wavelengths carry little, so their boundary layers count as thicker.
 _SPECTRAL_FREE_PATHS = 8
 _SPECTRAL_FREE_PATHS_IN_TIME = 256  # where the cells for diffusion join them
@@ -32,7 +32,7 @@ _MERGED_FREE_PATHS = 32  # among many bands, where the opaque ones take the plac
 _MANY_EDGES = 90  # many narrow cells need less of each
 _TIGHTENING = 3.0  # of the rays' and the phase function's target, for each degree
 _DIRECTIONAL_TIGHTENING = 50  # an intensity feels the high Legendre terms that a flux averages out
-_LONG_EXPANSION = 16  # terms
+_LONG_EXPANSION, _LONG_TIGHTENING = 16, 1.5  # terms; and of the target, as cutting them is the largest error
 _OSCILLATING, _WILDLY_OSCILLATING, _WIDE_CELL = 6, 24, 0.2  # radians of the highest term; thicknesses
 # With conduction T itself is smooth at a wall, so the boundary layers count as this many times thicker:
 # the mean free path, and the layer in which conduction takes over.
@@ -42,8 +42,8 @@ _CONDUCTING_FREE_PATHS, _CONDUCTION_LAYERS = 4, 20
 _COLD_WALL_POWER, _SHARE_POWER, _LAYER_SHARE, _MOST_FREE_PATHS = -0.75, -0.6, 1 / 3, 0.05
 # Below that share the field is all but a parabola, and needs that many degrees fewer.
 _DIFFUSIVE_SHARE, _FEWER_IF_DIFFUSIVE = 1e-3, 2
-# A cell is halved if it spans that many layers in which conduction takes over, and is about this wide.
-_WIDE_CONDUCTION_LAYERS, _WIDE_WITH_CONDUCTION = 4, (0.06, 0.27)
+# In thicknesses or free paths: a wider cell is halved if conduction takes over within less, and that is thin.
+_WIDE_WITH_CONDUCTION, _THIN_CONDUCTION_LAYER = 0.27, 0.025
 # A cell's error over the target at which it is cut once, again at a singular edge, and once more.
 _CUT_ONCE, _CUT_AGAIN, _CUT_MORE = 0.4, 30, 1e3
 _CUTS_WHEN_STALLED, _FEW_CELLS = 2, 12
@@ -90,22 +90,26 @@ def first_plan(stack: Stack, request: Request) -> Plan:
             sharpness = corner_sharpness(layer, *imposed) * (layer.thickness / stack.depths[-1]) ** 4
             meshes[-1] = for_moving_corners(meshes[-1], sharpness / tolerance, _penetration(layer, delay))
     mesh = Mesh(meshes)
-    if request.times is None:  # in time, the cells for diffusion do the same
-        thinnest = np.array([_conduction_layer(layer, imposed[1]) for layer in stack.layers])[mesh.layer]
-        is_wide = (mesh.widths > np.clip(_WIDE_CONDUCTION_LAYERS * thinnest, *_WIDE_WITH_CONDUCTION)) & (
-            thinnest < _WIDE_WITH_CONDUCTION[1]
-        )
+    has_thin_layers = is_spectral or request.times is not None
+    # In time, the cells for diffusion do the same.
+    if request.times is None and any(layer.conducts for layer in stack.layers):
+        thinnest = np.array(
+            [_conduction_layer(each, imposed[1]) * _free_paths(each) for each in stack.layers]
+        )[mesh.layer]
+        is_wide = (mesh.widths > _WIDE_WITH_CONDUCTION) & (thinnest < _WIDE_WITH_CONDUCTION)
         mesh = refined(mesh, is_wide.astype(np.intp))
+        has_thin_layers |= len(stack.layers) == 1 and bool(thinnest[0] < _THIN_CONDUCTION_LAYER)
     target = tolerance / _TIGHTENING ** (COARSER_BY + 1)
     longest = max(len(medium.moments) for layer in stack.layers for medium in layer.media)
     if request.is_directional and longest > 1:
         target /= _DIRECTIONAL_TIGHTENING
     if longest > _LONG_EXPANSION:
+        target /= _LONG_TIGHTENING
         mesh = refined(
             mesh, np.max([_oscillating_cells(column, mesh, target) for column in stack.columns], axis=0)
         )
     degree = round(_DEGREE_AT_NO_DIGITS - _DEGREES_PER_DIGIT * math.log10(tolerance))
-    degree += _MORE_DEGREES * (is_spectral or request.times is not None)
+    degree += _MORE_DEGREES * has_thin_layers
     if len(stack.layers) == 1 and stack.columns[0].is_gentle and not request.is_directional:
         degree -= _FEWER_IF_DIFFUSIVE * (_layer_share(stack.layers[0], imposed) < _DIFFUSIVE_SHARE)
     if len(mesh.edges) > _MANY_EDGES:
@@ -164,6 +168,10 @@ def _boundary_layer(
     return min(
         share**_SHARE_POWER / depth, 1, max(_MOST_FREE_PATHS / math.sqrt(tolerance), share == 1) / depth
     )
+
+
+def _free_paths(layer: Layer) -> float:
+    return max(1, *(medium.greatest_extinction for medium in layer.media))
 
 
 def _conduction_layer(layer: Layer, temperature: float) -> float:
