@@ -1,4 +1,4 @@
-"""The largest inputs accepted. docs/case-file.md and docs/tables.md list them."""
+"""The largest inputs accepted. docs/limits.md and docs/tables.md list them."""
 
 FILE_BYTES = 10_000_000
 FORMULA_LENGTH = 2_000

@@ -54,8 +54,12 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere():
     for name, text in PAGES.items():
         folder = (ROOT / name).parent
-        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-            assert (folder / target).exists(), (name, target)
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            path = folder / target if target else ROOT / name
+            assert path.exists(), (name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
 def test_every_key_case_and_variable_is_documented():
