@@ -14,7 +14,7 @@ import numpy as np
 from ..fields.solution import FLUX_FLOOR, Solution
 from ..fields.variables import Fields, promised_fields
 from ..meshing.ungraded import is_exact_in_one_cell
-from ..polynomials import Array, Mask, chebyshev_rows
+from ..polynomials import Array, Indices, Mask, chebyshev_rows
 from ..stack.request import Request
 from .unseen_layers import beside_zeros, unseen_layers
 
@@ -71,6 +71,10 @@ class Observation(NamedTuple):
 
     fields: Fields
     in_cells: Fields  # the temperature and the radiative flux across the cells that are checked
+    checked: Mask
+    on_edges: Array  # T at each probe
+    edge_cells: Indices  # the cell beside each
+    degree: int
     cancelled: Mapping[str, float]  # the rounding of each flux, in W/m²
     last_step: float
     flux_floor: float
@@ -112,6 +116,10 @@ def observe(solution: Solution, request: Request, checked: Mask) -> Observation:
     return Observation(
         fields,
         in_cells,
+        checked,
+        solution.probe_temperature,
+        solution.points.probe_cell,
+        solution.grid.operator.degree,
         cancelled,
         solution.last_step,
         solution.flux_floor,
@@ -146,15 +154,11 @@ def margin_of(solution: Solution, request: Request) -> float:
     if any(len(balance.zeros) for balance in solution.local_balances.values()):
         return _MARGIN_AT_ZEROS
     layers = solution.stack.layers
-    if request.times is not None:
-        # Where heat is stored and not conducted, T goes like √x, and its error at that end like 1 / degree.
-        is_slow = any(layer.stores and not layer.conducts for layer in layers)
-        return max(_IRREGULAR_MARGIN, is_slow * solution.grid.operator.degree / 2)
     has_clear_place = any(medium.has_clear_place for layer in layers for medium in layer.media)
     has_corner = any(
         law and not law.is_smooth for layer in layers for law in (layer.conductivity, *layer.optical_laws)
     )
-    return _IRREGULAR_MARGIN if has_clear_place or has_corner else _MARGIN
+    return _IRREGULAR_MARGIN if request.times is not None or has_clear_place or has_corner else _MARGIN
 
 
 class Estimate:
@@ -172,8 +176,16 @@ class Estimate:
         at_points, in_cells = zip(*map(self._differences, coarse, fine), strict=True)
         margin = fine[0].margin
         unseen = np.max([each.unseen for each in fine], axis=0) / scales["temperature"]
-        self.in_cells: Array = margin * (np.max(in_cells, axis=0) + unseen)  # of those that are checked
-        self.by_time: Array = margin * np.maximum(at_points, np.max(in_cells, axis=1))
+        # At a singular depth T can go like √x. Its error then falls as 1 / degree, and is about degree / 2
+        # times the difference.
+        on_edges = np.abs([a.on_edges - b.on_edges for a, b in zip(coarse, fine, strict=True)])
+        on_edges *= max(fine[0].degree, margin) / scales["temperature"]
+        self.in_cells = np.zeros(len(fine[0].checked))
+        self.in_cells[fine[0].checked] = margin * (np.max(in_cells, axis=0) + unseen)
+        np.maximum.at(self.in_cells, fine[0].edge_cells, on_edges.max(axis=0))
+        self.by_time: Array = np.maximum(
+            margin * np.maximum(at_points, np.max(in_cells, axis=1)), on_edges.max(axis=1)
+        )
         self.discretisation = float(max(self.by_time.max(), self.in_cells.max()))
         self.rounding = _ROUNDING + max(
             each.last_step + max(flux / scales[name] for name, flux in each.cancelled.items())

@@ -132,8 +132,7 @@ class TransientTrial(Trial):
         indicators = np.max(
             [_PAST_FRONTS * self._fine.roughness / scales["temperature"], *at_outputs], axis=0
         )
-        indicators[self._checked] = np.maximum(indicators[self._checked], self.estimate.in_cells)
-        return indicators
+        return np.maximum(indicators, self.estimate.in_cells)
 
     def fields(self, with_mesh: bool) -> Fields:
         fields: Fields = {}

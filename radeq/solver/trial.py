@@ -82,8 +82,7 @@ class SteadyTrial(Trial):
 
     def indicators(self) -> Array:
         indicators = cell_indicators(self._fine, self._request, self.estimate.scales, self._checked)
-        indicators[self._checked] = np.maximum(indicators[self._checked], self.estimate.in_cells)
-        return indicators
+        return np.maximum(indicators, self.estimate.in_cells)
 
     def missing_edges(self) -> list[Array]:
         return list(map(np.union1d, kink_depths(self._fine), turning_depths(self._fine, self._request)))

@@ -166,3 +166,13 @@ def test_a_missed_tolerance_warns():
     with pytest.warns(radeq.AccuracyWarning, match="above the tolerance of 1e-09"):
         result = solve(index=LINEAR, absorption=1e9, solver={"tolerance": 1e-9})
     assert result["estimated_error"] > 1e-9
+
+
+@pytest.mark.parametrize("seed", [20023, 20025])
+def test_the_thin_layer_beside_a_nearly_perfect_mirror_is_found(seed):
+    """Rays skip along a wall at which the index is highest, and the medium there sees it many times."""
+    result = radeq.solve(random_stack(seed))
+    assert (
+        true_error(result, radeq.solve(random_stack(seed) | {"solver": {"tolerance": 1e-8}}))
+        <= result["estimated_error"]
+    )
