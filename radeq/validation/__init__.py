@@ -1,8 +1,10 @@
 """Published benchmarks. docs/validation.md says where each figure is quoted."""
 
 from .comparison import Comparison, report
-from .heat import crosbie_viskanta, garcia_siewert, heaslet_warming, hopf, siewert_thomas
-from .light import giovanelli, haze_l, mcml, rubin, van_de_hulst
+from .heat import crosbie_viskanta, fds, garcia_siewert, heaslet_warming, hopf, siewert_thomas
+from .in_time import sun_zhang
+from .light import giovanelli, haze_l, mcml, natraj, rubin, van_de_hulst
+from .surfaces import en_673, siegel_spuckler
 
 __all__ = ["BENCHMARKS", "Comparison", "comparisons", "report"]
 BENCHMARKS = (
@@ -11,11 +13,16 @@ BENCHMARKS = (
     siewert_thomas,
     garcia_siewert,
     crosbie_viskanta,
+    fds,
+    sun_zhang,
+    siegel_spuckler,
+    en_673,
     van_de_hulst,
     giovanelli,
     mcml,
     haze_l,
     rubin,
+    natraj,
 )
 
 

@@ -1,6 +1,6 @@
 """Benchmarks of heat transfer, all for a uniform index of 1."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ _SIEWERT_THOMAS = {
 _GARCIA_SIEWERT = {0.5: (0.818996, 0.181004), 1.0: (0.738721, 0.261279)}
 # By the number of the band that absorbs, and N.
 _CROSBIE_VISKANTA = {(1, 0): 0.7860, (1, 0.05): 0.9051, (0, 0): 0.6703, (0, 0.05): 0.8029}
+_FDS = {0.01: 2.8970, 0.1: 24.9403, 0.5: 82.9457, 1: 116.2891, 10: 148.9698}
+_FDS_SIGMA = 5.67e-8  # as that table rounds it
 
 
 def _solved(slab: dict[str, float], upper_temperature: float = 0.0, **output: Any) -> xr.Dataset:
@@ -32,20 +34,26 @@ def _flux_ratio(optical_thickness: float) -> float:
     return float(_solved({"absorption": optical_thickness}, points=2)["heat_flux"][0]) / (SIGMA * _HOT**4)
 
 
+def published_flux_ratio(depth: float) -> tuple[float, float]:
+    """In equilibrium between black walls, with its uncertainty: from the table, or else Hopf's limit."""
+    if depth in _HEASLET_WARMING:
+        return _HEASLET_WARMING[depth], 3e-4  # the table is itself off by up to 2.1e-4
+    ratio = 4 / (3 * (depth + 2 * _HOPF_CONSTANT))
+    return ratio, 1e-8 * ratio
+
+
+def _flux_ratios(depths: Iterable[float], source: str) -> Iterator[Comparison]:
+    for depth in depths:
+        quantity = f"flux ratio, thickness {depth:g}"
+        yield Comparison(quantity, _flux_ratio(depth), *published_flux_ratio(depth), source)
+
+
 def heaslet_warming() -> Iterator[Comparison]:
-    for depth, ratio in _HEASLET_WARMING.items():
-        # The table is itself off by up to 2.1e-4.
-        yield Comparison(
-            f"flux ratio, thickness {depth:g}", _flux_ratio(depth), ratio, 3e-4, "Heaslet and Warming (1965)"
-        )
+    return _flux_ratios(_HEASLET_WARMING, "Heaslet and Warming (1965)")
 
 
 def hopf() -> Iterator[Comparison]:
-    for depth in (30, 1e4):
-        ratio = 4 / (3 * (depth + 2 * _HOPF_CONSTANT))
-        yield Comparison(
-            f"flux ratio, thickness {depth:g}", _flux_ratio(depth), ratio, 1e-8 * ratio, "Hopf's limit"
-        )
+    return _flux_ratios((30, 1e4), "Hopf's limit")
 
 
 def siewert_thomas() -> Iterator[Comparison]:
@@ -92,4 +100,20 @@ def crosbie_viskanta() -> Iterator[Comparison]:
             published,
             1e-4,
             "Crosbie and Viskanta (1971)",
+        )
+
+
+def fds() -> Iterator[Comparison]:
+    """A gray layer at 1000 °C between cold black walls."""
+    cold = {"temperature": 0}
+    for depth, published in _FDS.items():
+        slab = {"absorption": depth, "temperature": 1273.15}
+        settings = {"solver": {"tolerance": 1e-8}, "output": {"points": 11}}
+        flux = float(solve({"slab": slab, "lower": cold, "upper": cold, **settings})["radiative_flux"][-1])
+        yield Comparison(
+            f"flux in kW/m², hot layer, thickness {depth:g}",
+            flux / 1000 * _FDS_SIGMA / SIGMA,
+            published,
+            5e-5,  # half a unit in the last place
+            "FDS's case wall_internal_radiation",
         )

@@ -26,6 +26,9 @@ _HAZE_L = {
     (0.9, 1): (0.123665, 1.15573 + 1.51554),
     (0.9, 0.5): (0.225487, 0.212584 + 0.803294),
 }
+# The intensity that leaves the lit face, by cosine, with polarisation.
+_NATRAJ = {1: 0.18863438, 0.02: 0.28702182}
+RAYLEIGH_TERMS = (1, 0, 0.5)
 HAZE_L_TERMS = (
     1, 2.41260, 3.23047, 3.37296, 3.23150, 2.89350, 2.49594, 2.11361, 1.74812, 1.44692, 1.17714,
     0.96643, 0.78237, 0.64114, 0.51966, 0.42563, 0.34688, 0.28351, 0.23317, 0.18963, 0.15788, 0.12739,
@@ -106,3 +109,19 @@ def rubin() -> Iterator[Comparison]:
     yield Comparison(
         "emissivity of window glass at 20 °C", emissivity, 0.837, 4e-3, "Rubin (1985), from measured n and k"
     )
+
+
+def natraj() -> Iterator[Comparison]:
+    """Rayleigh scattering polarises light, which radeq leaves out. These show how much that matters."""
+    result = solve(
+        {
+            "slab": _turbid(0.5, 1, RAYLEIGH_TERMS) | {"temperature": 0},
+            "lower": {"temperature": 0},
+            "upper": _DARK | {"beam": {"flux": np.pi}},
+            "output": {"points": 2, "view_angles": np.degrees(np.arccos([*_NATRAJ]))},
+        }
+    )
+    intensities = result["upper_outgoing_intensity"].values.tolist()
+    for (cosine, published), computed in zip(_NATRAJ.items(), intensities, strict=True):
+        quantity = f"Rayleigh intensity, cosine {cosine:g}"
+        yield Comparison(quantity, computed, published, None, "Natraj's tables, with polarisation")
