@@ -9,6 +9,7 @@ from ..stack.surfaces import KINDS
 from .beam import COLOUR_KEYS
 from .case import Case
 from .matter import EMISSIVITY_KEYS
+from .parameters import PREFIX, Parameters
 from .paths import bodies, child, values_of
 from .points import output_points, thickness_keys
 from .sweep import Sweep
@@ -19,6 +20,8 @@ _FACE_KEYS = ("temperature", "emissivity", "convection", "gas_temperature", "hea
 
 def leaves_transport_alone(case: Case, key: str) -> bool:
     """A wall's emissivity reaches transport only through its mirror-like reflection."""
+    if key.startswith(PREFIX):
+        return False
     table, *inner, name = key.split(".")
     if inner == ["beam"]:
         return name == "flux"
@@ -63,6 +66,11 @@ def combination(case: Case, values: Mapping[str, Any], made: dict[tuple, Any] | 
     return _changed(case, changes, {} if made is None else made)
 
 
+def with_values(case: Case, values: Mapping[str, Any]) -> Case:
+    """The case with some dotted keys set."""
+    return _changed(case, values, {})
+
+
 def _changed(table: Any, changes: Mapping[str, Any], made: dict[tuple, Any]) -> Any:
     """A copy of a table, or of a list of them, with some dotted keys set."""
     own, nested, is_list = {}, dict[str, dict[str, Any]](), isinstance(table, tuple)
@@ -80,4 +88,4 @@ def _changed(table: Any, changes: Mapping[str, Any], made: dict[tuple, Any]) -> 
         own[head] = made[same][0]
     if is_list:
         return tuple(own.get(str(at), item) for at, item in enumerate(table))
-    return replace(table, **own)
+    return Parameters({**table, **own}) if isinstance(table, Parameters) else replace(table, **own)

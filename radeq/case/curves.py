@@ -12,6 +12,7 @@ from ..profiles.denoising import cut_at_zero
 from ..profiles.property import NEVER_POSITIVE, Property
 from ..stack.schedule import Schedule
 from .expressions import Expression, formula
+from .parameters import NamedFormula
 from .properties import OPAQUE, Declaration, Value, declaration_of, declarations
 from .section import Section
 from .series import Sections, Series
@@ -53,7 +54,7 @@ def needs_thickness(value: Value) -> bool:
 def evaluable(value: Value, declaration: Declaration) -> Value | Expression:
     """The same, with a formula's text parsed."""
     if isinstance(value, str) and value != declaration.word:
-        return formula(value, declaration.arguments)
+        return formula(value.numeric if isinstance(value, NamedFormula) else value, declaration.arguments)
     return value
 
 

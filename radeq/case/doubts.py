@@ -6,12 +6,14 @@ import numpy as np
 
 from ..errors import brief, naming
 from ..profiles.fitting import SURVEY_SPACING
+from .binding import unused_parameters
 from .case import Case
 from .curves import evaluable, profile_curve
 from .expressions import Expression
 from .interface import coatings
 from .material import dispersions, material_without
 from .matter import OPTICAL_KEYS, Band
+from .parameters import Unbound
 from .paths import Body, bodies, is_given, shown, surface_tables, values_of
 from .points import last_time
 from .resolve import overridden
@@ -116,6 +118,8 @@ def _idle_optics(case: Case, body: Body) -> Iterator[str]:
 
 
 def _idle_keys(case: Case) -> Iterator[str]:
+    for name in unused_parameters(case) if case.parameters else ():
+        yield f"parameters.{name} changes nothing, as no formula names it. Use it, or remove it"
     for body in bodies(case):
         yield from _idle_optics(case, body)
     for side in ("lower", "upper"):
@@ -165,7 +169,7 @@ def _histories(case: Case) -> Iterator[str]:
     for side in ("lower", "upper"):
         for name, (_, declaration) in histories(getattr(case, side)).items():
             key = f"{side}.{name}"
-            for value in values_of(case, key):
+            for value in (each for each in values_of(case, key) if not isinstance(each, Unbound)):
                 yield from _history(key, evaluable(value, declaration), last_time(case), case.time.breaks)
 
 

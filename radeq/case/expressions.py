@@ -36,6 +36,9 @@ class Expression(ABC):
     def _trace(self, letter: str, end: float) -> Trace:
         """Along one variable, from 0 to `end`. Beside T, x is that of the middle."""
 
+    def at(self, **at: Array) -> Array:
+        return self._values(**at)
+
     @cached_property
     def curve(self) -> Curve:
         """Along x."""

@@ -135,6 +135,29 @@ class Function(Expression):
         return _unpickled, (cloudpickle.dumps(self.function), self.arguments, self.unit)
 
 
+class ScaledFunction(Function):
+    """Another one, times a factor."""
+
+    def __init__(self, of: Function, factor: float) -> None:
+        super().__init__(of.function, of.arguments, of.unit)
+        self._of, self._factor = of, factor
+        if self.arguments == "x":
+            self.curve = of.curve.scaled(factor)
+
+    def __call__(self, *values: Array) -> Any:
+        return self._factor * self._of(*values)
+
+    def _values(self, **at: Array) -> Array:
+        return self._factor * self._of._values(**at)
+
+    @property
+    def _identity(self) -> bytes | int:
+        return hash((self._of._identity, self._factor))
+
+    def __reduce__(self) -> tuple:
+        return ScaledFunction, (self._of, self._factor)
+
+
 def _of_curve(curve: Curve, unit: str) -> Function:
     function = Function(curve, "x", unit)
     function.curve = curve

@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..formats.text import read_bytes, read_text
 from ..version import FORMAT_VERSION
 from .bundled import bundled_cases
 from .case import Case
-from .overrides import overridden_table
+from .overrides import overridden_table, with_more
 from .sweep import dotted
 from .syntax import line_of, parse_toml
 
@@ -20,16 +20,27 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".dat")
 
 
 def load(
-    source: Any, changes: Mapping[str, Any] | None = None, sweep: Mapping[str, Any] | None = None
+    source: Any,
+    changes: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    measured: Sequence[Path] = (),
+    sensitivities: Sequence[str] = (),
 ) -> Case:
-    """`changes` sets dotted keys, or removes them with None, and `sweep` adds swept ones."""
+    """`changes` sets dotted keys, or removes them with None, and `sweep` adds swept ones.
+
+    `measured` files and `sensitivities` are added first, so that `changes` can set their keys.
+    """
     if isinstance(source, Case):
         return source
     changes, sweep = changes or {}, sweep or {}
+
+    def built(table: Mapping) -> Case:
+        return Case._parse(overridden_table(with_more(table, measured, sensitivities), changes, sweep))
+
     if hasattr(source, "data_vars"):
-        return _built(parse_toml(_stored_case(source.attrs)), changes, sweep)
+        return built(parse_toml(_stored_case(source.attrs)))
     if isinstance(source, Mapping):
-        return _built(source, changes, sweep)
+        return built(source)
     if not isinstance(source, str | os.PathLike):
         raise CaseError(
             f"case = {brief(source)}: give a radeq.Case, a mapping, a path or the name of a bundled case"
@@ -39,7 +50,7 @@ def load(
     text = "" if is_result else read_text(path)
     try:
         table = parse_toml(_stored_case(netcdf.read_attributes(path)) if is_result else text)
-        return _built(_with_files_beside(table, path.parent), changes, sweep)
+        return built(_with_files_beside(table, path.parent))
     except BadKey as error:
         overridden = any(
             dotted(error.key).removeprefix("sweep.").startswith(dotted(key)) for key in [*changes, *sweep]
@@ -90,7 +101,3 @@ def _with_files_beside(value: Any, folder: Path, depth: int = 10) -> Any:
         else _with_files_beside(item, folder, depth - 1)
         for key, item in value.items()
     }
-
-
-def _built(table: Mapping, changes: Mapping[str, Any], sweep: Mapping[str, Any]) -> Case:
-    return Case._parse(overridden_table(table, changes, sweep))

@@ -10,6 +10,8 @@ from .beam import Beam
 from .dimensionless import dimensional, has_terms, reference_temperature
 from .interface import Coating, Interface
 from .matter import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, Band, Body, Layer, Slab
+from .measured import Measured
+from .parameters import Parameters
 from .properties import STEADY
 from .section import Section, key, list_of
 from .settings import Output, Solver, Time
@@ -48,6 +50,7 @@ class Tables(Section):
     """The keys of a case. `Case` adds the rules between them."""
 
     title: str = key(values.text, "")
+    parameters: Parameters = key(Parameters.parse, Parameters())
     slab: Slab = key(Slab._parse, Slab())
     layer: tuple[Layer, ...] = key(list_of(Layer, "layer", limits.LAYERS), ())
     lower: Wall = key(Wall._parse, example="a [lower] table with its temperature")
@@ -56,6 +59,7 @@ class Tables(Section):
     time: Time | None = key(optional(Time._parse), None)
     solver: Solver = key(Solver._parse, Solver())
     output: Output = key(Output._parse, Output())
+    measured: tuple[Measured, ...] = key(list_of(Measured, "measured", limits.MEASUREMENTS), ())
     sweep: Sweep = key(lambda value: Sweep.parse(value, _SWEPT), Sweep())
 
     @cached_property

@@ -1,6 +1,6 @@
 """Set and sweep dotted keys in a case that is still a plain mapping, as `--set` and `--vary` do."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..errors import BadKey, naming
@@ -34,6 +34,18 @@ def overridden_table(table: Mapping, changes: Mapping[str, Any], added: Mapping[
         for at, key in enumerate(keys):
             table = _seeded(table, key, _first_value(axis, at if len(keys) > 1 else None))
     return _with(table, ["sweep"], axes, "sweep") if axes or given else table
+
+
+def with_more(table: Mapping, measured: Sequence[Any], sensitivities: Sequence[str]) -> Mapping:
+    """With further measured files and sensitivities, after the case's own."""
+    for key, more in (
+        ("measured", [{"file": file} for file in measured]),
+        ("output.sensitivities", sensitivities),
+    ):
+        own = _holder(table, key.split(".")) or []
+        if more and not isinstance(own, Mapping):
+            table = _with(table, key.split("."), [*(own if is_list(own) else [own]), *more], key)
+    return table
 
 
 def _first_value(axis: Any, column: int | None) -> Any:
@@ -81,7 +93,7 @@ def _seeded(table: Mapping, key: str, first: Any) -> Mapping:
     needed = (
         (holder is not None and path[:1] == ["layer"] and name == "thickness")
         or [*path[1:], name] == ["beam", "flux"]
-        or path == ["time"]
+        or path in (["time"], ["parameters"])
     )
     return _with(table, [*path, name], first, key) if needed else table
 

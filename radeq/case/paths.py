@@ -1,14 +1,17 @@
 """Dotted keys such as layer.0.band.1.absorption, and what they name in a case."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from .interface import Interface, SurfaceKeys
 from .matter import Body
 from .models import Tables
+from .parameters import PREFIX
 from .section import Section
 from .sweep import shown
 
 __all__ = [
+    "TABLES",
     "Body",
     "bodies",
     "child",
@@ -17,8 +20,12 @@ __all__ = [
     "place",
     "shown",
     "surface_tables",
+    "tables_in",
     "values_of",
 ]
+
+# The keys that hold a table of physical keys, or a list of them.
+TABLES = frozenset({"slab", "layer", "lower", "upper", "band", "time", "interface", "coating", "beam"})
 
 
 def bodies(case: Tables) -> list[Body]:
@@ -41,6 +48,21 @@ def child(table: Any, name: str) -> Any:
     return Interface() if found is None and name == "interface" else found
 
 
+def tables_in(table: Section, path: str = "") -> Iterator[tuple[str, Section]]:
+    """Every table of physical keys within one, with its dotted key."""
+    for name in (name for name in table.__dataclass_fields__ if name in TABLES):
+        held = getattr(table, name)
+        if name == "slab" and isinstance(table, Tables) and table.layer:
+            continue
+        if name == "interface" and held is None:
+            held = Interface()
+        inner = {f".{at}": each for at, each in enumerate(held)} if isinstance(held, tuple) else {"": held}
+        for position, each in inner.items():
+            if each is not None:
+                yield path + name + position, each
+                yield from tables_in(each, f"{path}{name}{position}.")
+
+
 def surface_tables(case: Tables) -> dict[str, SurfaceKeys]:
     """By their dotted keys, from the lower face up."""
     inner = {f"layer.{at}.interface": child(layer, "interface") for at, layer in enumerate(case.layer[:-1])}
@@ -59,7 +81,11 @@ def has_bands(case: Tables) -> bool:
 
 def values_of(case: Tables, key: str) -> tuple:
     """Every value that a key takes."""
-    return case.sweep.by_key[key] if key in case.sweep.by_key else (getattr(*place(case, key)),)
+    if key in case.sweep.by_key:
+        return case.sweep.by_key[key]
+    return (
+        case.parameters[key.removeprefix(PREFIX)] if key.startswith(PREFIX) else getattr(*place(case, key)),
+    )
 
 
 def is_given(case: Tables, key: str) -> bool:

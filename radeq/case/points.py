@@ -38,9 +38,17 @@ def output_times(time: Time) -> Array:
     return np.array(time.points)
 
 
+def solved_times(case: Tables) -> list[float]:
+    """Of a run: its output times, and those of its measurements."""
+    assert case.time is not None
+    measured = (np.maximum(each.t, 0) for each in case.measured if each.t is not None)
+    return np.unique(np.concatenate([output_times(case.time), *measured], axis=None)).tolist()
+
+
 def last_time(case: Tables) -> float:
     """Of the longest run of a sweep. A case that is steady, or ends at once, counts as lasting 1 s."""
     if case.time is None:
         return 1.0
     points = case.time.points
-    return (max(values_of(case, "time.end")) if isinstance(points, int) else points[-1]) or 1.0
+    last = max(values_of(case, "time.end")) if isinstance(points, int) else points[-1]
+    return max([last, *(float(np.max(each.t)) for each in case.measured if each.t is not None)]) or 1.0

@@ -7,15 +7,17 @@ whatever it depends on, and `curves` turns it into what the solver takes.
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import BadKey, bad_value, naming, warn_of_input
 from ..formats.table import Measure
-from ..profiles.formula import described
+from ..profiles.formula import described, free_names, with_numbers
 from .arguments import arguments_of
 from .expressions import formula
 from .functions import Function
+from .parameters import WORDS, Named, Unbound
 from .quantities import in_unit
 from .section import REQUIRED, Section, key
 from .series import Sections, Series
@@ -51,6 +53,16 @@ class Declaration:
 
     def parse(self, value: Any) -> Value:
         """Only its form is checked here, as its range may depend on the thickness or on the run."""
+        if isinstance(value, Named):
+            return value  # type: ignore[return-value]
+        if isinstance(value, str) and value.strip().lower() not in WORDS and (names := free_names(value)):
+            with suppress(BadKey):  # no parameter could mend it
+                formula(with_numbers(value, dict.fromkeys(names, 1.0)), self.arguments)
+                return Unbound(value)
+        return self.parse_plain(value)
+
+    def parse_plain(self, value: Any) -> Value:
+        """Of a value that names no parameter."""
         if isinstance(value, str) and value.strip().lower() == self.word:
             return value.strip().lower()
         if isinstance(value, str) and self._is_formula(value):

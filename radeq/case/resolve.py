@@ -30,7 +30,7 @@ from .matter import EMISSIVITY_KEYS, Band, Matter
 from .models import Tables
 from .paths import Body, bodies, shown, surface_tables
 from .phase import legendre_moments
-from .points import output_points, output_times
+from .points import output_points, output_times, solved_times
 from .properties import OPAQUE, STEADY, declaration_of, declarations
 from .section import Section, Unset
 from .settings import Time
@@ -229,7 +229,7 @@ def _face(key: str, wall: Wall, case: Tables, limits: list[float]) -> Interface:
             with naming(f"{key}.{dotted}"):
                 if time is None:
                     raise bad_value("", value, "it varies in time; give a [time] table, or one number")
-                schedules[name] = schedule_of(value, declaration, output_times(time).tolist(), time.breaks)
+                schedules[name] = schedule_of(value, declaration, solved_times(case), time.breaks)
             numbers[name] = schedules[name].first
     if wall.gas_temperature is None and "temperature" in schedules:
         schedules["gas_temperature"] = schedules["temperature"]

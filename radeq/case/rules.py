@@ -12,6 +12,7 @@ from .curves import OPAQUE, profile_curve
 from .interface import Coating, Interface, SurfaceKeys, coatings, kind_of
 from .material import lacking
 from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, STEADY, Band, Slab, Tables, Time
+from .parameters import PREFIX
 from .paths import Body, bodies, place, shown, surface_tables
 from .phase import legendre_moments
 from .resolve import band_limits, overridden, owner, resolve
@@ -179,6 +180,10 @@ def _check_bands(key: str, bands: Sequence[Band | Coating]) -> None:
 
 def _check_swept_keys(case: Tables) -> None:
     for key in case.sweep.by_key:
+        if key.startswith(PREFIX):
+            if key.removeprefix(PREFIX) not in case.parameters:
+                raise BadKey(f"sweep.{key}", " names no parameter; give it a value in [parameters]")
+            continue
         try:
             getattr(*place(case, key))
         except (AttributeError, TypeError):

@@ -5,6 +5,7 @@ from dataclasses import Field, field
 from typing import Any, ClassVar, Self, TypeVar
 
 from ..errors import BadKey, CaseError, bad_value, brief
+from .parameters import Unbound
 from .quantities import in_unit
 from .values import Parser, items, known_keys, unknown_key
 
@@ -37,6 +38,7 @@ def key(
         "example": example,
         "default": default,
         "unit": unit,
+        "bounds": getattr(parse, "bounds", None),
     }
     return field(default_factory=lambda: default, metadata=metadata | more)
 
@@ -79,7 +81,8 @@ class Section:
                     object.__setattr__(self, name, rule["parse"](value))
                 except BadKey as error:
                     raise error.within(name) from None
-        self._check()
+        if Unbound not in map(type, vars(self).values()):  # else its case has yet to give it numbers
+            self._check()
 
     def _check(self) -> None:
         """Rules that involve more than one key."""

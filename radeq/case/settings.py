@@ -13,9 +13,11 @@ from .curves import WithProfiles
 from .measures import MEASURES
 from .properties import STEADY, Declaration, Value
 from .section import Section, key, table_of_case
+from .sweep import dotted, keys_in
 from .values import KELVIN, between, optional
 
 _INITIAL = Declaration(MEASURES["temperature"], "x", *KELVIN, word=STEADY)
+ALL = "all"  # among the sensitivities: every number of the case
 _DEFAULT_POINTS, _DEFAULT_TIMES, _DEFAULT_CELLS = 101, 51, 100
 _seconds = between(0, np.inf, "give a time in s, from 0")
 
@@ -59,10 +61,18 @@ def _angles(name: str, most: float) -> values.Parser:
     return _axis(name, between(0, most, f"give an angle in degrees, from 0 to {most:g}"), limits.ANGLES)
 
 
+def _keys(value: Any) -> tuple[str, ...]:
+    given = values.items(_listed(value), values.text, limits.SENSITIVITIES)
+    return tuple(dict.fromkeys(name for joined in given for name in keys_in(dotted(joined))))
+
+
 @table_of_case("output")
 @dataclass(frozen=True, kw_only=True)
 class Output(Section):
-    """Where results are wanted: depths, directions inside the medium, and outside a Fresnel face."""
+    """Where results are wanted: depths, directions inside the medium, and outside a Fresnel face.
+
+    `sensitivities` names the keys by which they are also differentiated.
+    """
 
     points: int | tuple[float, ...] = key(_points, _DEFAULT_POINTS, unit="1")
     depths: tuple[float, ...] = key(
@@ -72,6 +82,7 @@ class Output(Section):
     angles: tuple[float, ...] = key(_angles("angles", 180), (), unit="degree")
     view_angles: tuple[float, ...] = key(_angles("view_angles", 90), (), unit="degree")
     wavelengths: tuple[float, ...] = key(_axis("wavelengths", wavelength, limits.WAVELENGTHS), (), unit="um")
+    sensitivities: tuple[str, ...] = key(_keys, ())
 
     def _check(self) -> None:
         if self.depths and self.points != _DEFAULT_POINTS:

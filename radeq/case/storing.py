@@ -8,6 +8,7 @@ import tomli_w
 from .case import Case
 from .functions import Function
 from .matter import STANDS_FOR
+from .parameters import Named, Parameters
 from .paths import bodies, is_given
 from .points import last_time
 from .section import Section, Unset
@@ -42,6 +43,10 @@ def to_toml(case: Case, reached: tuple[float, float] = _UNSOLVED_RANGE) -> str:
 
 def _plain(value: Any, stored: Callable[[Function], Section]) -> Any:
     """Dictionaries, tuples, numbers and text."""
+    if isinstance(value, Named):
+        return value.text
+    if isinstance(value, Parameters):
+        return dict(value)
     if isinstance(value, float | int | str) or (type(value) is tuple and set(map(type, value)) == {float}):
         return value
     if isinstance(value, Section):
@@ -56,4 +61,4 @@ def _plain(value: Any, stored: Callable[[Function], Section]) -> Any:
 
 
 def _is_absent(value: Any) -> bool:
-    return value is None or (type(value) in (tuple, Sweep) and not value)
+    return value is None or (type(value) in (tuple, Sweep, Parameters) and not value)

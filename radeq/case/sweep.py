@@ -12,8 +12,9 @@ from .. import limits
 from ..errors import BadKey, bad_value, naming
 from ..formats.units import is_quantity, tidy
 from .curves import checked_curve, needs_thickness
+from .parameters import PREFIX, Named
 from .section import HOMES, Section, key
-from .values import Parser, as_axis, is_list, items, known_keys, unknown_key, whole, word
+from .values import Parser, as_axis, is_list, items, known_keys, number, unknown_key, whole, word
 
 _SHARED = ("title", "time.points", "time.breaks")  # by all the cases of a sweep, as are the keys of output
 
@@ -153,6 +154,8 @@ def _parser(name: str, sections: Mapping[str, type[Section]]) -> Parser:
             " cannot be swept, as the cases of a sweep share it; list all points, angles and times in "
             "one case",
         )
+    if name.startswith(PREFIX):
+        return number
     rules = {
         f"{_numbered(table, name)}.{own}": field.metadata
         for table, section in sections.items()
@@ -166,7 +169,8 @@ def _parser(name: str, sections: Mapping[str, type[Section]]) -> Parser:
     def parse(value: Any) -> Any:
         if (parsed := rules[name]["parse"](value)) is None:
             raise bad_value("", value, "give a value")
-        if declaration and "x" in declaration.arguments and not needs_thickness(parsed):
+        must_wait = needs_thickness(parsed) or isinstance(parsed, Named)
+        if declaration and "x" in declaration.arguments and not must_wait:
             checked_curve(parsed, declaration, 1.0)
         return parsed
 

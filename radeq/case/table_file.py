@@ -103,7 +103,9 @@ def rows_of_file(given: Mapping, measure: Measure, arguments: str) -> dict[str, 
             is_depth = role.measure is DEPTH and not (
                 "T" in arguments and _is_temperature(table, source, along)
             )
-            name, axis = (_depths if is_depth else _temperatures)(table, source, along)
+            name, axis = (
+                depths(table, source.depth_unit, along) if is_depth else _temperatures(table, source, along)
+            )
         values = table.read(of, "values", measure.unit, "unit", source.unit)
         axis, values = table.without_dropouts({along: axis, of: values})
         convert = of.conversion(measure.unit, "unit", source.unit)
@@ -162,10 +164,11 @@ def _temperatures(table: Table, source: _FunctionFile, column: Column) -> tuple[
     return "T", table.read(column, "T", "K", "temperature_unit", source.temperature_unit)
 
 
-def _depths(table: Table, source: _FunctionFile, column: Column) -> tuple[str, Array]:
-    if (source.depth_unit or column.header.unit).strip() in ("1", "-", "%", "percent"):
-        return "x", table.read(column, "x", "1", "depth_unit", source.depth_unit)
-    if column.conversion("m", "depth_unit", source.depth_unit) is None:
+def depths(table: Table, unit: str | None, column: Column) -> tuple[str, Array]:
+    """As x, or as z if they have a length's unit."""
+    if (unit or column.header.unit).strip() in ("1", "-", "%", "percent"):
+        return "x", table.read(column, "x", "1", "depth_unit", unit)
+    if column.conversion("m", "depth_unit", unit) is None:
         table.note(column, "x")
         return "x", column.numbers
-    return "z", table.read(column, "z", "m", "depth_unit", source.depth_unit)
+    return "z", table.read(column, "z", "m", "depth_unit", unit)

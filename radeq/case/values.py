@@ -59,6 +59,7 @@ def between(least: float, most: float, remedy: str) -> Parser:
             raise bad_value("", value, remedy)
         return result
 
+    vars(parse)["bounds"] = least, most  # which a fit keeps to
     return parse
 
 
@@ -93,7 +94,11 @@ def text(value: Any) -> str:
 
 
 def optional(parse: Parser) -> Parser:
-    return lambda value: None if value is None else parse(value)
+    def unless_none(value: Any) -> Any:
+        return None if value is None else parse(value)
+
+    vars(unless_none)["bounds"] = getattr(parse, "bounds", None)
+    return unless_none
 
 
 def is_list(value: Any) -> bool:

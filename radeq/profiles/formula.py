@@ -7,7 +7,7 @@ differentiation, as in Griewank and Walther, Evaluating Derivatives (SIAM, 2008)
 import ast
 import difflib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import accumulate
 from typing import Any
 
@@ -131,6 +131,23 @@ class Formula:
                 else:
                     stack.append((step, None))
         return stack[0]
+
+
+def free_names(text: str) -> list[str]:
+    """Those that are no variable, constant or function, in lower case."""
+    tokens = _TOKEN.finditer(text[: limits.FORMULA_LENGTH])
+    names = dict.fromkeys(match.group().lower() for match in tokens if match.lastgroup == "name")
+    return [name for name in names if not (name in MEANINGS or name in _CONSTANTS or name in _FUNCTIONS)]
+
+
+def with_numbers(text: str, numbers: Mapping[str, float]) -> str:
+    """With each of these in place of its name."""
+
+    def spelled(match: re.Match) -> str:
+        name = match.group().lower()
+        return f"({numbers[name]!r})" if match.lastgroup == "name" and name in numbers else match.group()
+
+    return _TOKEN.sub(spelled, text)
 
 
 def described(variables: str) -> str:

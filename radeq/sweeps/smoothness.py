@@ -10,6 +10,7 @@ import numpy as np
 
 from ..case.case import Case
 from ..case.combinations import leaves_transport_alone
+from ..case.parameters import PREFIX
 from ..case.paths import bodies, values_of
 from ..case.points import output_points, thickness_keys
 from ..polynomials import Array
@@ -69,6 +70,9 @@ def _other_indices(case: Case, key: str) -> Array:
 def _is_smooth(case: Case, keys: tuple[str, ...]) -> bool:
     # The tolerance must be the same for all, and the isothermal scheme does not keep to it.
     if case.solver.scheme != "adaptive" or any(key.startswith("solver.") for key in case.sweep.by_key):
+        return False
+    # A parameter may place a pulse or a peak; and no estimate covers a sensitivity or a measured point.
+    if case.measured or case.output.sensitivities or any(key.startswith(PREFIX) for key in keys):
         return False
     columns = [case.sweep.by_key[key] for key in keys]
     if any(key.endswith(_PEAKED) for key in keys) or not all(

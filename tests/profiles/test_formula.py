@@ -75,7 +75,9 @@ TOKENS = [
 @given(st.one_of(st.text(max_size=12), st.lists(st.sampled_from(TOKENS), max_size=9).map("".join)))
 def test_any_text_gives_a_profile_or_a_case_error(text):
     try:
-        slab = radeq.Slab(heat_source=text)
+        walls = {side: {"temperature": 1} for side in ("lower", "upper")}
+        # Only the whole case can tell a name from a parameter. A sweep spares it the balance's own rules.
+        slab = radeq.Case(slab={"heat_source": text}, sweep={"slab.index": [1]}, **walls).slab
     except radeq.CaseError as error:
         assert "heat_source" in str(error)
     else:

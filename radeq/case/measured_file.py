@@ -1,0 +1,202 @@
+"""The rows of a measurement's file: which column holds the values, their coordinates and their noise."""
+
+import re
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import CaseError, naming
+from ..formats.cells import Kind
+from ..formats.columns import Column
+from ..formats.meanings import UNCERTAINTY, Fit, words_of
+from ..formats.table import Measure, Role, Table
+from ..formats.time_column import seconds_of_numbers, seconds_of_stamps, stamp_columns
+from ..polynomials import Array
+from ..variables import VARIABLES
+from .measures import ANGLE, DEPTH, FLUX, MEASURES, TEMPERATURE, THERMAL, TIME, WAVELENGTH
+from .table_file import FileColumn, column_key, depths, unit_key
+from .values import is_list, number
+
+# Each with its unit. The last three count from 0.
+COORDINATES = {
+    "x": "1", "z": "m", "t": "s", "angle": "degree", "view_angle": "degree", "wavelength": "um",
+    "interface": "1", "layer": "1", "band": "1",
+}  # fmt: skip
+MEASURABLE = [
+    name
+    for name, variable in VARIABLES.items()
+    if name not in (*COORDINATES, "estimated_error") and set(variable.dimensions) <= set(COORDINATES)
+]
+_BY_LETTERS = {name.replace("_", ""): name for name in MEASURABLE}
+_OVER_REFERENCE = re.compile(r"(?i)\s*T\s*/\s*T[\s_{]*(?:ref|r|max|hot)\}?\s*(?:[(\[].*)?")
+_SIGNAL = Measure("", ("signal", "voltage", "detector", "counts", "output", "response", "u", "v"))
+_NOISE = Measure("", (*UNCERTAINTY.names, "noise", "sigma", "sd", "standarddeviation"))
+_OF_AN_AXIS = ("x", "z", "depth", "time")  # an uncertainty under such a name is not that of the values
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasuredFile(FileColumn):
+    depth_column: str | int | None = column_key()
+    depth_unit: str | None = unit_key()
+    time_column: str | int | None = column_key()
+    time_unit: str | None = unit_key()
+    angle_column: str | int | None = column_key()
+    wavelength_column: str | int | None = column_key()
+    wavelength_unit: str | None = unit_key()
+    noise_column: str | int | None = column_key()
+
+
+def measured_rows(
+    source: MeasuredFile, variable: str, given: set[str], noise: Any, is_signal: bool
+) -> dict[str, Any]:
+    """The keys of a measurement that its file stands for, in SI. `given` are its other coordinates."""
+    if isinstance(noise, str) and not re.match(r"\s*[-+.\d]", noise):
+        source, noise = replace(source, noise_column=noise), None
+    with source.opened((*THERMAL, ANGLE, _SIGNAL, _NOISE)) as table:
+        spread = _noise_column(table, source, is_wanted=noise is None)
+        variable, value = _value_role(table, source, variable, is_signal)
+        axes, of = _columns(table, source, _axis_roles(source, variable, given), value)
+        unit = VARIABLES[variable].units
+        if is_plain := value.measure is _SIGNAL or bool(_OVER_REFERENCE.fullmatch(of.header.text)):
+            table.note(of, variable if value.measure is not _SIGNAL else "the signal")
+            values, convert = of.numbers, None
+        else:
+            values = table.read(of, variable, unit, "unit", source.unit)
+            convert = of.conversion(unit, "unit", source.unit)
+        read, scale = axes | {"values": (of, values)}, convert.scale if convert else 1.0
+        if spread:
+            own = None if is_plain else spread.conversion(unit)
+            read["noise"] = spread, spread.numbers * (own.scale if own else scale)
+        whole = table.without_dropouts(dict(read.values()))
+    rows: dict[str, Any] = {name: each.tolist() for name, each in zip(read, whole, strict=True)}
+    with naming("noise"):  # a bare number is in the unit of the values that it describes
+        if isinstance(noise, Real) or (is_list(noise) and all(isinstance(each, Real) for each in noise)):
+            rows["noise"] = (
+                [number(each) * scale for each in noise] if is_list(noise) else number(noise) * scale
+            )
+    is_bare = {
+        "values": not (is_plain or convert) and np.array_equal(values, of.numbers, equal_nan=True),
+        "x": "x" in axes and not (source.depth_unit or axes["x"][0].header.unit),
+    }
+    return rows | {"variable": variable, "_unlabelled": frozenset(filter(is_bare.get, is_bare))}
+
+
+def _noise_column(table: Table, source: MeasuredFile, is_wanted: bool) -> Column | None:
+    role = Role("the noise", _NOISE, "noise_column", source.noise_column)
+    if (found := table.chosen(role)) is None:
+        free = [
+            column
+            for column in table.columns
+            if column.kind is Kind.NUMBER and not set(words_of(column.header)) & set(_OF_AN_AXIS)
+        ]
+        fitting = table.fitting(_NOISE, free) or table.fitting(UNCERTAINTY, free)
+        if not (fitting and is_wanted):
+            return None
+        if len(fitting) > 1:
+            raise table.not_evident(role)
+        found = fitting[0]
+    elif not is_wanted:
+        raise CaseError("noise and noise_column both give the noise; remove one")
+    table.note(found, "noise")
+    return found
+
+
+def _value_role(table: Table, source: MeasuredFile, variable: str, is_signal: bool) -> tuple[str, Role]:
+    """The variable, which the header gives if no key does, and the role of its column."""
+    role = Role("the values", TEMPERATURE, "column", source.column)
+    chosen = table.chosen(role)
+    free = [chosen] if chosen else [column for column in table.columns if column not in table.taken]
+    named = {name: column for column in free[::-1] if (name := _variable_named(column))}
+    has_temperature = any(table.fit(column, TEMPERATURE) >= Fit.PARTLY for column in free)
+    if variable == "temperature" and set(named) == {"dimensionless_temperature"}:
+        variable = ""
+    if not variable:
+        if len(named) > 1 and "temperature" not in named:
+            raise CaseError(f"it holds {', '.join(named)}; choose one with `variable`")
+        is_flux = not has_temperature and any(table.fit(column, FLUX) >= Fit.PARTLY for column in free)
+        variable = next(iter(named)) if len(named) == 1 else "heat_flux" if is_flux else "temperature"
+    if variable in named:
+        role = replace(role, choice=named[variable].position)
+    measure = _measure_of(variable)
+    if is_signal and not any(table.fit(column, measure) >= Fit.PARTLY for column in free):
+        measure = _SIGNAL
+    elif role.choice is None:  # a header such as R or emissivity, which ends the variable's name
+        last = variable.rpartition("_")[2]
+        ending = [column for column in free if last in words_of(column.header)]
+        if len(ending) == 1 and measure not in (TEMPERATURE, FLUX):
+            role = replace(role, choice=ending[0].position)
+    return variable, replace(role, measure=measure)
+
+
+def _variable_named(column: Column) -> str | None:
+    if _OVER_REFERENCE.fullmatch(column.header.text):
+        return "dimensionless_temperature"
+    return _BY_LETTERS.get("".join(words_of(column.header)))
+
+
+def _measure_of(variable: str) -> Measure:
+    unit = VARIABLES[variable].units
+    if variable == "dimensionless_temperature":
+        return TEMPERATURE
+    if variable == "refractive_index":
+        return MEASURES["index"]
+    return {"K": TEMPERATURE, "W m-2": FLUX}.get(unit) or Measure(unit, ())
+
+
+def _axis_roles(source: MeasuredFile, variable: str, given: set[str]) -> dict[str, Role]:
+    """Of the coordinates that the file may hold, the likeliest first."""
+    angle = Role("the angle", ANGLE, "angle_column", source.angle_column)
+    roles = {
+        "x": Role("the depth", DEPTH, "depth_column", source.depth_column),
+        "wavelength": Role("the wavelength", WAVELENGTH, "wavelength_column", source.wavelength_column),
+        "view_angle": angle,
+        "angle": angle,
+        "t": Role("the time", TIME, "time_column", source.time_column),
+    }
+    wanted = {*VARIABLES[variable].dimensions, "t"} - {name.replace("z", "x") for name in given}
+    first = ["t"] if source.time_unit and "t" in wanted else []
+    return {name: roles[name] for name in (*first, *roles) if name in wanted}
+
+
+def _columns(
+    table: Table, source: MeasuredFile, roles: dict[str, Role], value: Role
+) -> tuple[dict[str, tuple[Column, Array]], Column]:
+    """Each coordinate that the file holds, with its column and its numbers; and the column of the values."""
+    axes, of = dict[str, tuple[Column, Array]](), table.chosen(value)
+    if "t" in roles and (stamps := stamp_columns(table, roles["t"])):
+        axes["t"] = stamps[-1], seconds_of_stamps(table, stamps, source.time_unit)
+    for name, role in roles.items():
+        free = [column for column in table.columns if column is not of and column not in table.taken]
+        if name == "t":  # a capital T is a temperature, unless its unit says otherwise
+            free = [column for column in free if table.fit(column, TEMPERATURE) <= table.fit(column, TIME)]
+        if name not in axes and (found := table.axis([role], free)):
+            axes |= _read_axis(table, source, name, found[1])
+    if axes:
+        along = next(iter(axes.values()))[0]
+        return axes, table.pair(list(roles.values()), value, along)[2]
+    numeric = [column for column in table.columns if column.kind is Kind.NUMBER and column not in table.taken]
+    if len(numeric) == 1 and list(roles) in ([], ["t"]):  # repeated readings of one thing
+        return {}, of or numeric[0]
+    if not roles:
+        if of is None:
+            raise table.not_evident(value)
+        return {}, of
+    name, role = next(iter(roles.items()))
+    _, along, of = table.pair([role], value)
+    return _read_axis(table, source, name, along), of
+
+
+def _read_axis(
+    table: Table, source: MeasuredFile, name: str, column: Column
+) -> dict[str, tuple[Column, Array]]:
+    if name == "x":
+        name, numbers = depths(table, source.depth_unit, column)
+    elif name == "t":
+        numbers = seconds_of_numbers(table, column, source.time_unit)
+    elif name == "wavelength":
+        numbers = table.read(column, name, "um", "wavelength_unit", source.wavelength_unit)
+    else:
+        numbers = table.read(column, name, "degree")
+    return {name: (column, numbers)}
