@@ -1,10 +1,11 @@
 """Heat transfer in semi-transparent layers whose refractive index varies with depth."""
 
-from .api import load_case, plot, save, solve
+from .api import fit, load_case, plot, save, solve
 from .case.beam import Beam
 from .case.case import Case
 from .case.interface import Coating, Interface
 from .case.matter import Band, Layer, Slab
+from .case.measured import Measured
 from .case.settings import Output, Solver, Time
 from .case.wall import Wall
 from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning
@@ -21,12 +22,14 @@ __all__ = [
     "InputWarning",
     "Interface",
     "Layer",
+    "Measured",
     "Output",
     "Slab",
     "Solver",
     "Time",
     "Wall",
     "__version__",
+    "fit",
     "load_case",
     "plot",
     "save",

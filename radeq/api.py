@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -13,7 +14,9 @@ from .case.case import Case
 from .case.coverage import coverage_doubts
 from .case.doubts import doubts
 from .case.loading import load
+from .case.numbers import sensitive_keys
 from .case.resolve import resolve, resolve_request
+from .case.settings import ALL
 from .case.storing import to_toml
 from .errors import AccuracyWarning, CaseError, Interrupted, RunInterrupted, bad_value, warn_of_input
 from .formats.atomic import write_atomically
@@ -21,6 +24,7 @@ from .formats.netcdf import read_dataset, write_dataset
 from .pictures.names import panel_names
 from .results.columns import chosen_digits, chosen_names
 from .results.labels import printable
+from .results.study_summary import unit_doubts
 from .ticking import stages
 
 if TYPE_CHECKING:
@@ -43,38 +47,73 @@ def load_case(source: CaseSource) -> Case:
 
 
 def solve(case: CaseSource, *, executor: Executor | None = None) -> "xr.Dataset":
-    """Solve a case, or anything that `load_case` takes. The cases of a sweep run on `executor`, if given.
+    """Solve a case, or anything that `load_case` takes. Sweeps and sensitivities run on any `executor`.
 
     Raises CaseError for bad input and ConvergenceError for a failed solve. Warns with InputWarning of a
     likely mistake, and with AccuracyWarning when a result misses its tolerance or part of a sweep fails.
     """
-    case = load_case(case)
+    case = _prepared(case, executor)
+    if case.sweep:
+        from .sweeps.solving import solve_sweep
+
+        return _with_warnings(case, *solve_sweep(case, executor, _study(case)))
+    from .results.dataset import to_dataset
+    from .results.dimensionless import with_dimensionless
+    from .solver.stack_solver import StackSolver
+
+    try:
+        with stages() as report:
+            if study := _study(case):
+                fields, warning = study(case, executor, report, with_mesh=True)
+            else:
+                stack = resolve(case)
+                fields, warning = StackSolver(stack, resolve_request(case), report=report).solve(stack.faces)
+    except RunInterrupted as interrupt:
+        raise Interrupted(to_dataset(case, interrupt.fields) if interrupt.fields else None) from None
+    result = to_dataset(case, with_dimensionless(case, fields))
+    return _with_warnings(case, result, float(fields["reached"][1]), [warning] if warning else [])
+
+
+def fit(
+    case: CaseSource, keys: str | Sequence[str] | Mapping[str, Any], *, executor: Executor | None = None
+) -> "xr.Dataset":
+    """Adjust some keys of a case, from its own values, to all its measurements; and give the result there.
+
+    `keys` may map each to its bounds, (low, high). The slopes by each key are found on `executor`, if given.
+    Raises ConvergenceError if the fit does not converge. Warns with AccuracyWarning of keys that the data
+    cannot tell apart, of a value at a bound, and of residuals far above the stated noise.
+    """
+    case = _prepared(case, executor)
+    from .studies.fitting import fitted
+
+    return _with_warnings(case, *fitted(case, keys, executor))
+
+
+def _prepared(source: CaseSource, executor: Executor | None) -> Case:
+    case = load_case(source)
     if executor is not None and not isinstance(executor, Executor):
         raise bad_value(
             "executor", executor, "give a concurrent.futures.Executor; for dask, client.get_executor()"
         )
-    if case.sweep:
-        from .sweeps.solving import solve_sweep
+    if ALL in case.output.sensitivities:
+        return replace(case, output=replace(case.output, sensitivities=sensitive_keys(case)))
+    return case
 
-        result, hottest, messages = solve_sweep(case, executor)
-    else:
-        from .results.dataset import to_dataset
-        from .results.dimensionless import with_dimensionless
-        from .solver.stack_solver import StackSolver
 
-        stack = resolve(case)
-        try:
-            with stages() as report:
-                solution = StackSolver(stack, resolve_request(case), report=report).solve(stack.faces)
-        except RunInterrupted as interrupt:
-            raise Interrupted(to_dataset(case, interrupt.fields) if interrupt.fields else None) from None
-        result = to_dataset(case, with_dimensionless(case, solution.fields))
-        messages = [solution.warning] if solution.warning else []
-        hottest = float(solution.fields["reached"][1])
-    for doubt in coverage_doubts(case, hottest):
+def _study(case: Case) -> Callable[..., Any] | None:
+    """What solves a case that has measurements or sensitivities."""
+    if not (case.measured or case.output.sensitivities):
+        return None
+    from .studies.solving import studied
+
+    return studied
+
+
+def _with_warnings(case: Case, result: "xr.Dataset", hottest: float, messages: list[str]) -> "xr.Dataset":
+    for doubt in [*coverage_doubts(case, hottest), *(unit_doubts(result) if case.measured else ())]:
         warn_of_input(doubt)
     for message in messages:
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
     return result
 
 

@@ -1,12 +1,14 @@
 """The `radeq` command."""
 
 import io
+import os
 import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -25,6 +27,7 @@ from .pictures.names import PANELS, panel_names
 from .results.columns import chosen_digits, chosen_names, require_possible
 from .results.destinations import destinations, partial_path
 from .results.labels import printable
+from .results.study_summary import sensitivity_table
 from .results.summary import summary, sweep_table
 from .results.variables import Status
 from .startup import load_solver
@@ -43,6 +46,26 @@ _PANELS = click.option(
     callback=lambda _, __, text: panel_names(text),
     help=f"Draw these: {', '.join(PANELS)}.",
 )
+_SET = click.option(
+    "--set", "settings", metavar="KEY=VALUE", multiple=True, help="Change a key, as in slab.absorption=300."
+)
+_OUTPUT = click.option(
+    "-o", "--output", metavar="PATH", help="A .nc or .csv file, or a folder.  [default: outputs/NAME.nc]"
+)
+_MEASURED = click.option(
+    "--measured",
+    metavar="FILE",
+    multiple=True,
+    callback=lambda _, __, names: [Path(os.path.expanduser(name)) for name in names],
+    help="A table of measured values to compare with.",
+)
+_SENSITIVITY = click.option(
+    "--sensitivity", metavar="KEY", multiple=True, help="Differentiate by a key; `all` ranks every number."
+)
+_JOBS = click.option(
+    "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Processes for a sweep, or for keys."
+)
+_PLOT = click.option("--plot", "with_picture", is_flag=True, help="Also write a PNG beside the result.")
 
 
 class _Columns(NamedTuple):
@@ -63,24 +86,24 @@ def commands() -> None:
 
 @commands.command()
 @click.argument("sources", metavar="CASE...", nargs=-1, required=True)
-@click.option(
-    "-o", "--output", metavar="PATH", help="A .nc or .csv file, or a folder.  [default: outputs/NAME.nc]"
-)
-@click.option(
-    "--set", "settings", metavar="KEY=VALUE", multiple=True, help="Change a key, as in slab.absorption=300."
-)
+@_OUTPUT
+@_SET
 @click.option("--vary", metavar="KEY=V1,V2", multiple=True, help="Sweep a key, as in upper.emissivity=0.2,1.")
-@click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Processes for a sweep.")
+@_MEASURED
+@_SENSITIVITY
+@_JOBS
 @click.option("--scheduler", metavar="ADDRESS", help="Run a sweep on this dask.distributed scheduler.")
 @click.option("--variables", metavar="NAME,NAME", help="What a CSV file holds.  [default: all]")
 @click.option("--digits", type=int, metavar="N", help="Significant digits in a CSV file.  [default: all]")
-@click.option("--plot", "with_picture", is_flag=True, help="Also write a PNG beside the result.")
+@_PLOT
 @_PANELS
 def run(
     sources: Sequence[str],
     output: str | None,
     settings: Sequence[str],
     vary: Sequence[str],
+    measured: Sequence[Path],
+    sensitivity: Sequence[str],
     jobs: int,
     scheduler: str | None,
     variables: str | None,
@@ -93,13 +116,13 @@ def run(
         raise bad_value(
             "--jobs", jobs, "the cluster decides the number of workers; give --jobs or --scheduler"
         )
-    changes = _assignments("--set", settings, lambda text: parse_value(text) if text else None)
+    changes = _changes(settings)
     sweep = _assignments("--vary", vary, parse_values)
     # Every case is checked before the first is solved.
     cases, readings = [], []
     for source in sources:
         with recorded_readings() as read:
-            cases.append(load(source, changes, sweep))
+            cases.append(load(source, changes, sweep, measured, sensitivity))
         readings.append(read)
     tables = [reading.path for read in readings for reading in read]
     paths = destinations([find_case(source) for source in sources], output, tables)
@@ -112,9 +135,69 @@ def run(
         load_solver(needs_dask=scheduler is not None)
     with _executor(jobs, scheduler) as executor:
         return max(
-            _run_one(*job, columns, executor, with_picture or panels is not None, panels)
+            _run_one(
+                *job,
+                columns,
+                partial(api.solve, executor=executor),
+                with_picture or panels is not None,
+                panels,
+            )
             for job in zip(cases, readings, paths, strict=True)
         )
+
+
+@commands.command()
+@click.argument("source", metavar="CASE")
+@click.option(
+    "--key",
+    "keys",
+    metavar="KEY[=LOW:HIGH]",
+    multiple=True,
+    required=True,
+    help="A key to adjust, with any bounds.",
+)
+@_MEASURED
+@_OUTPUT
+@_SET
+@_SENSITIVITY
+@_JOBS
+@_PLOT
+@_PANELS
+def fit(
+    source: str,
+    keys: Sequence[str],
+    measured: Sequence[Path],
+    output: str | None,
+    settings: Sequence[str],
+    sensitivity: Sequence[str],
+    jobs: int,
+    with_picture: bool,
+    panels: list[str] | None,
+) -> int:
+    """Adjust some keys of CASE, from its own values, to its measurements."""
+    bounds = dict(map(_key_with_bounds, keys))
+    with recorded_readings() as readings:
+        case = load(source, _changes(settings), None, measured, sensitivity)
+    (path,) = destinations([find_case(source)], output, [reading.path for reading in readings])
+    if click.get_current_context().obj == _OWN_PROCESS:
+        load_solver(needs_dask=False)
+    with _executor(jobs, None) as executor:
+        work = partial(api.fit, keys=bounds, executor=executor)
+        return _run_one(
+            case, readings, path, _Columns(None, None), work, with_picture or panels is not None, panels
+        )
+
+
+def _key_with_bounds(text: str) -> tuple[str, list[str | None] | None]:
+    key, equals, bounds = text.partition("=")
+    if equals and bounds.count(":") != 1:
+        remedy = "write KEY or KEY=LOW:HIGH, where either end may be empty; a start is given with --set"
+        raise bad_value("--key", text, remedy)
+    return key, [end.strip() or None for end in bounds.split(":")] if equals else None
+
+
+def _changes(settings: Sequence[str]) -> dict[str, Any]:
+    return _assignments("--set", settings, lambda text: parse_value(text) if text else None)
 
 
 def _executor(jobs: int, scheduler: str | None) -> AbstractContextManager[Executor | None]:
@@ -138,30 +221,38 @@ def _run_one(
     readings: list[Reading],
     path: Path,
     columns: _Columns,
-    executor: Executor | None,
+    work: Callable[[Case], "xr.Dataset"],
     with_picture: bool,
     panels: list[str] | None,
 ) -> int:
     try:
-        result = api.solve(case, executor=executor)
+        result = work(case)
     except ConvergenceError as error:
         _complain("error", f"{path.stem}: {error}")
         return FAILED
     except Interrupted as interrupt:
         if interrupt.partial is not None:
             _save(interrupt.partial, path := partial_path(path), columns)
-            _complain("interrupted", f"the finished {'cases' if case.sweep else 'times'} are in {path}")
+            _complain("interrupted", f"{_kept(case, interrupt.partial)} are in {path}")
         raise
     status = _save(result, path, columns)
     tables = [("table", printable(f"{reading.path}: {reading.description}")) for reading in readings]
     for label, text in [*summary(result), *tables, ("file", printable(str(path)))]:
         click.echo(f"{label:<16} {text}")
-    if rows := sweep_table(result):
+    for rows in filter(None, (sweep_table(result), sensitivity_table(result))):
         click.echo("\n".join(["", *rows, ""]))
     if with_picture:
         api.plot(result, path.with_suffix(".png"), panels=panels)
         click.echo(f"{'picture':<17}{printable(str(path.with_suffix('.png')))}")
     return FAILED if "status" in result and (result["status"] == Status.FAILED).any() else status
+
+
+def _kept(case: Case, result: "xr.Dataset") -> str:
+    """What an interrupted command has to show."""
+    if "fitted" in result.dims:
+        values = ", ".join(text for label, text in summary(result) if label == "fitted")
+        return f"the best values so far, {values},"
+    return f"the finished {'cases' if case.sweep else 'times' if case.time else 'values'}"
 
 
 def _save(result: "xr.Dataset", path: Path, columns: _Columns) -> int:

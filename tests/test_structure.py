@@ -23,6 +23,7 @@ ORDER = [
     "results",
     "pictures",
     "sweeps",
+    "studies",
 ]
 
 

@@ -41,7 +41,8 @@ def require_among(key: str, names: Sequence[str], available: Collection[str]) ->
 def require_possible(key: str, names: Sequence[str], case: Case) -> None:
     """Before the solve, refuse what the result of this case will plainly lack."""
     swept = [name.replace(".", "_") for name in case.sweep.by_key]
-    require_among(key, names, [*VARIABLES, *swept, *(["status", "time"] if swept else [])])
+    slopes = [f"{name}_sensitivity" for name in VARIABLES if case.output.sensitivities]
+    require_among(key, names, [*VARIABLES, *slopes, *swept, *(["status", "time"] if swept else [])])
     for name in names:
         if name in VARIABLES and (needed := _lacking(name, case)):
             raise bad_value(key, name, f"this case does not give it; it needs {needed}")

@@ -12,6 +12,7 @@ from ..case.case import Case
 from ..case.interface import Coating
 from ..case.material import Entry
 from ..case.models import Output
+from ..case.parameters import PREFIX
 from ..case.paths import bodies, place, values_of
 from ..case.phase import HenyeyGreenstein
 from ..case.points import output_points, output_times, thickness_keys
@@ -20,6 +21,8 @@ from ..case.storing import to_toml
 from ..case.sweep import is_coordinate, is_numeric, keys_in
 from ..polynomials import Array
 from ..version import FORMAT_VERSION, __version__
+from .labels import text_encoding
+from .studied import with_studies
 from .variables import VARIABLES, attributes, status_attributes
 
 _NO_FILL = {"_FillValue": None}
@@ -28,11 +31,6 @@ _NO_FILL = {"_FillValue": None}
 class _Depths(NamedTuple):
     dimensions: tuple[str, ...]
     values: Array
-
-
-def text_encoding(name: str) -> dict[str, str]:
-    """Character arrays, which every NetCDF reader takes, where variable-length strings trip some."""
-    return {"dtype": "S1", "char_dim_name": f"{name}_character"}
 
 
 def dimension_of(key: str) -> str:
@@ -61,6 +59,8 @@ def to_dataset(case: Case, fields: Mapping[str, Array], status: np.ndarray | Non
         ).copy(data=values)
     if status is not None:
         dataset["status"] = (tuple(map(dimension_of, case.sweep)), status, status_attributes())
+    if case.measured or case.output.sensitivities:
+        dataset = with_studies(dataset, case, fields, tuple(map(dimension_of, case.sweep)))
     reached = float(np.nanmin(fields["reached"])), float(np.nanmax(fields["reached"]))
     dataset.attrs = _global_attributes(case, reached)
     return dataset
@@ -154,8 +154,7 @@ def _swept_coordinates(case: Case) -> dict[str, tuple]:
         for key in (first, *others):
             name, axis = dimension_of(key), case.sweep.by_key[key]
             if is_coordinate(axis) or (key != first and is_numeric(axis)):
-                table, field = place(case, key)
-                units = table.__dataclass_fields__[field].metadata["unit"] or "1"
+                units = _unit_of(case, key)
                 coordinates[name] = (dimension, np.array(axis, dtype=float), attributes(units, key), _NO_FILL)
                 continue
             # A CF coordinate is numeric, so profiles and words are numbered, with their labels beside them.
@@ -172,6 +171,13 @@ def _swept_coordinates(case: Case) -> dict[str, tuple]:
                 text_encoding(f"{name}_label"),
             )
     return coordinates
+
+
+def _unit_of(case: Case, key: str) -> str:
+    if key.startswith(PREFIX):
+        return "1"
+    table, field = place(case, key)
+    return table.__dataclass_fields__[field].metadata["unit"] or "1"
 
 
 def _label(value: Any, position: int) -> str:

@@ -1,4 +1,4 @@
-"""The results in the papers' terms, for a case that is given in them."""
+"""The results in the papers' terms, for a case that is given or measured in them."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from ..spectrum.planck import SIGMA
 
 
 def with_dimensionless(case: Case, fields: dict[str, Array]) -> dict[str, Array]:
-    if (
-        not any(map(has_terms, (case.slab, *case.layer)))
-        or (reference := reference_temperature(case)) is None
-    ):
+    is_wanted = any(map(has_terms, (case.slab, *case.layer))) or any(
+        each.variable.startswith(("dimensionless", "reference")) for each in case.measured
+    )
+    if not is_wanted or (reference := reference_temperature(case)) is None:
         return fields
     return fields | {
         "reference_temperature": np.array(reference),

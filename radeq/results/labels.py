@@ -13,6 +13,20 @@ def printable(text: str) -> str:
     return re.sub(unsafe, lambda match: ascii(match[0])[1:-1], text)
 
 
+def text_encoding(name: str) -> dict[str, str]:
+    """Character arrays, which every NetCDF reader takes, where variable-length strings trip some."""
+    return {"dtype": "S1", "char_dim_name": f"{name}_character"}
+
+
+def aligned(columns: dict[str, list[str]]) -> list[str]:
+    """The lines of a table, from its columns by their headers."""
+    cells = [
+        [text.rjust(max(map(len, [name, *column]))) for text in (name, *column)]
+        for name, column in columns.items()
+    ]
+    return ["  ".join(row) for row in zip(*cells, strict=True)]
+
+
 def swept_dimensions(result: "xr.Dataset") -> list[str]:
     return [str(name) for name in result["temperature"].dims if name not in ("x", "t")]
 

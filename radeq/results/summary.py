@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .labels import printable, swept_keys, swept_labels
+from .labels import aligned, printable, swept_keys, swept_labels
+from .study_summary import study_lines
 from .variables import Status
 
 if TYPE_CHECKING:
@@ -32,9 +33,10 @@ def summary(result: "xr.Dataset") -> list[tuple[str, str]]:
         *(
             (name.replace("_", " "), span(name).removesuffix(" 1"))
             for name in map(str, result)
-            if name.endswith(_SHARES) and "spectral" not in name and "layer" not in name
+            if name.endswith(_SHARES) and "_beam_" in name and "spectral" not in name and "layer" not in name
         ),
         ("estimated error", f"{np.nanmax(result['estimated_error'].values):.1e}"),
+        *study_lines(result),
     ]
 
 
@@ -64,8 +66,4 @@ def sweep_table(result: "xr.Dataset") -> list[str]:
     }
     columns |= {name: [f"{value:.7g}" for value in values.values.ravel()] for name, values in shown.items()}
     columns["error"] = [f"{value:.1e}" for value in last["estimated_error"].values.ravel()]
-    cells = [
-        [text.rjust(max(map(len, [name, *column]))) for text in (name, *column)]
-        for name, column in columns.items()
-    ]
-    return ["  ".join(row) for row in zip(*cells, strict=True)]
+    return aligned(columns)

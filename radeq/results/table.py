@@ -17,7 +17,7 @@ _COORDINATES = ("t", "time", "x", "z")
 
 def tabulated_names(result: xr.Dataset, variables: Sequence[str] | None) -> list[str]:
     """The coordinates that tell the rows apart, then the chosen variables or else all."""
-    fields = [str(name) for name in result.data_vars if not MESH_DIMENSIONS.intersection(result[name].dims)]
+    fields = [str(name) for name in result.data_vars if all(map(_fits_a_row, result[name].dims))]
     coordinates = [name for name in _COORDINATES if name in result.coords]
     if variables is None:
         return coordinates + fields
@@ -25,6 +25,11 @@ def tabulated_names(result: xr.Dataset, variables: Sequence[str] | None) -> list
     if not any("x" in result[name].dims for name in variables):
         coordinates = [name for name in coordinates if name not in ("x", "z")]
     return coordinates + [name for name in variables if name in fields]
+
+
+def _fits_a_row(dimension: object) -> bool:
+    """The mesh, the measured points and a fit's matrix have no place in a table by depth."""
+    return dimension not in MESH_DIMENSIONS and not re.fullmatch(r"measured_\d+_point|fitted", str(dimension))
 
 
 def write_csv(result: xr.Dataset, path: Path, names: Sequence[str], digits: int | None) -> None:
@@ -60,7 +65,7 @@ def _columns(
         others = [dimension for dimension in variable.dims if dimension not in rows]
         for position in np.ndindex(*(result.sizes[dimension] for dimension in others)):
             chosen = dict(zip(others, position, strict=True))
-            where = "".join(f"({each}={result[each].values[at]:.12g})" for each, at in chosen.items())
+            where = "".join(f"({each}={swept_labels(result, str(each))[at]})" for each, at in chosen.items())
             yield f"{name}{where} [{unit}]", variable.isel(chosen).set_dims(rows).values
 
 

@@ -1,7 +1,7 @@
 """Solve the combinations of a sweep, here or on an executor, or enough of them to interpolate the rest."""
 
 import itertools
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
@@ -31,13 +31,16 @@ from .smoothness import runs_of, shared_dimensions
 
 Batch = list[tuple[Position, dict[str, Any]]]
 Outcome = tuple[Position, Result | Exception]
+Alone = Callable[[Case], Result] | None  # what solves each case, if they are not to share an operator
 
 # Cases that share an operator. The size is fixed, so that results do not depend on the executor.
 _BATCH = 125
 _SUPERPOSED_BATCH = 1000  # which take one solve in all
 
 
-def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, float, list[str]]:
+def solve_sweep(
+    case: Case, executor: Executor | None, alone: Alone = None
+) -> tuple[xr.Dataset, float, list[str]]:
     """The dataset, the highest temperature in it, and what to warn of."""
     gathered = Gathered(case)
     try:
@@ -46,7 +49,7 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, floa
             tqdm(total=case.sweep.size, unit="case", disable=not on_terminal(), leave=False) as bar,
             ticking(bar.refresh),
         ):
-            _in_rounds(case, executor, gathered, bar)
+            _in_rounds(case, executor, alone, gathered, bar)
     except KeyboardInterrupt:
         raise Interrupted(gathered.dataset() if gathered.fields else None) from None
     if not gathered.fields:
@@ -57,14 +60,18 @@ def solve_sweep(case: Case, executor: Executor | None) -> tuple[xr.Dataset, floa
     return gathered.dataset(), hottest, [gathered.describe(status) for status in sorted(gathered.problems)]
 
 
-def _in_rounds(case: Case, executor: Executor | None, gathered: Gathered, bar: tqdm) -> None:
+def _in_rounds(case: Case, executor: Executor | None, alone: Alone, gathered: Gathered, bar: tqdm) -> None:
     """Each round solves the nodes of every box that is left, and the cases that no box could fill in."""
     boxes, singles = list(map(Box, itertools.product(*runs_of(case)))), list[Position]()
     while boxes or singles:
         wanted = {*singles, *(node for box in boxes for node in box.nodes)}
         batches, is_broken = _batches(case, filter(gathered.is_open, sorted(wanted))), False
+        if alone:
+            batches = ([each] for batch in batches for each in batch)
         with closing(
-            _solved_here(case, batches) if executor is None else _solved_on(executor, case, batches)
+            _solved_here(case, alone, batches)
+            if executor is None
+            else _solved_on(executor, case, alone, batches)
         ) as outcomes:
             for position, outcome in outcomes:
                 gathered.add(position, outcome)
@@ -95,11 +102,14 @@ def _superposes(case: Case, position: Position) -> bool:
         return False
 
 
-def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
+def _outcomes(case: Case, alone: Alone, batch: Batch) -> Iterator[Outcome]:
     solver, tables = None, dict[tuple, Any]()
     for position, values in batch:
         try:
             single = combination(case, values, tables)
+            if alone:
+                yield position, alone(single)
+                continue
             solver = solver or StackSolver(
                 resolve(single), resolve_request(single), many_walls=len(batch) > 2
             )
@@ -109,21 +119,23 @@ def _outcomes(case: Case, batch: Batch) -> Iterator[Outcome]:
             yield position, error.with_traceback(None)
 
 
-def _solved_here(case: Case, batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
+def _solved_here(case: Case, alone: Alone, batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
     for batch in batches:
-        yield from _outcomes(case, batch)
+        yield from _outcomes(case, alone, batch)
 
 
-def _solved_on(executor: Executor, case: Case, batches: Iterable[Batch]) -> Generator[Outcome, None, None]:
+def _solved_on(
+    executor: Executor, case: Case, alone: Alone, batches: Iterable[Batch]
+) -> Generator[Outcome, None, None]:
     # Each task carries its own values, so the case travels without the rest of the sweep.
     base = replace(case, sweep=Sweep({key: axis[:1] for key, axis in case.sweep.items()}))
-    with closing(dispatched(executor, partial(_solve_batch, base), batches)) as answers:
+    with closing(dispatched(executor, partial(_solve_batch, base, alone), batches)) as answers:
         for batch, answer in answers:
             yield from (
                 [(position, answer) for position, _ in batch] if isinstance(answer, Exception) else answer
             )
 
 
-def _solve_batch(case: Case, batch: Batch) -> list[Outcome]:
+def _solve_batch(case: Case, alone: Alone, batch: Batch) -> list[Outcome]:
     with one_blas_thread():
-        return list(_outcomes(case, batch))
+        return list(_outcomes(case, alone, batch))

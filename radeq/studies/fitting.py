@@ -1,0 +1,171 @@
+"""Fit some keys of a case to its measurements, and say how far the values can be trusted."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import chdtrc
+
+from ..case.case import Case
+from ..case.sweep import shown
+from ..errors import BadKey, CaseError, Interrupted
+from ..fields.variables import Result
+from ..polynomials import Array
+from ..results.dataset import to_dataset
+from ..results.fitted import Fitted, with_errors, with_fitted
+from ..ticking import stages
+from .comparison import measured_fields
+from .linearisation import Linearisation
+from .noise import Noise
+from .search import Point, Search
+from .solving import studied
+from .unknowns import Unknown, unknowns_of
+
+_MOST_PASSES, _SAME_NOISE = 4, 0.1  # of weighing several kinds of measurement by their residuals
+_POOR, _UNLIKELY = 3.0, 1e-4  # a reduced χ² that is far above 1, and beyond chance
+# A combination of keys this short, with errors of this share of their values, is all but undetermined.
+_NEARLY_TANGLED, _WIDE_ERROR = 0.045, 0.1
+
+
+def fitted(case: Case, keys: Any, executor: Executor | None) -> tuple[xr.Dataset, float, list[str]]:
+    """The dataset, the highest temperature in it, and what to warn of."""
+    if case.sweep:
+        raise BadKey("sweep", " cannot be fitted; remove it, and fit one case at a time")
+    if not case.measured:
+        raise BadKey(
+            "measured", " is missing; give the data as a [[measured]] table, or with --measured FILE"
+        )
+    unknowns, noise = unknowns_of(case, keys), Noise(case.measured)
+    count = len(unknowns) + sum(len(each.unknown) for each in case.measured)
+    if len(noise.first) < count + (not noise.is_stated.all()):
+        raise CaseError(
+            f"{len(noise.first)} measured value(s) cannot give {count} unknown(s) and their errors. "
+            "Give more values, or fewer keys; with their `noise`, one value for each unknown is enough"
+        )
+    with stages() as report:
+        search = Search(case, unknowns, executor, report)
+        try:
+            linear = _weighed(search, noise, count)
+            best = search.best
+            assert best is not None
+            is_more_wanted = case.output.sensitivities
+            result = (
+                studied(best.evaluation.case, executor, report, True) if is_more_wanted else _result(best)
+            )
+        except KeyboardInterrupt:
+            raise Interrupted(
+                _dataset(unknowns, search.best, _result(search.best)) if search.best else None
+            ) from None
+    errors, correlation = _errors(unknowns, best, linear)
+    # With no noise stated there is no scale, and χ² is that of the residuals as they are.
+    chi_square = (
+        linear if noise.is_stated.any() else replace(linear, noise=np.ones(len(noise.first)))
+    ).reduced_chi_square
+    dataset = with_errors(_dataset(unknowns, best, result), errors, correlation, chi_square)
+    doubts = [
+        result.warning,
+        _tangled(unknowns, best, linear, errors),
+        _bounded(search),
+        _poor(search, linear, noise),
+    ]
+    return dataset, float(result.fields["reached"][1]), list(filter(None, doubts))
+
+
+def _weighed(search: Search, noise: Noise, unknowns: int) -> Linearisation:
+    """At the best values, with the noise that is stated or that the residuals show."""
+    used = noise.first
+    for _ in range(_MOST_PASSES):
+        linear = search.run(used)
+        assert search.best is not None
+        before, used = used, noise.shown_by(search.best.residual, unknowns)
+        if noise.is_one_kind or np.allclose(used, before, rtol=_SAME_NOISE, atol=0):
+            break
+    return replace(linear, noise=used)
+
+
+def _result(point: Point) -> Result:
+    return Result(point.evaluation.fields | measured_fields(point.evaluation), point.evaluation.warning)
+
+
+def _dataset(unknowns: list[Unknown], point: Point, result: Result) -> xr.Dataset:
+    values = [
+        Fitted(each.key, value, each.number.unit, each.number.is_factor)
+        for each, value in zip(unknowns, point.values, strict=True)
+    ]
+    return with_fitted(to_dataset(point.evaluation.case, result.fields), values)
+
+
+def _names(unknowns: list[Unknown], case: Case) -> list[str]:
+    """The keys, and then each gain and offset."""
+    linear = (f"measured.{at}.{name}" for at, each in enumerate(case.measured) for name in each.unknown)
+    return [*(each.key for each in unknowns), *linear]
+
+
+def _errors(unknowns: list[Unknown], point: Point, linear: Linearisation) -> tuple[dict[str, float], Array]:
+    """The standard error of each key, gain and offset; and the correlation of the keys."""
+    names, count = _names(unknowns, point.evaluation.case), len(unknowns)
+    to_values = np.eye(len(names))
+    to_values[:count] *= np.array(
+        [each.stretch(at) for each, at in zip(unknowns, point.values, strict=True)]
+    )[:, None]
+    for at, each in enumerate(point.comparisons):
+        if each.pivot:  # the offset was counted from there
+            offset = names.index(f"measured.{at}.offset")
+            to_values[offset, offset - 1] = -each.pivot
+    covariance = to_values @ linear.covariance @ to_values.T
+    spread = np.sqrt(np.diag(covariance))
+    errors = np.where(np.abs(to_values) @ linear.tangled() > 0, np.inf, spread)
+    correlation = np.clip(covariance / np.outer(spread, spread), -1, 1)[:count, :count]
+    np.fill_diagonal(correlation, 1)
+    return dict(zip(names, errors.tolist(), strict=True)), correlation
+
+
+def _tangled(
+    unknowns: list[Unknown], point: Point, linear: Linearisation, errors: dict[str, float]
+) -> str | None:
+    names, count = np.array(list(map(shown, errors))), len(unknowns)
+    shares = np.array(
+        [errors[each.key] / each.stretch(at) for each, at in zip(unknowns, point.values, strict=True)]
+    )
+    is_idle = np.append(~linear.slopes.any(axis=0), np.zeros(len(names) - count, bool))
+    is_tangled = linear.tangled(_NEARLY_TANGLED)
+    if not (is_tangled & ~is_idle)[:count] @ (shares > _WIDE_ERROR):
+        is_tangled = linear.tangled()
+    is_tangled &= ~is_idle
+    is_vague = (shares > 1) & ~(is_tangled | is_idle)[:count]
+    doubts = {
+        "do not depend on {}, whose value means nothing": names[is_idle],
+        "cannot tell {} apart: other values fit as well": names[is_tangled],
+        "hardly determine {}, whose standard error exceeds the value": names[:count][is_vague],
+    }
+    found = [f"the data {doubt.format(' and '.join(keys))}" for doubt, keys in doubts.items() if len(keys)]
+    return "; ".join(found) + ". Fit fewer keys, or add another kind of measurement" if found else None
+
+
+def _bounded(search: Search) -> str | None:
+    assert search.best is not None
+    found = [
+        f"{shown(each.key)} ended at a bound, {value:.6g}"
+        + (f" (beyond it, {search.limits[each.key]})" if each.key in search.limits else "")
+        for each, value, is_there in zip(search.unknowns, search.best.values, search.at_bounds(), strict=True)
+        if is_there
+    ]
+    remedy = "The standard errors take no account of that. Widen the bounds, or check the rest of the case"
+    return f"{'; '.join(found)}. {remedy}" if found else None
+
+
+def _poor(search: Search, linear: Linearisation, noise: Noise) -> str | None:
+    assert search.best is not None
+    if not (count := int(noise.is_stated.sum())):
+        return None
+    freedom = max(count * linear.freedom / len(linear.noise), 1)
+    chi_square = float(np.square(linear.residual[noise.is_stated]).sum())
+    if chi_square < _POOR * freedom or chdtrc(freedom, chi_square) > _UNLIKELY:
+        return None
+    return (
+        f"the residuals are {np.sqrt(chi_square / freedom):.3g} times the stated noise at "
+        f"{search.described(search.best)}, so the standard errors are too small. The case cannot explain the "
+        "data by these keys, or the noise is larger, or another start would find a better minimum"
+    )
