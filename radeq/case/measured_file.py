@@ -33,7 +33,8 @@ _BY_LETTERS = {name.replace("_", ""): name for name in MEASURABLE}
 _OVER_REFERENCE = re.compile(r"(?i)\s*T\s*/\s*T[\s_{]*(?:ref|r|max|hot)\}?\s*(?:[(\[].*)?")
 _SIGNAL = Measure("", ("signal", "voltage", "detector", "counts", "output", "response", "u", "v"))
 _NOISE = Measure("", (*UNCERTAINTY.names, "noise", "sigma", "sd", "standarddeviation"))
-_OF_AN_AXIS = ("x", "z", "depth", "time")  # an uncertainty under such a name is not that of the values
+# An uncertainty under such a name is not that of the values. A capital T is the temperature.
+_OF_AN_AXIS = re.compile(r"(?<![^\W\d_])(?:t|(?i:[xz]|depth|time|angle|wavelength))(?![^\W\d_])")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,12 +87,13 @@ def measured_rows(
 def _noise_column(table: Table, source: MeasuredFile, is_wanted: bool) -> Column | None:
     role = Role("the noise", _NOISE, "noise_column", source.noise_column)
     if (found := table.chosen(role)) is None:
-        free = [
+        fitting = [
             column
             for column in table.columns
-            if column.kind is Kind.NUMBER and not set(words_of(column.header)) & set(_OF_AN_AXIS)
+            if {_NOISE, UNCERTAINTY} & {*table.meanings(column)}
+            and column.kind is Kind.NUMBER
+            and not _OF_AN_AXIS.search(column.header.name)
         ]
-        fitting = table.fitting(_NOISE, free) or table.fitting(UNCERTAINTY, free)
         if not (fitting and is_wanted):
             return None
         if len(fitting) > 1:

@@ -47,7 +47,7 @@ def fitted(case: Case, keys: Any, executor: Executor | None) -> tuple[xr.Dataset
     with stages() as report:
         search = Search(case, unknowns, executor, report)
         try:
-            linear = _weighed(search, noise, count)
+            linear = _weighed(search, noise)
             best = search.best
             assert best is not None
             is_more_wanted = case.output.sensitivities
@@ -73,13 +73,13 @@ def fitted(case: Case, keys: Any, executor: Executor | None) -> tuple[xr.Dataset
     return dataset, float(result.fields["reached"][1]), list(filter(None, doubts))
 
 
-def _weighed(search: Search, noise: Noise, unknowns: int) -> Linearisation:
+def _weighed(search: Search, noise: Noise) -> Linearisation:
     """At the best values, with the noise that is stated or that the residuals show."""
     used = noise.first
     for _ in range(_MOST_PASSES):
         linear = search.run(used)
         assert search.best is not None
-        before, used = used, noise.shown_by(search.best.residual, unknowns)
+        before, used = used, noise.shown_by(search.best.residual, linear.spare)
         if noise.is_one_kind or np.allclose(used, before, rtol=_SAME_NOISE, atol=0):
             break
     return replace(linear, noise=used)
@@ -158,9 +158,9 @@ def _bounded(search: Search) -> str | None:
 
 def _poor(search: Search, linear: Linearisation, noise: Noise) -> str | None:
     assert search.best is not None
-    if not (count := int(noise.is_stated.sum())):
+    if not noise.is_stated.any():
         return None
-    freedom = max(count * linear.freedom / len(linear.noise), 1)
+    freedom = max(float(linear.spare[noise.is_stated].sum()), 1)
     chi_square = float(np.square(linear.residual[noise.is_stated]).sum())
     if chi_square < _POOR * freedom or chdtrc(freedom, chi_square) > _UNLIKELY:
         return None

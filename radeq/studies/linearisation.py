@@ -74,6 +74,12 @@ class Linearisation:
     def _directions(self) -> tuple[Array, Array]:
         return np.linalg.svd(self._whole[0], full_matrices=False)[1:]
 
+    @cached_property
+    def spare(self) -> Array:
+        """The share of each point that the unknowns do not use up: 1 less its leverage."""
+        left, sizes, _ = np.linalg.svd(self._whole[0], full_matrices=False)
+        return 1 - np.square(left[:, sizes > _INDISTINCT]).sum(axis=1)
+
     def tangled(self, shorter_than: float = _INDISTINCT) -> Mask:
         """The unknowns in any combination that changes the residuals that little."""
         sizes, directions = self._directions

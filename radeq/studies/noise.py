@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..case.measured import Measured, unit_of
+from ..errors import CaseError
 from ..polynomials import Array
 
 _FIRST_GUESS = 1e-3  # of the values' size, or of a signal's range
-_SPARE_POINTS = 3  # beyond the unknowns; fewer could all be met exactly, and would then outweigh the rest
+# Degrees of freedom. With fewer than the first, a kind's weight could grow until it is met exactly.
+_LEAST_FREEDOM, _NO_FREEDOM = 2.5, 1e-6
 _LEAST = 1e-9  # of that size
 
 
@@ -35,12 +37,16 @@ class Noise:
         """Whether the best values do not depend on what the residuals show."""
         return len(self._groups) + self.is_stated.any() == 1
 
-    def shown_by(self, residual: Array, unknowns: int) -> Array:
-        """A kind that has too few points keeps its guessed ratio to the others."""
-        noise, share = self.first.copy(), max(1 - unknowns / len(residual), 1 / len(residual))
+    def shown_by(self, residual: Array, spare: Array) -> Array:
+        """`spare` is each point's degree of freedom. A kind with too few keeps its ratio to the others."""
+        noise = self.first.copy()
         for group in self._groups:
-            among = group if group.sum() >= unknowns + _SPARE_POINTS else np.ones(len(residual), bool)
-            spread = np.sqrt(np.mean(np.square(residual / self.first)[among]) / share)
+            among = group if spare[group].sum() >= _LEAST_FREEDOM else ~self.is_stated
+            spread = np.sqrt(np.square(residual / self.first)[among].sum() / max(spare[among].sum(), 1e-300))
+            if spare[among].sum() < _NO_FREEDOM:  # they are met exactly, and show nothing
+                raise CaseError(
+                    "the measured values with no `noise` are too few to show it; give theirs, or more values"
+                )
             noise[group] *= max(spread, _LEAST / _FIRST_GUESS)
         return noise
 

@@ -57,6 +57,7 @@ class Search:
     ) -> None:
         self._case, self.unknowns, self._executor, self._report = case, list(unknowns), executor, report
         self.best: Point | None = None
+        self._had_effect = np.zeros(len(unknowns), bool)
         self.limits: dict[str, str] = {}
         self._slopes: tuple[Point, Array] | None = None
         self._noise: Array = np.ones(1)
@@ -72,7 +73,7 @@ class Search:
             with suppress(_Arrived), np.errstate(all="ignore"):
                 least_squares(
                     self._residuals,
-                    self.best.positions,
+                    np.clip(self.best.positions, *self._bounds),
                     self._jacobian,
                     self._bounds,
                     ftol=None,
@@ -81,6 +82,7 @@ class Search:
                     max_nfev=_MOST_TRIALS + _MORE_TRIALS * len(self.unknowns),
                 )
             if self._has_arrived(*_ACCEPTED):
+                self._require_no_plateau()
                 return self._linearised()
             if not self._found_limits():
                 raise ConvergenceError(self._failure())
@@ -134,6 +136,7 @@ class Search:
             work = partial(_slope, point.evaluation, Neighbours(point.evaluation))
             tasks = list(zip(self.unknowns, point.positions.tolist(), strict=True))
             self._slopes = point, np.column_stack(for_each(work, tasks, self._executor))
+            self._had_effect |= self._slopes[1].any(axis=0)
         return Linearisation(point.comparisons, self._slopes[1], self._noise)
 
     def _next_step(self) -> tuple[Array, Mask, Array]:
@@ -161,6 +164,17 @@ class Search:
         assert self.best is not None
         return np.abs(self._bounds - self.best.positions).min(axis=0) <= _AT_BOUND
 
+    def _require_no_plateau(self) -> None:
+        """A key that has lost its effect has run off, unless another at its bound has switched it off."""
+        assert self.best is not None
+        is_lost = self._had_effect & ~self._linearised().slopes.any(axis=0)
+        if is_lost.any() and not self.at_bounds().any():
+            raise ConvergenceError(
+                f"the fit did not converge: {shown(self.unknowns[is_lost.argmax()].key)} ran off to where "
+                f"it no longer matters, at {self.described(self.best)}. Give it bounds, or start nearer the "
+                "answer; and check that some value of it could explain the data"
+            )
+
     def _found_limits(self) -> bool:
         """Where the case itself refuses to go on, as when an index would fall to 0, that becomes a bound."""
         assert self.best is not None
@@ -169,7 +183,9 @@ class Search:
             further = self.best.positions + _AT_BOUND * np.sign(step) * (np.arange(len(step)) == at)
             try:
                 if each.key not in self.limits:
-                    self._case_at(further)
+                    self._point(further)
+            except ConvergenceError:
+                continue
             except CaseError as error:
                 self.limits[each.key] = str(error)
                 self.unknowns[at] = replace(each, high=value) if step[at] > 0 else replace(each, low=value)
@@ -186,8 +202,8 @@ class Search:
         refusal = f" The last values that it could not solve gave: {self._refusal}." * bool(self._refusal)
         return (
             f"the fit did not converge in {self._iterations} iterations. It stopped at "
-            f"{self.described(self.best)}, which is no minimum.{refusal} Start nearer the answer, give "
-            "bounds, or fit fewer keys; and check that some values of them could explain the data"
+            f"{self.described(self.best)}, where it found no smooth minimum.{refusal} Start nearer the "
+            "answer, give bounds, or fit fewer keys; and check that some values could explain the data"
         )
 
 
