@@ -187,7 +187,7 @@ class Search:
             except ConvergenceError:
                 continue
             except CaseError as error:
-                self.limits[each.key] = str(error)
+                self.limits[each.key], self._slopes = str(error), None
                 self.unknowns[at] = replace(each, high=value) if step[at] > 0 else replace(each, low=value)
         return len(self.limits) > count
 
@@ -229,8 +229,7 @@ def _slope(base: Evaluation, near: Neighbours, task: tuple[Unknown, float]) -> A
 def _one_sided(near: Neighbours, unknown: Unknown, position: float, step: float) -> Array:
     """Forwards; and backwards wherever that has no meaning."""
     slope = np.full(sum(part.size for part in near.origin), np.nan)
-    free = replace(unknown, low=unknown.number.bounds[0], high=unknown.number.bounds[1])
     for side in (step, -step):
-        if np.isnan(slope).any() and free.low < (value := free.value(position + side)) < free.high:
+        if np.isnan(slope).any() and unknown.low < (value := unknown.value(position + side)) < unknown.high:
             slope = np.where(np.isnan(slope), near.change(unknown.number, value) / side, slope)
     return slope
