@@ -16,9 +16,10 @@ from matplotlib.transforms import offset_copy
 from ..case.case import Case
 from ..errors import CaseError, bad_value
 from ..results.labels import printable
-from . import legends, optics, profiles
+from . import legends, measured, optics, profiles
 from .curves import Curve, curves_of
 from .names import PANELS
+from .sensitivity import has_sensitivities, sensitivity
 from .sweep import sweep, swept_axis
 
 Results = Sequence[tuple[xr.Dataset, Case, str]]  # each with its name
@@ -30,6 +31,8 @@ _NEEDS = {
     "spectrum": "give bands, a material or output.wavelengths",
     "history": "give a [time] table",
     "sweep": "give a [sweep] table",
+    "measured": "give a [[measured]] table",
+    "sensitivity": "give output.sensitivities",
 }
 
 
@@ -103,6 +106,8 @@ def _telling(results: Results, curves: list[Curve]) -> list[str]:
         or first.fields.sizes.get("band", 0) > profiles.MOST_BANDS,
         "history": len(first.times) > 1,
         "sweep": longest >= _LONG_SWEEP,
+        "measured": measured.needs_a_panel(curves),
+        "sensitivity": True,
     }
     return [name for name in PANELS if tells[name] and _is_possible(name, results, curves)] or ["temperature"]
 
@@ -113,6 +118,8 @@ def _is_possible(name: str, results: Results, curves: list[Curve]) -> bool:
         "spectrum": any(map(optics.has_spectrum, curves)),
         "history": any(len(curve.times) for curve in curves),
         "sweep": any(swept_axis(result) for result, *_ in results),
+        "measured": measured.has_measurements(curves),
+        "sensitivity": any(map(has_sensitivities, curves)),
     }.get(name, True)
 
 
@@ -125,9 +132,20 @@ def _panels(
     if name == "emission":
         variables = dict.fromkeys(each for curve in curves for each in optics.directional_names(curve))
         return [(partial(optics.emission, curves=curves, name=each), "polar") for each in variables]
+    if name == "measured":
+        return [(panel, None) for panel in measured.panels(curves)]
+    if name == "sensitivity":
+        return [(partial(sensitivity, curves=curves), None)]
+    if name == "temperature":
+        return [(partial(_temperature, curves=curves), None)]
     if name == "sweep":
         return [(partial(sweep, results=results), None)]
     return [(partial(getattr(profiles, name, None) or getattr(optics, name), curves=curves), None)]
+
+
+def _temperature(axes: Axes, curves: list[Curve]) -> None:
+    profiles.temperature(axes, curves)
+    measured.over_profile(axes, curves)
 
 
 def _page(projections: list[str | None]) -> list[Axes]:

@@ -4,7 +4,18 @@ from typing import Any
 
 from ..errors import bad_value
 
-PANELS = ("temperature", "flux", "index", "rays", "emission", "spectrum", "history", "sweep")
+PANELS = (
+    "temperature",
+    "flux",
+    "index",
+    "rays",
+    "emission",
+    "spectrum",
+    "history",
+    "sweep",
+    "measured",
+    "sensitivity",
+)
 
 
 def panel_names(given: Any) -> list[str] | None:
