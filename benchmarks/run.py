@@ -125,6 +125,14 @@ def report_memory() -> None:
             row(number, psutil.Process().memory_info().rss / 1e6)
 
 
+def report_fit_memory() -> None:
+    heading("fits", "MB of the whole process")
+    for number in range(1, 61):
+        WORKS["linear, a fit of two keys"](1 + number / 1000)
+        if number in (10, 30, 60):
+            row(number, psutil.Process().memory_info().rss / 1e6)
+
+
 def report_threads() -> None:
     heading("work", "ms on one BLAS thread", f"on {os.cpu_count()}", "ratio")
     for name in _THREADED:
@@ -209,6 +217,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "slides": report_slides,
     "seeds": report_slow_seeds,
     "memory": report_memory,
+    "fit-memory": report_fit_memory,
     "threads": report_threads,
     "released": report_released,
     "pictures": report_pictures,

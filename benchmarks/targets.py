@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import peers
@@ -11,6 +11,10 @@ from timing import Work
 
 import radeq
 from radeq.validation.light import HAZE_L_TERMS
+
+
+def fitting(case: Callable[..., Any], *keys: str) -> Work:
+    return lambda factor: radeq.fit(case(factor), keys)
 
 
 def solving(case: Callable[..., object], *arguments: object, **keys: object) -> Work:
@@ -27,6 +31,14 @@ WORKS: dict[str, Work] = {
     "PythonicDISORT, Haze L, beam": partial(peers.pythonic_scattering, moments=_HAZE_L, cosine=0.5),
     "linear": solving(cases.linear),
     "uniform": solving(cases.uniform),
+    "linear, measured": solving(cases.thermocouples),
+    "linear, a fit of two keys": fitting(cases.thermocouples, "slab.absorption", "upper.emissivity"),
+    "linear, 7 sensitivities": lambda factor: radeq.solve(
+        cases.linear(factor) | {"output": {"sensitivities": "all"}}
+    ),
+    "flash": solving(cases.flash),
+    "flash, a fit of two keys": fitting(cases.flash, "slab.conductivity", "slab.absorption"),
+    "flash, 2 sensitivities": solving(cases.flash, "slab.conductivity", "slab.absorption"),
     "1,600 isothermal cells": solving(cases.linear, cases.isothermal(1600)),
     "optical thickness 1e4": lambda factor: radeq.solve(cases.linear(factor, absorption=1e4 * factor)),
     "sine with a maximum": solving(cases.sine, 1.2, 0.6),
@@ -139,6 +151,14 @@ RATIOS = {
         Ratio("1,000 walls", "100 walls", 12),
         Ratio("100 absorptions", "nanodisort", 90, megabytes=500),
         Ratio("40 absorptions by 40 scatterings", "nanodisort", 1600, megabytes=500),
+    ],
+    "fits": [
+        Ratio("linear, a fit of two keys", "linear", 25),
+        Ratio("flash, a fit of two keys", "flash", 25),
+        Ratio("linear, measured", "linear"),
+        # The solve itself, and two for each key.
+        Ratio("linear, 7 sensitivities", "linear", 15),
+        Ratio("flash, 2 sensitivities", "flash", 5),
     ],
     "layers": [
         Ratio("20 layers", "2 layers", 25, megabytes=500),

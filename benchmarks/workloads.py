@@ -3,11 +3,12 @@
 import json
 import sys
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from radeq import Case, load_case
+from radeq import Case, load_case, solve
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import random_cases
@@ -27,6 +28,35 @@ def uniform(factor: float, solver: dict | None = None) -> dict:
     """The peers' problem."""
     walls = {"lower": {"temperature": 1000 * factor}, "upper": {"temperature": 0}}
     return {"slab": {"absorption": factor}, **walls, "solver": solver or {}}
+
+
+@cache
+def _readings() -> np.ndarray:
+    exact = solve(linear(1, points=11))["temperature"].values
+    return exact + np.random.default_rng(0).normal(0, 1, 11)
+
+
+def thermocouples(factor: float) -> dict:
+    """The linear case with synthetic readings. Its absorption and one emissivity are twice the truth."""
+    measured = {"x": np.linspace(0, 1, 11), "values": _readings(), "noise": 1}
+    return linear(1, absorption=2 * factor) | {
+        "upper": {"temperature": 1500, "emissivity": 0.4},
+        "measured": [measured],
+    }
+
+
+@cache
+def _signal() -> dict:
+    rear = solve("coated-flash")["upper_surface_temperature"]
+    volts = 0.3 + 0.5 * (rear.values - 1200) + np.random.default_rng(0).normal(0, 0.01, rear.size)
+    return {"variable": rear.name, "t": rear["t"].values, "values": volts, "unknown": ["gain", "offset"]}
+
+
+def flash(factor: float, *sensitivities: str) -> Case:
+    """With a synthetic signal. Its conductivity and absorption are well off the truth."""
+    case = load_case("coated-flash")
+    slab = replace(case.slab, conductivity=2 * factor, absorption=200)
+    return replace(case, slab=slab, measured=[_signal()], output={"sensitivities": sensitivities})
 
 
 def isothermal(cells: int) -> dict:
