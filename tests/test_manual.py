@@ -74,6 +74,7 @@ def test_every_key_case_and_variable_is_documented():
         radeq.Band,
         radeq.Solver,
         radeq.Output,
+        radeq.Measured,
     )
     keys = [field.name for table in tables for field in dataclasses.fields(table)]
     manual = "".join(PAGES.values())
