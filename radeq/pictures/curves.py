@@ -12,11 +12,13 @@ from ..case.case import Case
 from ..case.combinations import combination
 from ..case.resolve import resolve
 from ..errors import CaseError
+from ..profiles.curve import SAME
 from ..results.dataset import dimension_of
 from ..results.labels import printable, swept_dimensions, swept_keys
 from ..stack.stack import Stack
+from ..stack.warm import Temperatures, at_temperatures
 from .finer import smooth_profiles
-from .symbols import quantity, symbol
+from .symbols import formula, quantity, symbol
 
 MOST_CURVES = 24
 DASHES: list[Any] = [
@@ -46,6 +48,35 @@ class Curve:
     def stack(self) -> Stack:
         return resolve(self.case)
 
+    @property
+    def _has_warm_index(self) -> bool:
+        return any(layer.has_warm_index for layer in self.stack.layers)
+
+    @cached_property
+    def _whole_profiles(self) -> xr.Dataset:
+        return smooth_profiles(self.fields, self.case, self.stack, is_whole=True)
+
+    @cached_property
+    def solved_stack(self) -> Stack:
+        """With an index that follows T at the solution's temperatures, which are joined linearly."""
+        stack = self.stack
+        if not self._has_warm_index:
+            return stack
+        profile = self._whole_profiles.sortby("x")
+        x, temperature = profile["x"].values, profile["temperature"].values
+        bounds, places = stack.depths / stack.depths[-1], stack.places(x)
+        edges = [np.union1d([0, 1], places.within(number)) for number in range(len(stack.layers))]
+        nodal = []
+        for number, own in enumerate(edges):
+            # T may jump at an interface, so a layer takes only its own points, if it has any.
+            known = is_own if (is_own := places.layer == number).any() else slice(None)
+            depths = np.interp(own, [0, 1], bounds[number : number + 2])
+            values = np.interp(depths, x[known], temperature[known])
+            nodal.append(np.column_stack([values[:-1], values[1:]]))
+        return at_temperatures(
+            stack, Temperatures(edges, np.vstack(nodal), np.interp(bounds, x, temperature))
+        )[0]
+
     @cached_property
     def times(self) -> np.ndarray:
         return (
@@ -56,6 +87,9 @@ class Curve:
 
     def profiles(self, picks: Sequence[int] = ()) -> xr.Dataset:
         """Along x, at some of the times. They have more points where the result's own would show a kink."""
+        if self._has_warm_index:  # never in a run in time
+            x, own = self._whole_profiles["x"], self.fields["z"].values / self.stack.depths[-1]
+            return self._whole_profiles.isel(x=(own.min() - SAME <= x) & (x <= own.max() + SAME))
         if (key := tuple(picks)) not in self._profiles:
             fields = self.fields.isel(t=list(picks)) if picks else self.fields
             self._profiles[key] = smooth_profiles(fields, self.case, self.stack)
@@ -139,5 +173,5 @@ def swept_quantity(result: xr.Dataset, name: str, case: Case) -> tuple[str, floa
 def _label(result: xr.Dataset, fields: xr.Dataset, name: str, case: Case) -> str:
     text, factor, units = swept_quantity(result, name, case)
     if f"{name}_label" in fields.coords:
-        return f"{text} = {printable(str(fields[f'{name}_label'].item()))[:_LONGEST_LABEL]}"
+        return f"{text} = {formula(printable(str(fields[f'{name}_label'].item())))[:_LONGEST_LABEL]}"
     return f"{text} = {quantity(factor * fields[name].item(), units)}"

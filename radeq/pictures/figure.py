@@ -16,7 +16,7 @@ from matplotlib.transforms import offset_copy
 from ..case.case import Case
 from ..errors import CaseError, bad_value
 from ..results.labels import printable
-from . import legends, measured, optics, profiles
+from . import in_time, legends, measured, optics, profiles
 from .curves import Curve, curves_of
 from .names import PANELS
 from .sensitivity import has_sensitivities, sensitivity
@@ -25,11 +25,13 @@ from .sweep import sweep, swept_axis
 Results = Sequence[tuple[xr.Dataset, Case, str]]  # each with its name
 _COLUMN, _HEIGHT = 3.4, 2.6  # inches: one column of a journal
 _UNDER_AXIS = 24  # points, which its labels take
+_TICK_PAD = 4.5  # points, which clear the mark of a wall
 _LONG_SWEEP = 4  # values of one key, from which it gets its own panel
 _NEEDS = {
     "emission": "give output.view_angles or output.angles",
     "spectrum": "give bands, a material or output.wavelengths",
     "history": "give a [time] table",
+    "beam": "give a beam, a [time] table and optics that depend on T",
     "sweep": "give a [sweep] table",
     "measured": "give a [[measured]] table",
     "sensitivity": "give output.sensitivities",
@@ -105,6 +107,7 @@ def _telling(results: Results, curves: list[Curve]) -> list[str]:
         or "wavelength" in first.fields.dims
         or first.fields.sizes.get("band", 0) > profiles.MOST_BANDS,
         "history": len(first.times) > 1,
+        "beam": True,
         "sweep": longest >= _LONG_SWEEP,
         "measured": measured.needs_a_panel(curves),
         "sensitivity": True,
@@ -117,6 +120,7 @@ def _is_possible(name: str, results: Results, curves: list[Curve]) -> bool:
         "emission": any(map(optics.directional_names, curves)),
         "spectrum": any(map(optics.has_spectrum, curves)),
         "history": any(len(curve.times) for curve in curves),
+        "beam": any(map(in_time.changing_shares, curves)),
         "sweep": any(swept_axis(result) for result, *_ in results),
         "measured": measured.has_measurements(curves),
         "sensitivity": any(map(has_sensitivities, curves)),
@@ -140,7 +144,8 @@ def _panels(
         return [(partial(_temperature, curves=curves), None)]
     if name == "sweep":
         return [(partial(sweep, results=results), None)]
-    return [(partial(getattr(profiles, name, None) or getattr(optics, name), curves=curves), None)]
+    module = next(each for each in (profiles, optics, in_time) if hasattr(each, name))
+    return [(partial(getattr(module, name), curves=curves), None)]
 
 
 def _temperature(axes: Axes, curves: list[Curve]) -> None:
@@ -178,15 +183,10 @@ def _finish(figure: Figure, note: str | None) -> None:
             axes.yaxis.get_offset_text(),
         ):
             text.set_fontsize(legends.FONT)
-        axes.tick_params(which="both", labelsize=legends.FONT - 1, direction="in")
+        axes.tick_params(which="both", labelsize=legends.FONT - 1, direction="in", pad=_TICK_PAD)
         if len(figure.axes) > 1:
-            axes.set_title(
-                f"({letter})",
-                loc="left",
-                fontsize=legends.FONT,
-                fontweight="bold",
-                pad=4 + 9 * bool(axes.texts),
-            )
+            # Left of the axes, where it clears the names of the layers.
+            axes.set_title(f"({letter})", loc="left", ha="right", fontsize=legends.FONT, fontweight="bold")
     figure.draw_without_rendering()
     shared, seen = {}, list[set[str]]()
     for axes in figure.axes:

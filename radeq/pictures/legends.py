@@ -31,6 +31,7 @@ _PLACES = (
 )
 _MOST_INSIDE, MOST_UNDER_A_PANEL = 8, 9  # entries
 _CLEARANCE = 2  # points
+_MARK_CLEARANCE = 12  # from a lone marker, which would be taken for a part of the legend
 
 
 def inside(axes: Axes, title: str | None) -> bool:
@@ -39,16 +40,19 @@ def inside(axes: Axes, title: str | None) -> bool:
     if len(labels) > _MOST_INSIDE or axes.name == "polar":
         return False
     paths = [
-        each.get_transform().transform_path(each.get_path())
+        (
+            each.get_transform().transform_path(each.get_path()),
+            (_MARK_CLEARANCE if each.get_linestyle() == "None" else _CLEARANCE) * axes.figure.dpi / 72,
+        )
         for each in axes.lines
         if len(np.asarray(each.get_xdata()))
     ]
     for place in _PLACES:
         options: dict[str, Any] = _STYLE | _FRAMED | {"loc": place, "title": title}
         legend = plain(axes.legend(handles, labels, **options))
-        box = legend.get_window_extent().padded(_CLEARANCE * axes.figure.dpi / 72)
+        box = (frame := legend.get_window_extent()).padded(_CLEARANCE * axes.figure.dpi / 72)
         fits = box.width < axes.bbox.width and box.height < axes.bbox.height
-        if fits and not any(path.intersects_bbox(box, filled=False) for path in paths):
+        if fits and not any(path.intersects_bbox(frame.padded(clear), filled=False) for path, clear in paths):
             return True
         legend.remove()
     return False

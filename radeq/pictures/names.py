@@ -12,6 +12,7 @@ PANELS = (
     "emission",
     "spectrum",
     "history",
+    "beam",
     "sweep",
     "measured",
     "sensitivity",

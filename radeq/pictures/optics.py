@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from ..profiles.curve import SAME
 from .curves import Curve, style
-from .profiles import DEPTH, flux_scale, line, shade_layers
+from .layers import draw_layers
+from .profiles import DEPTH, flux_scale, line, remark, remark_last_time
 from .ray_fan import (
     BEAM,
     CROSSING,
@@ -15,11 +17,11 @@ from .ray_fan import (
     TRAPPED,
     TURNED,
     beam_paths,
-    clearest_band,
+    has_refraction,
     index_profile,
     ray_fan,
 )
-from .symbols import quantity, unit
+from .symbols import band_range, quantity, unit
 
 _RAYS = {
     CROSSING: style(0) | {"color": "0.5", "linewidth": 0.7},
@@ -30,44 +32,64 @@ _RAYS = {
 }
 _FAN_WIDTH = 3.0
 _MOST_ANGLES = 4
+_FEW_SAMPLES = 30  # angles or wavelengths, each of which is then marked
+_FEW_DECADES = 2.5  # of wavelength, within which 2 and 5 are labelled too
+_ARROW = (0.35, 0.4)  # where a beam's arrow starts and ends, along its path
 _SPECTRUM = np.geomspace(0.2, 100, 1500)  # µm, in which a material is shown
 
 
 def index(axes: Axes, curves: list[Curve]) -> None:
+    """Each profile once, under the name of the first case or band that has it."""
     profiles: dict[bytes, tuple] = {}
     for curve in curves:
-        for band in range(len(curve.stack.columns)):
-            x, n = index_profile(curve.stack, band, range(len(curve.stack.layers)))
-            profiles.setdefault(x.tobytes() + n.tobytes(), (x, n, curve))
-    for x, n, curve in profiles.values():
-        line(axes, x, n, curve.style if len(profiles) > 1 else style(0))
-    shade_layers(axes, curves[0].stack)
+        stack = curve.solved_stack
+        bands = [index_profile(stack, band, range(len(stack.layers))) for band in range(len(stack.columns))]
+        is_dispersive = len({n.tobytes() for _, n in bands}) > 1
+        for band, (x, n) in enumerate(bands):
+            colour = band_range(np.append(0, stack.band_limits), band) if is_dispersive else ""
+            own = curve.style | {"linewidth": 1.3 / (1 + band)} if is_dispersive else curve.style
+            label = ", ".join(filter(None, (curve.label, colour)))
+            profiles.setdefault(x.tobytes() + n.tobytes(), (x, n, own if curves[1:] else style(band), label))
+    for x, n, *look in profiles.values():
+        line(axes, x, n, *(look if len(profiles) > 1 else [style(0)]))
+    draw_layers(axes, [curve.stack for curve in curves])
+    axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(xlim=(0, 1), xlabel=DEPTH, ylabel="refractive index n  [–]")
 
 
 def rays(axes: Axes, curves: list[Curve]) -> None:
-    """Of the first case."""
-    stack, labelled = curves[0].stack, set()
+    """Of the first case, which is named if the others' differ."""
+    stack, labelled = curves[0].solved_stack, set()
     for kind, sideways, depth in (*ray_fan(stack, _FAN_WIDTH), *beam_paths(stack)):
         axes.plot(sideways, depth, label=None if kind in labelled else kind, **_RAYS[kind])
         labelled.add(kind)
-    shade_layers(axes, stack, upright=True)
+        if kind == BEAM:
+            _point_along(axes, sideways, depth)
+    draw_layers(axes, [stack], upright=True)
+    if len({tuple(column.refraction for column in each.solved_stack.columns) for each in curves}) > 1:
+        remark(axes, curves[0].label)
     axes.set(xlim=(0, _FAN_WIDTH), ylim=(0, 1), xlabel="distance along the slab y / d  [–]", ylabel=DEPTH)
 
 
+def _point_along(axes: Axes, sideways: np.ndarray, depth: np.ndarray) -> None:
+    """An arrowhead on the part of a beam that is in the panel."""
+    sideways, depth = sideways[sideways <= _FAN_WIDTH], depth[sideways <= _FAN_WIDTH]
+    path = np.append(0, np.hypot(np.diff(sideways), np.diff(depth)).cumsum())
+    tail, head = zip(
+        *(np.interp(path[-1] * np.array(_ARROW), path, each) for each in (sideways, depth)), strict=True
+    )
+    arrow = {"arrowstyle": "-|>", "color": _RAYS[BEAM]["color"], "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", head, tail, arrowprops=arrow | {"mutation_scale": 14})
+
+
 def is_graded(curve: Curve) -> bool:
-    return not all(medium.index.is_uniform for layer in curve.stack.layers for medium in layer.media)
+    indices = (medium.index for layer in curve.solved_stack.layers for medium in layer.media)
+    return any(np.ptp(index.range) > SAME for index in indices)
 
 
 def has_rays(curve: Curve) -> bool:
-    """Whether any bend, or meet an interface, or are a beam."""
-    column = curve.stack.columns[clearest_band(curve.stack)]
-    clear = [medium.index for medium in column.media if not medium.is_opaque]
-    return (
-        len({index.identity for index in clear}) > 1
-        or not all(index.is_uniform for index in clear)
-        or any(beam_paths(curve.stack))
-    )
+    """Whether any bend, or cross an interface, or are a beam."""
+    return has_refraction(curve.solved_stack) or any(beam_paths(curve.solved_stack))
 
 
 def directional_names(curve: Curve) -> list[str]:
@@ -91,7 +113,7 @@ def emission(axes: Any, curves: list[Curve], name: str) -> None:
         values = curve.fields[name].isel(t=-1, missing_dims="ignore")
         angles = np.radians(values[values.dims[0]]) if is_polar else values[values.dims[0]]
         if not is_inside:
-            line(axes, angles, values, curve.style, curve.label)
+            line(axes, angles, values, curve.style, curve.label, _FEW_SAMPLES)
             continue
         x = curve.fields["z"].values / curve.stack.depths[-1]
         for number, at in enumerate(
@@ -109,6 +131,7 @@ def emission(axes: Any, curves: list[Curve], name: str) -> None:
             )
         title += f" at z / d = {x[at]:.3g}" * (len(curves) > 1 and curve is curves[0])
     title += f"  [{unit(values.attrs.get('units', '1')) or '–'}]"
+    remark_last_time(axes, curves)
     if is_polar:
         axes.set(
             theta_zero_location="N", theta_direction=-1, thetamin=0, thetamax=180 if is_inside else 90, rmin=0
@@ -135,6 +158,10 @@ def spectrum(axes: Axes, curves: list[Curve]) -> None:
         _results if _spectral_names(curves[0]) else _absorption if curves[0].stack.has_materials else _bands
     )
     axes.set(xscale="log", xlabel="wavelength λ  [µm]", ylabel=draw(axes, curves))
+    if np.ptp(np.log10(axes.get_xlim())) < _FEW_DECADES:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    if sum(axes.get_xlim()[0] <= tick <= axes.get_xlim()[1] for tick in axes.get_xticks()) > 1:
+        axes.xaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_formatter("{x:g}")
 
 
@@ -156,7 +183,12 @@ def _results(axes: Axes, curves: list[Curve]) -> str:
                 ] = values
         for number, (label, each) in enumerate(lines.items()):
             own = style(number) if len(curves) == 1 else curve.style | {"linewidth": 1.3 / (1 + number)}
-            line(axes, each["wavelength"], each, own, ", ".join(filter(None, (curve.label, label))))
+            text = ", ".join(filter(None, (curve.label, label)))
+            line(axes, each["wavelength"], each, own, text, _FEW_SAMPLES)
+    remark_last_time(
+        axes,
+        [each for each in curves if any("t" in each.fields[name].dims for name in _spectral_names(each))],
+    )
     return (
         "share of the beam  [–]"
         if "_beam_" in _spectral_names(curves[0])[0]
@@ -175,10 +207,14 @@ def _absorption(axes: Axes, curves: list[Curve]) -> str:
                 )
                 / layer.thickness
             )
+            # Beyond a material's data its last row is only held, which is no measurement.
+            low, high = np.array([each.covered if each else (0, np.inf) for each in layer.materials])[bands].T
+            if (is_known := (low <= _SPECTRUM) & (high >= _SPECTRUM)).any():
+                values = np.where(is_known, values, np.nan)
             if (key := values.astype(np.float32).tobytes()) not in drawn:
                 line(axes, _SPECTRUM, values, style(len(drawn)), layer.name)
                 drawn.add(key)
-                axes.set_yscale("log" if values.max() > 0 else "linear")
+                axes.set_yscale("log" if np.nanmax(values) > 0 else "linear")
     return "absorption κ  [m⁻¹]"
 
 
@@ -191,4 +227,5 @@ def _bands(axes: Axes, curves: list[Curve]) -> str:
         edges = np.hstack([limits[0] / 2, limits, 2 * limits[-1]]) if len(limits) else np.array([0.5, 2])
         density = fields["band_flux"].values * scale / np.diff(np.log(edges))
         line(axes, edges.repeat(2)[1:-1], density.repeat(2), curve.style, curve.label)
+    remark_last_time(axes, curves)
     return f"upper flux per ln λ  [{units}]"

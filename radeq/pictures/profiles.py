@@ -1,53 +1,40 @@
-"""The panels of temperature and flux, against depth and against time."""
+"""The panels of temperature and flux, against depth."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..results.labels import printable
 from ..stack.stack import Stack
 from .curves import Curve, style
 from .finer import FEW_POINTS
+from .layers import draw_layers
+from .legends import FONT
 from .symbols import band_range, quantity
 
 DEPTH = "depth z / d  [–]"
 MOST_BANDS = 6
 _MOST_TIMES = 6
-_MOST_NAMES, _LETTER = 8, 0.019  # of layers; and a letter's width, in depths
 _NEAR = 0.4  # of a profile's range: a face's temperature further off than that would squash it
 _FLAT = 1e-3  # of the largest flux
-_LOGARITHMIC = 300  # the last time over the first
 
 
-def line(axes: Axes, along: Any, values: Any, own: dict[str, Any], label: str | None = None) -> None:
-    marks = {"marker": own["marker"] or "."} if len(values) < FEW_POINTS else {"markevery": (0.05, 0.14)}
+def line(
+    axes: Axes, along: Any, values: Any, own: dict[str, Any], label: str | None = None, few: int = FEW_POINTS
+) -> None:
+    """With fewer points than `few`, each is marked: the straight lines between them are no result."""
+    marks = {"marker": own["marker"] or "."} if len(values) < few else {"markevery": (0.05, 0.14)}
     axes.plot(np.asarray(along), np.asarray(values), label=label or None, **own | marks)
 
 
-def shade_layers(axes: Axes, stack: Stack, upright: bool = False) -> None:
-    """Every other one, with its name beside the axes. `upright` axes have the depth as their ordinate."""
-    if len(stack.layers) == 1:
-        return
-    bounds = stack.depths / stack.depths[-1]
-    for number, layer in enumerate(stack.layers):
-        shade = (
-            "0.85" if all(medium.is_opaque for medium in layer.media) else "0.95" if number % 2 else "none"
-        )
-        (axes.axhspan if upright else axes.axvspan)(
-            *bounds[number : number + 2], facecolor=shade, edgecolor="0.75", linewidth=0.4, zorder=0
-        )
-    named = [(number, printable(layer.name)[:20]) for number, layer in enumerate(stack.layers) if layer.name]
-    end = -1.0  # of the last name, which the next must clear
-    for number, name in named[:: len(named) // _MOST_NAMES + 1]:
-        length = _LETTER * len(name) * (1.4 if upright else 1)
-        start = max(min(bounds[number : number + 2].mean() - length / 2, 1 - length), end + _LETTER, 0)
-        text: dict[str, Any] = {"s": name, "color": "0.3", "parse_math": False, "va": "bottom", "fontsize": 7}
-        if upright:
-            axes.text(1.01, start, transform=axes.get_yaxis_transform(), rotation=90, **text)
-        else:
-            axes.text(start, 1.01, transform=axes.get_xaxis_transform(), **text)
-        end = start + length
+def remark(axes: Axes, text: str) -> None:
+    """Above a panel that shows only one of the cases or times."""
+    axes.set_title(text, loc="right", fontsize=FONT - 1, parse_math=False)
+
+
+def remark_last_time(axes: Axes, curves: list[Curve]) -> None:
+    if ends := {float(curve.times[-1]) for curve in curves if len(curve.times)}:
+        remark(axes, f"t = {quantity(ends.pop(), 's')}" if len(ends) == 1 else "at the end of each run")
 
 
 def _snapshots(
@@ -79,6 +66,17 @@ def _snapshots(
     ]
 
 
+def shade_layers(axes: Axes, *stacks: Stack) -> None:
+    """Behind a panel against depth."""
+    draw_layers(axes, stacks)
+
+
+def _behind(axes: Axes, curves: list[Curve]) -> None:
+    shade_layers(axes, *(curve.stack for curve in curves))
+    if len(curves) > 1:
+        remark_last_time(axes, curves)
+
+
 def temperature(axes: Axes, curves: list[Curve]) -> None:
     lines = _snapshots(curves, "temperature")
     for each in lines:
@@ -102,9 +100,10 @@ def temperature(axes: Axes, curves: list[Curve]) -> None:
             "ks" if kind == "wall" else "kD",
             markersize=4,
             clip_on=False,
+            zorder=3,
             label=kind,
         )
-    shade_layers(axes, curves[0].stack)
+    _behind(axes, curves)
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(xlim=(0, 1), xlabel=DEPTH, ylabel="temperature T  [K]")
 
@@ -158,31 +157,5 @@ def flux(axes: Axes, curves: list[Curve]) -> None:
             )
     for each in lines:
         line(axes, *each)
-    shade_layers(axes, first.stack)
+    _behind(axes, curves)
     axes.set(xlim=(0, 1), xlabel=DEPTH, ylabel=f"{kind} flux q  [{units}]")
-
-
-def history(axes: Axes, curves: list[Curve]) -> None:
-    timed = [curve for curve in curves if len(curve.times)]
-    for number, curve in enumerate(timed):
-        x = curve.fields["z"].values / curve.stack.depths[-1]
-        middle = int(np.abs(x - 0.5).argmin())
-        places = {
-            "lower face": curve.fields["lower_surface_temperature"],
-            "upper face": curve.fields["upper_surface_temperature"],
-        }
-        places["centre" if abs(x[middle] - 0.5) < 0.01 else f"z / d = {x[middle]:.3g}"] = curve.fields[
-            "temperature"
-        ].isel(x=middle)
-        for kind, (label, values) in enumerate(places.items()):
-            own = style(kind) if len(timed) == 1 else curve.style | {"linewidth": (1.6, 0.5, 1.0)[kind]}
-            line(axes, curve.times, values, own, label if len(timed) == 1 else curve.label * (kind == 2))
-            if len(timed) > 1 and not number:
-                axes.plot([], [], color="0.5", linewidth=own["linewidth"], label=label)
-    times = timed[0].times
-    axes.ticklabel_format(axis="y", useOffset=False)
-    axes.set(
-        xscale="log" if 0 < _LOGARITHMIC * times[0] < times[-1] else "linear",
-        xlabel="time t  [s]",
-        ylabel="temperature T  [K]",
-    )

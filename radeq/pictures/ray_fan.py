@@ -1,17 +1,20 @@
 """A few rays of each family in a stack, for drawing. Sideways, dy = p dx / √(n² − p²)."""
 
 from collections.abc import Iterator
-from itertools import groupby, takewhile
+from itertools import pairwise
 
 import numpy as np
 
 from ..polynomials import Array
+from ..profiles.curve import SAME
+from ..stack.medium import Column
 from ..stack.stack import Stack
+from ..stack.surfaces.surface import VACUUM, Surface
 
 CROSSING, TURNED, TRAPPED, REFLECTED = "crossing", "turned back", "trapped", "partly reflected"
 BEAM = "beam"
 _MOST_FAMILIES, _MOST_REFLECTIONS = 6, 4
-_BEAM_OFFSET = 0.15  # sideways, so that a normal beam clears the axis
+_BEAM_OFFSET = 1.0  # sideways, so that a beam clears the steep rays
 _JUMP = 1e-3  # of the index, below which an interface reflects too little to draw
 Ray = tuple[str, Array, Array]  # its kind, and its path (y, x) in whole thicknesses
 
@@ -21,41 +24,67 @@ def index_profile(stack: Stack, band: int, layers: range) -> tuple[Array, Array]
     bounds, depths, indices = stack.depths / stack.depths[-1], [], []
     for layer in layers:
         index = stack.layers[layer].media[band].index
-        x = np.union1d(np.linspace(0, 1, 1001), index.landmarks[0])
+        # Two depths that differ by rounding would have one n, and pass for an extremum.
+        x = np.unique(np.append(np.linspace(0, 1, 1001), index.landmarks[0]).round(12))
         depths.append(bounds[layer] * (1 - x) + bounds[layer + 1] * x)
         indices.append(index(x))
     return np.concatenate(depths), np.concatenate(indices)
 
 
+def _stops_rays(surface: Surface) -> bool:
+    """As a wall, a foil and a rough surface do: no ray goes on as a ray."""
+    return not np.any(surface.passed(VACUUM, VACUUM))
+
+
+def _open_runs(column: Column) -> list[range]:
+    """The layers that a ray can cross in one go."""
+    cuts = {number for number, surface in enumerate(column.surfaces) if _stops_rays(surface)}
+    for number, medium in enumerate(column.media):
+        cuts |= {number, number + 1} if medium.is_opaque else set()
+    runs = (range(*ends) for ends in pairwise(sorted(cuts | {0, len(column.media)})))
+    return [run for run in runs if not column.media[run.start].is_opaque]
+
+
 def clearest_band(stack: Stack) -> int:
-    return int(np.argmin([sum(medium.is_opaque for medium in column.media) for column in stack.columns]))
+    obstacles = [
+        (sum(medium.is_opaque for medium in column.media), sum(map(_stops_rays, column.surfaces)))
+        for column in stack.columns
+    ]
+    return obstacles.index(min(obstacles))
+
+
+def has_refraction(stack: Stack) -> bool:
+    """Whether any ray meets more than one index."""
+    column = stack.columns[clearest_band(stack)]
+    return any(
+        np.ptp([column.media[layer].index.range for layer in run]) > SAME for run in _open_runs(column)
+    )
 
 
 def ray_fan(stack: Stack, width: float) -> Iterator[Ray]:
     """In the band that is least opaque. A trapped ray runs `width` far."""
-    media = stack.columns[band := clearest_band(stack)].media
-    beyond = [
-        np.inf if face.is_wall else face.outside_index for face in stack.faces
-    ]  # a wall reflects no ray as a ray
-    for is_opaque, run in groupby(range(len(media)), lambda layer: media[layer].is_opaque):
-        if not is_opaque:
-            first, *_, last = 2 * [*run]
-            below = media[first - 1].face_index[1] if first else beyond[0]
-            above = media[last + 1].face_index[0] if last + 1 < len(media) else beyond[1]
-            yield from _fan(*index_profile(stack, band, range(first, last + 1)), [below, above], width)
+    column = stack.columns[band := clearest_band(stack)]
+    lower, upper = (face.outside_index for face in stack.faces)
+    below = [lower, *(medium.face_index[1] for medium in column.media)]  # each interface
+    above = [*(medium.face_index[0] for medium in column.media), upper]
+    for run in _open_runs(column):
+        beyond = [
+            np.inf if _stops_rays(column.surfaces[end]) else indices[end]
+            for end, indices in ((run.start, below), (run.stop, above))
+        ]
+        yield from _fan(*index_profile(stack, band, run), beyond, width)
 
 
 def beam_paths(stack: Stack) -> Iterator[Ray]:
-    """From its face to the other, to an opaque layer, or back from where it turns."""
-    column, layers = stack.columns[band := clearest_band(stack)], range(len(stack.layers))
-    for step, outside in zip((1, -1), column.outside, strict=True):
-        if outside is None or (p := outside.beam_invariant) is None:
+    """From its face to whatever stops it, or back from where it turns. It is drawn in its strongest band."""
+    for end, shares in zip(stack.columns[0].lit_ends, stack.beam_shares.T, strict=True):
+        column, step = stack.columns[band := int(shares.argmax())], -1 if end else 1
+        outside = column.outside[end]
+        if _stops_rays(column.surfaces[end]) or column.media[end].is_opaque:
             continue
-        if not (open_layers := [*takewhile(lambda layer: not column.media[layer].is_opaque, layers[::step])]):
-            continue
-        x, n = (
-            each[::step] for each in index_profile(stack, band, range(min(open_layers), max(open_layers) + 1))
-        )
+        assert outside is not None and outside.beam_invariant is not None
+        p = outside.beam_invariant
+        x, n = (each[::step] for each in index_profile(stack, band, _open_runs(column)[end]))
         if (last := int(np.append(n <= p, True).argmax())) > 0:
             _, y, depth = _bouncing(*_between_ends(x, n, p, 0, last), p, (False, last < len(x)), 0)
             yield BEAM, y + _BEAM_OFFSET, depth

@@ -11,6 +11,7 @@ _SYMBOLS = {
     "heat_flux": "q", "heat_source": "Q", "angle": "θ", "wavelength": "λ", "density": "ρ",
     "specific_heat": "c",
 }  # fmt: skip
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SUBSCRIPTS = {"lower": "₁", "upper": "₂"}
 
 
@@ -27,13 +28,23 @@ def symbol(key: str) -> str:
     return text if path[0] in ("slab", "solver", "time") else f"{text} ({' '.join(path)})"
 
 
+def formula(text: str) -> str:
+    """As it is printed, not typed. Other text stays as it is."""
+    if "*" not in text or not re.fullmatch(r"[\w\s.,+\-*/^()]+", text):
+        return text
+    return re.sub(r"\bpi\b", "π", text).replace("**", "^").replace("*", "·").replace(" - ", " − ")
+
+
 def unit(units: str) -> str:
-    raised = re.sub(r"-\d", lambda power: power[0].translate(str.maketrans("-123", "⁻¹²³")), units)
+    raised = re.sub(r"-\d", lambda power: power[0].translate(_RAISED), units)
     return {"1": "", "degree": "°"}.get(units, raised.replace("um", "µm"))
 
 
 def quantity(value: float, units: str) -> str:
-    return f"{value:.4g}" + ("" if unit(units) in ("", "°") else " ") + unit(units)
+    digits, _, power = f"{value:.4g}".partition("e")
+    if power:
+        digits = f"{digits}×10".removeprefix("1×") + str(int(power)).translate(_RAISED)
+    return digits + ("" if unit(units) in ("", "°") else " ") + unit(units)
 
 
 def band_range(starts: np.ndarray, band: int) -> str:
