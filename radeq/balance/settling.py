@@ -14,7 +14,7 @@ from .. import limits
 from ..errors import CaseError, ConvergenceError
 from ..polynomials import Array
 from ..stack.stack import Stack
-from ..stack.warm import Temperatures, optical_change, require_valid, unbounded_key
+from ..stack.temperatures import Temperatures, optical_change, require_valid, unbounded_key
 from .balance import Balance
 from .state import State
 from .steady import steady_state
@@ -25,7 +25,8 @@ _MARGIN = 2  # on the distance to the fixed point
 _MEMORY, _MOST_PASSES = 6, 200
 _ROUNDING, _MOST_STALLS = 1e-9, 4  # a residual this small is rounding once it has failed to fall so often
 _WARMING, _LEAST_WARMING = 0.25, 25.0  # the largest step: that share of T, and those kelvin
-_LEAST_MIXING = 0.05
+_STRIDE = 2  # times the last step
+_OVERSHOOT, _LEAST_MIXING = 0.9, 0.05  # a residual that reverses by the first share halves the mixing
 
 
 class Pass(NamedTuple):
@@ -68,8 +69,11 @@ class Settling:
             last = self._pass(balance, now, start)
             start, found = last.state.u, self._seen(last)
             tried, residuals = [*tried[-_MEMORY:], now.flat], [*residuals[-_MEMORY:], found.flat - now.flat]
-            if len(residuals) > 1 and residuals[-1] @ residuals[-2] < -0.9 * residuals[-2] @ residuals[-2]:
-                mixing = max(mixing / 2, _LEAST_MIXING)  # it overshot by as much as it was short
+            if (
+                len(residuals) > 1
+                and residuals[-1] @ residuals[-2] < -_OVERSHOOT * (residuals[-2] ** 2).sum()
+            ):
+                mixing = max(mixing / 2, _LEAST_MIXING)
             following = self._following(tried, residuals, mixing)
             size = np.abs(residuals[-1]).max() / (found.flat.max() + 1e-300)
             if size <= self._wanted:  # a property may change many times more than T
@@ -99,9 +103,8 @@ class Settling:
             balance = self._adapted(Balance.on(regridded(balance.grid, now)))
             return Pass(balance, *steady_state(balance, None if balance.is_linear else start))
         except ConvergenceError:
-            require_valid(
-                balance.grid.stack, now, 0.0
-            )  # a property that loses its meaning is the likely cause
+            # A property that loses its meaning is the likely cause.
+            require_valid(balance.grid.stack, now, 0.0)
             raise
 
     def _following(self, tried: list[Array], residuals: list[Array], mixing: float) -> Array:
@@ -114,14 +117,10 @@ class Settling:
             mixed = step - (moves + mixing * changes) @ weights
             if mixed @ residuals[-1] > 0:
                 step = mixed
-                gains = np.abs(tried[-1] + step - tried).max(axis=1) / (
-                    np.abs(residuals).max(axis=1) + 1e-300
-                )
-                self._gain = max(float(gains.max()), 1)
-            else:  # the residual grows along the way, so the stack is warming on: stride
-                step *= max(2 * np.linalg.norm(moves[:, -1]) / (np.linalg.norm(step) + 1e-300), 1) ** (
-                    moves[:, -1] @ step > 0
-                )
+                distances = np.abs(tried[-1] + step - tried).max(axis=1)
+                self._gain = max(float((distances / (np.abs(residuals).max(axis=1) + 1e-300)).max()), 1)
+            elif moves[:, -1] @ step > 0:  # the residual grows along the way, so the stack is warming on
+                step *= max(_STRIDE * np.linalg.norm(moves[:, -1]) / (np.linalg.norm(step) + 1e-300), 1)
         return tried[-1] + step
 
 

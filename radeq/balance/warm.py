@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..stack.stack import Stack
-from ..stack.warm import Temperatures, at_temperatures
+from ..stack.temperatures import Temperatures
+from ..stack.warm import at_temperatures
 from ..transport.compartments import assembly_of
 from ..transport.operator import Operator
 from .grid import Grid

@@ -10,7 +10,8 @@ from ..fields.solution import Solution
 from ..polynomials import nodal_basis
 from ..profiles.curve import spread
 from ..stack.stack import Stack
-from ..stack.warm import Temperatures, at_temperatures
+from ..stack.temperatures import Temperatures
+from ..stack.warm import at_temperatures
 
 _LEAST_GUESSED_DEGREE = 4
 

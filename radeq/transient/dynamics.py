@@ -26,7 +26,6 @@ from .storage import Storage
 from .warm import WarmRadiation
 
 _MOST_RENEWALS, _RENEWED = 60, 0.03  # of optics that follow T; and their misfit over the last change of u
-
 _NEAR, _MOST_STEPS = 1e-9, 100  # of the hottest temperature: the last step in finding T from H
 
 

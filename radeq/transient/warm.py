@@ -14,7 +14,7 @@ from ..balance.state import State
 from ..balance.terms.beam import loss_by_beam
 from ..balance.warm import regridded, temperatures_of
 from ..polynomials import Array
-from ..stack.warm import logarithms
+from ..stack.temperatures import logarithms
 from .folded import FoldedRadiation
 
 _FEATURES, _WAVENUMBER, _SHORTEST_STRETCH = 256, 1.0, 4  # the last in Gauss points

@@ -12,7 +12,7 @@ from ...polynomials import Array
 from ...stack.medium import Column
 from ...stack.stack import Stack
 from ...stack.surfaces.surface import VACUUM, passes_light
-from ...stack.warm import require_valid
+from ...stack.temperatures import require_valid
 from ..grid import Grid
 from ..state import State
 from ..ties import Light, Place, Skin, Tie, place_of, surroundings
