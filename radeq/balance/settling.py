@@ -24,6 +24,7 @@ _SETTLED = 0.3  # of the tolerance
 _MARGIN = 2  # on the distance to the fixed point
 _MEMORY, _MOST_PASSES = 6, 200
 _ROUNDING, _MOST_STALLS = 1e-9, 4  # a residual this small is rounding once it has failed to fall so often
+_RATTLING, _MOST_RATTLES = 1e-3, 10  # likewise where the index jumps: it will then never settle
 _WARMING, _LEAST_WARMING = 0.25, 25.0  # the largest step: that share of T, and those kelvin
 _STRIDE = 2  # times the last step
 _OVERSHOOT, _LEAST_MIXING = 0.9, 0.05  # a residual that reverses by the first share halves the mixing
@@ -65,6 +66,7 @@ class Settling:
             now = self._seen(Pass(balance, *steady_state(self._adapted(balance))))
         tried, residuals = list[Array](), list[Array]()
         best, stalls, mixing = np.inf, 0, 1.0
+        may_rattle = any(layer.index_jumps for layer in grid.stack.layers)
         for _ in range(_MOST_PASSES):
             last = self._pass(balance, now, start)
             start, found = last.state.u, self._seen(last)
@@ -88,12 +90,13 @@ class Settling:
             if is_heated:
                 step /= max(1, (np.abs(step) / (_WARMING * now.flat + _LEAST_WARMING)).max())
             now = now.having(np.maximum(now.flat + step, 0))
-            if now.flat.max() > limits.TEMPERATURE:
+            if now.flat.max() > limits.TEMPERATURE or (
+                may_rattle and size <= _RATTLING and stalls >= _MOST_RATTLES
+            ):
                 break
-        _require_bounded(grid.stack, now)
-        require_valid(grid.stack, now, 0.0)
+        _require_meaning(grid.stack, now)
         raise ConvergenceError(
-            f"the optics and the temperature did not settle in {_MOST_PASSES} passes: the last changed them "
+            f"the optics and the temperature did not settle: the last pass changed them "
             f"by {size:.1e}, near {now.flat.max():.6g} K. The case may be on the brink where it runs away. "
             "Follow it in time, or make the properties smoother in T"
         )
@@ -104,7 +107,7 @@ class Settling:
             return Pass(balance, *steady_state(balance, None if balance.is_linear else start))
         except ConvergenceError:
             # A property that loses its meaning is the likely cause.
-            require_valid(balance.grid.stack, now, 0.0)
+            _require_meaning(balance.grid.stack, now)
             raise
 
     def _following(self, tried: list[Array], residuals: list[Array], mixing: float) -> Array:
@@ -122,6 +125,11 @@ class Settling:
             elif moves[:, -1] @ step > 0:  # the residual grows along the way, so the stack is warming on
                 step *= max(_STRIDE * np.linalg.norm(moves[:, -1]) / (np.linalg.norm(step) + 1e-300), 1)
         return tried[-1] + step
+
+
+def _require_meaning(stack: Stack, now: Temperatures) -> None:
+    _require_bounded(stack, now)
+    require_valid(stack, now, 0.0)
 
 
 def _require_bounded(stack: Stack, now: Temperatures) -> None:

@@ -29,6 +29,7 @@ _SPECTRAL_FREE_PATHS = 8
 _SPECTRAL_FREE_PATHS_IN_TIME = 256  # where the cells for diffusion join them
 _FAINT_POWER = -0.4  # of the strength of a break of the faces: the factor on its delay
 _MERGED_FREE_PATHS = 32  # among many bands, where the opaque ones take the place of conduction
+_JUMP_LAYER = 0.3  # free paths, times √tolerance
 _MANY_EDGES = 90  # many narrow cells need less of each
 _TIGHTENING = 3.0  # of the rays' and the phase function's target, for each degree
 _DIRECTIONAL_TIGHTENING = 50  # an intensity feels the high Legendre terms that a flux averages out
@@ -93,9 +94,9 @@ def first_plan(stack: Stack, request: Request) -> Plan:
     has_thin_layers = is_spectral or request.times is not None
     # In time, the cells for diffusion do the same.
     if request.times is None and any(layer.conducts for layer in stack.layers):
-        thinnest = np.array(
-            [_conduction_layer(each, imposed[1]) * _free_paths(each) for each in stack.layers]
-        )[mesh.layer]
+        thinnest = np.array([_conduction_layer(each, imposed[1]) * each.free_paths for each in stack.layers])[
+            mesh.layer
+        ]
         is_wide = (mesh.widths > _WIDE_WITH_CONDUCTION) & (thinnest < _WIDE_WITH_CONDUCTION)
         mesh = refined(mesh, is_wide.astype(np.intp))
         has_thin_layers |= len(stack.layers) == 1 and bool(thinnest[0] < _THIN_CONDUCTION_LAYER)
@@ -164,14 +165,12 @@ def _boundary_layer(
         return min(
             _CONDUCTING_FREE_PATHS / depth, _CONDUCTION_LAYERS * _conduction_layer(layer, temperatures[1])
         )
+    if layer.index_jumps:
+        return _JUMP_LAYER * math.sqrt(tolerance) / depth
     share = _layer_share(layer, temperatures)
     return min(
         share**_SHARE_POWER / depth, 1, max(_MOST_FREE_PATHS / math.sqrt(tolerance), share == 1) / depth
     )
-
-
-def _free_paths(layer: Layer) -> float:
-    return max(1, *(medium.greatest_extinction for medium in layer.media))
 
 
 def _conduction_layer(layer: Layer, temperature: float) -> float:

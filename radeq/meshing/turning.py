@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from ..balance.warm import temperatures_of
+from ..fields.followed import followed
 from ..fields.solution import Solution
 from ..polynomials import Array
 from ..profiles.curve import locate
 from ..stack.request import Request
+from ..stack.stack import Stack
 from ..stack.warm import at_temperatures
 from .plan import first_plan
+from .singularities import singularities
 
 _NEAR_EDGE = 1e-6  # of a cell
 
@@ -18,8 +20,26 @@ def turning_depths(solution: Solution, request: Request) -> list[Array]:
     stack, grid = solution.stack, solution.grid
     if not any(layer.has_warm_index for layer in stack.layers):
         return [np.empty(0)] * len(stack.layers)
-    solved, _ = at_temperatures(stack, temperatures_of(grid, solution.state), is_limited=False)
+    solved, _ = at_temperatures(stack, followed(solution)[0], is_limited=False)
+    lacks = [_lacks_edge(solved, number, mesh.edges) for number, mesh in enumerate(grid.mesh.layers)]
+    wanted = first_plan(solved, request).mesh if any(lacks) else grid.mesh
     return [
-        wanted.edges[np.abs(locate(had.edges, wanted.edges)[1]) < 1 - _NEAR_EDGE]
-        for had, wanted in zip(grid.mesh.layers, first_plan(solved, request).mesh.layers, strict=True)
+        _between(had.edges, new.edges if is_lacking else had.edges)
+        for had, new, is_lacking in zip(grid.mesh.layers, wanted.layers, lacks, strict=True)
     ]
+
+
+def _lacks_edge(stack: Stack, number: int, edges: Array) -> bool:
+    """At an extremum or a singular depth."""
+    columns = [column for column in stack.columns if not column.media[number].is_opaque]
+    x = np.array(
+        [
+            *(depth for column in columns for depth in column.media[number].index.landmarks[0]),
+            *(each.x for column in columns for each in singularities(column, number)),
+        ]
+    )
+    return len(_between(edges, x)) > 0
+
+
+def _between(edges: Array, x: Array) -> Array:
+    return x[np.abs(locate(edges, x)[1]) < 1 - _NEAR_EDGE]

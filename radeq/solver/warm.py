@@ -5,6 +5,8 @@ import numpy as np
 from ..balance.balance import Balance
 from ..balance.settling import Pass, Settling
 from ..balance.solvability import imposed_temperatures
+from ..errors import ConvergenceError
+from ..fields.followed import followed
 from ..fields.points import Points
 from ..fields.solution import Solution
 from ..polynomials import nodal_basis
@@ -14,6 +16,7 @@ from ..stack.temperatures import Temperatures
 from ..stack.warm import at_temperatures
 
 _LEAST_GUESSED_DEGREE = 4
+_LEVELS = (0.0, 6e-3, 3e-2)  # free paths behind a jump of the index, each tried if the last did not settle
 
 
 def with_guessed_optics(stack: Stack) -> Stack:
@@ -33,21 +36,26 @@ def with_guessed_optics(stack: Stack) -> Stack:
 
 class WarmSolutions:
     def __init__(self, points: Points, tolerance: float) -> None:
-        self._points, self._settling = points, Settling(tolerance, seen=self._seen)
+        self._points, self._settling, self._levels = points, Settling(tolerance, seen=self._seen), [*_LEVELS]
 
     def __call__(self, balance: Balance, near: Solution | None) -> Solution:
-        start = Pass(near.balance, near.state, near.last_step) if near else None
-        found = self._settling.settled(balance, start)
-        return Solution(found.balance, found.state, self._points, found.last_step)
+        try:
+            found = self._settling.settled(balance, Pass(near.balance, near.state, 0.0) if near else None)
+        except ConvergenceError:
+            if len(self._levels) == 1 or not _index_jumps(balance):
+                raise
+            del self._levels[0]
+            return self(balance, near)
+        solution = Solution(found.balance, found.state, self._points, found.last_step)
+        solution.last_step += followed(solution, self._levels[0])[1] if self._levels[0] else 0.0
+        return solution
 
     def _seen(self, found: Pass) -> Temperatures:
-        """Rays turn by the index at a layer's ends. Without conduction, only the rays give T there well."""
-        seen, grid = found.temperatures, found.balance.grid
-        for number, layer in enumerate(grid.stack.layers):
-            if layer.is_in_equilibrium and layer.has_warm_index:
-                points, cells = Points(self._points.places, grid.mesh), grid.mesh.cells_of[number]
-                ends = Solution(found.balance, found.state, points).probe_temperature[
-                    points.end_probes[number]
-                ]
-                seen.nodal[cells.start, 0], seen.nodal[cells.stop - 1, -1] = np.maximum(ends, 0)
-        return seen
+        if not _index_jumps(found.balance):
+            return found.temperatures
+        points = Points(self._points.places, found.balance.grid.mesh)
+        return followed(Solution(found.balance, found.state, points), self._levels[0])[0]
+
+
+def _index_jumps(balance: Balance) -> bool:
+    return any(layer.index_jumps for layer in balance.grid.stack.layers)

@@ -71,6 +71,11 @@ class Layer:
         ]
 
     @property
+    def free_paths(self) -> float:
+        """Across it at its greatest extinction; or 1, if that is more."""
+        return max(1, *(medium.greatest_extinction for medium in self.media))
+
+    @property
     def conducts(self) -> bool:
         return self.conductivity is not None
 
@@ -95,6 +100,11 @@ class Layer:
     @property
     def has_warm_index(self) -> bool:
         return any("index" in dict(medium.laws) for medium in self.media)
+
+    @property
+    def index_jumps(self) -> bool:
+        """Just inside its ends, as one does that follows T without conduction."""
+        return self.has_warm_index and self.is_in_equilibrium
 
     @property
     def depends_on_temperature(self) -> bool:

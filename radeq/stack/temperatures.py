@@ -95,7 +95,7 @@ def unbounded_key(stack: Stack, temperatures: Temperatures) -> str | None:
     coefficients = {
         law for layer in stack.layers for each in layer.media for name, law in each.laws if name != "index"
     }
-    for law, *at in _places(stack, temperatures, temperatures.basis.nodes):
+    for law, *at in _places(stack, temperatures, SAMPLES):
         if law in coefficients and law.bounds and law.bounded(*at).max() >= law.bounds[1]:
             return law.key
     return None

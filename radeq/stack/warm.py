@@ -53,6 +53,9 @@ def _layer_at(layer: Layer, edges: Array, nodal: Array, is_limited: bool) -> tup
             misfits.append(float((moved * widths) @ spans / (depths.sum() + VANISHING)))
             return Curve(edges, series)
         index = law.bounded(spread(edges, basis.nodes), nodal)
+        if layer.is_in_equilibrium:  # its end cells hold a jump as a ramp, and rays turn at the wrong depth
+            steps = np.abs(index[[0, -1], -1] / index[[0, -1], 0] - 1)
+            misfits.append(float(np.sqrt(steps) @ np.diff(edges)[[0, -1]]) * layer.free_paths)
         index[1:, 0] = index[:-1, -1] = (index[1:, 0] + index[:-1, -1]) / 2
         limited = _monotonic(index, basis) if is_limited else index
         misfits.append(2 * float(np.abs(limited / index - 1).max()))

@@ -130,6 +130,7 @@ def test_of_several_steady_states_it_gives_the_one_that_heating_reaches(flux, st
             "upper": {"temperature": 300.0},
         },
         lit(1e7, "exp(T/50)"),
+        slab(absorption="100*(T/1000)^5", heat_source=3e8),  # it grows opaque faster than it radiates
     ],
 )
 def test_with_no_steady_state_it_says_that_it_runs_away(case):
@@ -238,5 +239,12 @@ def test_a_run_that_starts_steady_stays_so():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_estimate_covers_random_cases(seed):
     case = warm_stack(seed, simple=True)
+    result, finer = radeq.solve(case), radeq.solve(changed(case, "solver", tolerance=5e-8))
+    assert true_error(result, finer) <= result["estimated_error"] <= 1e-6
+
+
+@pytest.mark.parametrize("slope", [2e-4, -1e-5])
+def test_an_index_follows_the_temperature_without_conduction(slope):
+    case = slab(index=f"1.5 + {slope}*(T - 1000)", absorption=100)
     result, finer = radeq.solve(case), radeq.solve(changed(case, "solver", tolerance=5e-8))
     assert true_error(result, finer) <= result["estimated_error"] <= 1e-6
