@@ -33,8 +33,10 @@ _BY_LETTERS = {name.replace("_", ""): name for name in MEASURABLE}
 _OVER_REFERENCE = re.compile(r"(?i)\s*T\s*/\s*T[\s_{]*(?:ref|r|max|hot)\}?\s*(?:[(\[].*)?")
 _SIGNAL = Measure("", ("signal", "voltage", "detector", "counts", "output", "response", "u", "v"))
 _NOISE = Measure("", (*UNCERTAINTY.names, "noise", "sigma", "sd", "standarddeviation"))
-# An uncertainty under such a name is not that of the values. A capital T is the temperature.
-_OF_AN_AXIS = re.compile(r"(?<![^\W\d_])(?:t|(?i:[xz]|depth|time|angle|wavelength))(?![^\W\d_])")
+# An uncertainty under such a name is an axis's, or a share, as a result's own estimated_error is.
+_NOT_OF_VALUES = re.compile(
+    r"(?<![^\W\d_])(?:t|(?i:[xz]|depth|time|angle|wavelength|rel|relative|estimated))(?![^\W\d_])"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +94,7 @@ def _noise_column(table: Table, source: MeasuredFile, is_wanted: bool) -> Column
             for column in table.columns
             if {_NOISE, UNCERTAINTY} & {*table.meanings(column)}
             and column.kind is Kind.NUMBER
-            and not _OF_AN_AXIS.search(column.header.name)
+            and not _NOT_OF_VALUES.search(column.header.name)
         ]
         if not (fitting and is_wanted):
             return None
@@ -122,8 +124,14 @@ def _value_role(table: Table, source: MeasuredFile, variable: str, is_signal: bo
     if variable in named:
         role = replace(role, choice=named[variable].position)
     measure = _measure_of(variable)
-    if is_signal and not any(table.fit(column, measure) >= Fit.PARTLY for column in free):
+    is_evident = any(table.fit(column, measure) >= Fit.PARTLY for column in free)
+    if is_signal and not is_evident:
         measure = _SIGNAL
+    elif not (is_evident or role.choice) and (signals := table.fitting(_SIGNAL, free)):
+        raise CaseError(
+            f"{signals[0].label} seems to be a detector's signal, and no {variable}. Give unknown = "
+            '["gain", "offset"], and the `variable` that it follows; or choose a `column`'
+        )
     elif role.choice is None:  # a header such as R or emissivity, which ends the variable's name
         last = variable.rpartition("_")[2]
         ending = [column for column in free if last in words_of(column.header)]

@@ -99,7 +99,7 @@ def _require_inside(name: str, numbers: Array, low: float, high: float) -> None:
     span, at = f"{low:g} to {high:g}", int(is_outside.argmax())
     remedy = {
         "x": f"the slab, where x runs from {span}. Remove it; or if the depths are lengths, give them as z, "
-        "or their unit as depth_unit",
+        "or their unit as depth_unit. If they are times, give x or z beside the file",
         "z": f"the slab, where z runs from {span} m. Remove it, or check its unit and the thickness",
         "t": f"the run, which lasts from {span} s. Remove it, or check its unit and time.end",
     }.get(name, f"the range of this case, {span}{', in whole numbers' * counts}. Remove it, or correct it")

@@ -21,6 +21,7 @@ from .settings import ALL
 from .sweep import shown
 from .tabulated import Table
 from .values import unknown_key
+from .wall import Wall, unused_keys
 
 _SETTINGS = ("time.end", "time.points", "time.breaks")
 _OF_A_MATERIAL = ("index", "absorption", "scattering")
@@ -57,6 +58,8 @@ def number_of(case: Tables, key: str) -> Number:
     if isinstance(given, Unset) and isinstance(table, Matter) and (other := _stand_in(table, name)):
         remedy = "give it in the case first" if other == "material" else f"choose {other} instead"
         raise BadKey(shown(key), f" is set by {shown(key.removesuffix(name))}{other}; {remedy}")
+    if isinstance(table, Wall) and name in _unused(case, key.partition(".")[0]):
+        raise BadKey(shown(key), " has no meaning for this kind of face; choose another key")
     if given is None:
         raise BadKey(shown(key), " is not given in this case; give it a value first")
     if isinstance(given, HenyeyGreenstein):
@@ -74,6 +77,11 @@ def number_of(case: Tables, key: str) -> Number:
 def _keys(case: Tables) -> list[str]:
     own = [f"{path}.{name}" for path, table in tables_in(case) for name in table.__dataclass_fields__]
     return [*(PREFIX + name for name in case.parameters), *own]
+
+
+def _unused(case: Tables, side: str) -> dict[str, Any]:
+    surface, temperature = (values_of(case, f"{side}.{name}")[0] for name in ("surface", "temperature"))
+    return unused_keys(surface, floats=temperature is None)
 
 
 def _stand_in(matter: Matter, name: str) -> str | None:

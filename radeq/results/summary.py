@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .labels import aligned, printable, swept_keys, swept_labels
-from .study_summary import study_lines
+from .study_summary import measurements, study_lines
 from .variables import Status
 
 if TYPE_CHECKING:
@@ -65,5 +65,8 @@ def sweep_table(result: "xr.Dataset") -> list[str]:
         if name.endswith(_SHARES[:2]) and "spectral" not in name
     }
     columns |= {name: [f"{value:.7g}" for value in values.values.ravel()] for name, values in shown.items()}
+    for name in measurements(result):
+        spread = np.sqrt(np.mean(result[f"{name}_residual"].values ** 2, axis=-1))
+        columns[f"rms of {name}"] = [f"{value:.4g}" for value in spread.ravel()]
     columns["error"] = [f"{value:.1e}" for value in last["estimated_error"].values.ravel()]
     return aligned(columns)

@@ -167,6 +167,20 @@ def test_the_command_on_two_processes(tmp_path, exact, capsys):
     assert xr.load_dataset(tmp_path / "r.nc")["fitted_label"][1] == "upper.emissivity"
 
 
+@pytest.mark.slow
+def test_the_result_keeps_to_cf(tmp_path):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+    changes = {"output.sensitivities": "all", "measured.0.unknown": "offset"}
+    radeq.save(radeq.fit(data(PLATE, LINE, changes, noise=2), "lower.temperature"), tmp_path / "r.nc")
+    CheckSuite.load_all_available_checkers()
+    report = tmp_path / "report.txt"
+    passed, _ = ComplianceChecker.run_checker(
+        str(tmp_path / "r.nc"), ["cf:1.11"], 0, "strict", output_filename=str(report)
+    )
+    assert passed, report.read_text()
+
+
 SLOW_FIT = """
 import sys, time, radeq.cli, radeq.studies.search as search
 

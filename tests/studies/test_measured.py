@@ -74,6 +74,17 @@ def test_noise_is_a_difference_in_the_files_unit(tmp_path, header, noise, expect
     np.testing.assert_allclose(result["measured_0_residual"], RESIDUALS, atol=1e-6)
 
 
+def test_a_results_own_table_is_data_without_noise(tmp_path):
+    radeq.save(radeq.solve(PLATE), tmp_path / "r.csv")
+    measured = radeq.Measured(file=tmp_path / "r.csv")
+    assert measured.values == pytest.approx((1000, 750, 500)) and measured.noise is None
+
+
+def test_a_signal_must_be_declared(tmp_path):
+    with pytest.raises(radeq.CaseError, match="seems to be a detector's signal"):
+        radeq.Measured(file=written(tmp_path / "m.csv", "t (s),signal (V)", X, T))
+
+
 def test_the_header_gives_the_variable(tmp_path):
     measured = radeq.Measured(file=written(tmp_path / "m.csv", "x,q (kW/m2)", [0.2, 0.7], [100, 101]))
     np.testing.assert_allclose(

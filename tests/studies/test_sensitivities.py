@@ -192,6 +192,7 @@ def test_all_prints_a_ranked_table(tmp_path, capsys):
         ("slab.density", "not given in this case"),
         ("solver.tolerance", "is a setting"),
         ("lower.surface", "is no number"),
+        ("lower.convection", "no meaning for this kind of face"),
         ("layer.3.thickness", "unknown key"),
     ],
 )
