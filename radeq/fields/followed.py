@@ -14,7 +14,7 @@ from .solution import Solution
 
 
 def followed(solution: Solution, level: float = 0.0) -> tuple[Temperatures, float]:
-    """Held level to that many free paths from such a face; with the share of all paths that this changes."""
+    """Held level to that many free paths from such a face; with the relative error that this may cause."""
     grid, error = solution.grid, 0.0
     seen, rising = temperatures_of(grid, solution.state), (1 + grid.basis.nodes) / 2
     for number, (layer, edges) in enumerate(zip(grid.stack.layers, seen.edges, strict=True)):
@@ -26,7 +26,7 @@ def followed(solution: Solution, level: float = 0.0) -> tuple[Temperatures, floa
         ):
             count = max(int(depths.searchsorted(level / layer.free_paths)), 1)
             change = np.abs(inwards[1:count] / (inwards[count, 0] + 1e-300) - 1).max(initial=0)
-            error += np.sqrt(change) * depths[count] * layer.free_paths
+            error += np.sqrt(change) * depths[count] * layer.free_paths + change
             inwards[1:count] = inwards[count, 0]
             inwards[0] = face + (inwards[count, 0] - face) * rising
     return seen, float(error)
