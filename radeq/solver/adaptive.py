@@ -16,6 +16,7 @@ from ..fields.points import Points
 from ..fields.variables import Result
 from ..meshing.grading import refined, with_edges
 from ..meshing.plan import LOWEST_DEGREE, Plan, first_plan, next_plan
+from ..meshing.ungraded import is_exact_in_one_cell
 from ..stack.interface import Faces
 from ..stack.request import Request
 from ..stack.stack import Stack
@@ -199,8 +200,9 @@ class AdaptiveScheme:
         self._stage(0, 0, f"tracing rays in {plan.mesh.size} cells")
         rough, operator = wavelengths.stacks[0], fine.operator()
         self._stage(1, 0, "tracing rays for the error estimate")
-        if is_the_notes(rough) and (among := positions_among(*wavelengths.stacks)):
-            # In the note's own problem the rays are known to be better than the polynomials.
+        is_graded = not is_exact_in_one_cell(rough, self._request, 0)
+        if is_graded and is_the_notes(rough) and (among := positions_among(*wavelengths.stacks)):
+            # In the note's own problem, the rays of a graded mesh are known to be better than its polynomials.
             some = operator if rough is wavelengths.stacks[1] else operator.of_bands(among)
             coarse = some.restricted(plan.coarser().degree)
         else:

@@ -108,7 +108,7 @@ def fds() -> Iterator[Comparison]:
     cold = {"temperature": 0}
     for depth, published in _FDS.items():
         slab = {"absorption": depth, "temperature": 1273.15}
-        settings = {"solver": {"tolerance": 1e-8}, "output": {"points": 11}}
+        settings = {"solver": {"tolerance": 1e-8}, "output": {"points": 2}}
         flux = float(solve({"slab": slab, "lower": cold, "upper": cold, **settings})["radiative_flux"][-1])
         yield Comparison(
             f"flux in kW/m², hot layer, thickness {depth:g}",

@@ -14,6 +14,7 @@ from random_cases import (
     random_stack,
     turbid_stack,
 )
+from scipy.special import expn
 from support import LINEAR, SIGMA, SINE, case, face, solve, true_error, wall
 
 import radeq
@@ -176,3 +177,12 @@ def test_the_thin_layer_beside_a_nearly_perfect_mirror_is_found(seed):
         true_error(result, radeq.solve(random_stack(seed) | {"solver": {"tolerance": 1e-8}}))
         <= result["estimated_error"]
     )
+
+
+@pytest.mark.parametrize("depth", [0.01, 0.5, 1.0])
+def test_the_rays_are_checked_where_one_cell_is_exact(depth):
+    result = radeq.solve(
+        case(wall(0), wall(0), absorption=depth, temperature=1000) | {"output": {"points": 2}}
+    )
+    exact = SIGMA * 1000.0**4 * (1 - 2 * expn(3, depth))
+    assert abs(result["radiative_flux"][-1] / exact - 1) <= result["estimated_error"] <= 1e-6
