@@ -202,7 +202,7 @@ class AdaptiveScheme:
         self._stage(1, 0, "tracing rays for the error estimate")
         is_graded = not is_exact_in_one_cell(rough, self._request, 0)
         if is_graded and is_the_notes(rough) and (among := positions_among(*wavelengths.stacks)):
-            # In the note's own problem, the rays of a graded mesh are known to be better than its polynomials.
+            # In the note's own problem, a graded mesh's rays are known to be better than its polynomials.
             some = operator if rough is wavelengths.stacks[1] else operator.of_bands(among)
             coarse = some.restricted(plan.coarser().degree)
         else:
