@@ -23,6 +23,19 @@ def solving(case: Callable[..., object], *arguments: object, **keys: object) -> 
 
 _HAZE_L = np.array(HAZE_L_TERMS) / (2 * np.arange(len(HAZE_L_TERMS)) + 1)
 _RUNS = ("wall-step", "cooling-plate", "laser-pulse")
+# Near the values that the solutions with optics in T have.
+_FIXED: dict[str, dict] = {
+    "absorption": {"absorption": [50, 200]},
+    "index": {"index": [1.42, 1.6]},
+    "bands": {
+        "band": [
+            {"max_wavelength": 2.7, "absorption": [85, 50]},
+            {"max_wavelength": 4.4, "absorption": [300, 375]},
+            {"absorption": "opaque"},
+        ]
+    },
+    "cooling": {"absorption": 100},
+}
 WORKS: dict[str, Work] = {
     "PythonicDISORT": peers.pythonic_disort,
     "nanodisort": peers.nano_disort,
@@ -106,6 +119,9 @@ WORKS: dict[str, Work] = {
     for name in _RUNS
     for times in (51, 510)
 }
+for _name, _fixed in _FIXED.items():
+    WORKS[f"{_name} in T"] = solving(cases.warm, _name)
+    WORKS[f"{_name}, fixed"] = solving(cases.warm, _name, **_fixed)
 
 
 class Ratio(NamedTuple):
@@ -181,6 +197,7 @@ RATIOS = {
         Ratio("Rubin's glass", "linear", 150, megabytes=400),
         Ratio("Franta's silica", "Rubin's glass", 2),
     ],
+    "warm": [Ratio(f"{name} in T", f"{name}, fixed", 8 if name == "cooling" else 5) for name in _FIXED],
     "time": [
         Ratio("glass-cooling", "nanodisort", 600, megabytes=500),
         Ratio("a table of c(T)", "nanodisort", 2500, megabytes=500),

@@ -227,6 +227,13 @@ def reference_run(factor: float, name: str, times: int) -> dict:
     return case | {"time": case["time"] | {"end": case["time"]["points"][-1] * factor, "points": times}}
 
 
+def warm(factor: float, name: str, **fixed: object) -> dict:
+    """A computed reference whose optics follow T; or the same with some `fixed` in their place."""
+    case = next(row["case"] for row in REFERENCES if row["name"] == f"warm/{name}")
+    bands = {"band": fixed.pop("band")} if "band" in fixed else {}
+    return case | bands | {"slab": case["slab"] | fixed | {"thickness": case["slab"]["thickness"] * factor}}
+
+
 def hot_glass(factor: float) -> dict:
     case = next(row["case"] for row in REFERENCES if row["name"] == "materials/hot-glass-emission")
     return case | {"slab": case["slab"] | {"thickness": case["slab"]["thickness"] * factor}}
