@@ -73,8 +73,8 @@ class Observation(NamedTuple):
     in_cells: Fields  # the temperature and the radiative flux across the cells that are checked
     checked: Mask
     on_edges: Array  # T at each probe
+    edge_margins: Array
     edge_cells: Indices  # the cell beside each
-    degree: int
     cancelled: Mapping[str, float]  # the rounding of each flux, in W/m²
     last_step: float
     flux_floor: float
@@ -112,20 +112,20 @@ def observe(solution: Solution, request: Request, checked: Mask) -> Observation:
         series = fluxes.series[checked] * np.array(varies)[solution.grid.mesh.layer[checked], None]
         in_cells["radiative_flux"] = series @ chebyshev_rows(_IN_A_CELL, series.shape[1])
     cancelled = {"radiative_flux": fluxes.radiative_rounding, "heat_flux": fluxes.heat_rounding}
-    fields = promised_fields(solution, request)
+    fields, margin = promised_fields(solution, request), margin_of(solution, request)
     return Observation(
         fields,
         in_cells,
         checked,
         solution.probe_temperature,
+        _edge_margins(solution, margin),
         solution.points.probe_cell,
-        solution.grid.operator.degree,
         cancelled,
         solution.last_step,
         solution.flux_floor,
         solution.hottest,
         excess,
-        margin_of(solution, request),
+        margin,
         solution.grid.operator.truncation_error,
         unseen_layers(solution)[checked],
     )
@@ -161,6 +161,20 @@ def margin_of(solution: Solution, request: Request) -> float:
     return _IRREGULAR_MARGIN if request.times is not None or has_clear_place or has_corner else _MARGIN
 
 
+def _edge_margins(solution: Solution, margin: float) -> Array:
+    """Where rays bend, or heat is stored and not conducted, T can go like √x at a probe.
+
+    Its error then falls only as 1 / degree, and so is about degree / 2 times the difference.
+    """
+    grid, points = solution.grid, solution.points
+    is_slow = np.any([cells.rise > 0 for cells in grid.operator.cells], axis=0)
+    is_slow |= np.array([layer.stores for layer in grid.stack.layers])[grid.mesh.layer]
+    factor = grid.operator.degree / 2 * (margin if margin == _MARGIN_AT_ZEROS else _MARGIN)
+    margins = np.where(is_slow[points.probe_cell], factor, 0.0)
+    margins[[end for end in (0, -1) if not grid.stack.faces[end].is_wall]] *= 4  # an emissivity divides by T⁴
+    return margins
+
+
 class Estimate:
     """Of the finer solution, at one time or several. `least` are further floors for some scales."""
 
@@ -176,10 +190,8 @@ class Estimate:
         at_points, in_cells = zip(*map(self._differences, coarse, fine), strict=True)
         margin = fine[0].margin
         unseen = np.max([each.unseen for each in fine], axis=0) / scales["temperature"]
-        # At a singular depth T can go like √x. Its error then falls as 1 / degree, and is about degree / 2
-        # times the difference.
         on_edges = np.abs([a.on_edges - b.on_edges for a, b in zip(coarse, fine, strict=True)])
-        on_edges *= max(fine[0].degree, margin) / scales["temperature"]
+        on_edges *= fine[0].edge_margins / scales["temperature"]
         self.in_cells = np.zeros(len(fine[0].checked))
         self.in_cells[fine[0].checked] = margin * (np.max(in_cells, axis=0) + unseen)
         np.maximum.at(self.in_cells, fine[0].edge_cells, on_edges.max(axis=0))

@@ -169,6 +169,7 @@ def test_a_missed_tolerance_warns():
     assert result["estimated_error"] > 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [20023, 20025])
 def test_the_thin_layer_beside_a_nearly_perfect_mirror_is_found(seed):
     """Rays skip along a wall at which the index is highest, and the medium there sees it many times."""

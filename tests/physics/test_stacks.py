@@ -138,7 +138,8 @@ def test_opaque_is_the_limit_of_a_thick_band(conductivity):
 def test_a_specular_wall_against_quadrature():
     """A cold slab of optical thickness 0.7 between a black wall and a gray mirror."""
     mirror = {"temperature": 0, "emissivity": 0.3, "specular": 1}
-    result = solve(wall(HOT), mirror, absorption=0.7, temperature=0, output={"points": 2, "angles": [120]})
+    settings = {"output": {"points": 2, "angles": [120]}, "solver": {"tolerance": 1e-8}}
+    result = solve(wall(HOT), mirror, absorption=0.7, temperature=0, **settings)
     arriving = 2 * expn(3, 0.7)
     assert (
         relative(result["heat_flux"] / (SIGMA * HOT**4), [1 - 0.7 * 2 * expn(3, 1.4), 0.3 * arriving]) < 1e-8
