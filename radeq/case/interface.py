@@ -71,7 +71,7 @@ class SurfaceKeys(Section):
         for name, default in foreign_keys(self).items():
             if getattr(self, name) != default:
                 owner = next(each for each, kind in KINDS.items() if name in keys_of(kind))
-                remedy = f'it belongs to a {owner} (surface = "{owner}"); remove it'
+                remedy = f'it belongs to a {owner} surface (surface = "{owner}"); remove it'
                 if name in keys_of(CoatedSurface) or name == "emissivity":
                     remedy += f". An open face takes it as coating = {{ {name} = … }}"
                 raise bad_value(name, getattr(self, name), remedy)

@@ -15,7 +15,10 @@ def printable(text: str) -> str:
 
 def text_encoding(name: str) -> dict[str, str]:
     """Character arrays, which every NetCDF reader takes, where variable-length strings trip some."""
-    return {"dtype": "S1", "char_dim_name": f"{name}_character"}
+    lettered = name.translate(
+        str.maketrans("0123456789", "abcdefghij")
+    )  # xarray takes a digit for the length
+    return {"dtype": "S1", "char_dim_name": f"{lettered}_character"}
 
 
 def aligned(columns: dict[str, list[str]]) -> list[str]:

@@ -12,6 +12,7 @@ from support import ROOT, case, relative, true_error, wall
 import radeq
 from radeq.transient.stepping import Stepper
 
+pytestmark = pytest.mark.slow
 OPAQUE = {
     "thickness": 0.01,
     "absorption": "opaque",

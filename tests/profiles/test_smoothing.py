@@ -6,6 +6,8 @@ import radeq
 from radeq.profiles.formula import Formula
 from radeq.solver import smooth_tables as tables
 
+pytestmark = pytest.mark.slow
+
 
 def table(rows, base, height, noise=0.0):
     x = np.linspace(0, 1, rows)

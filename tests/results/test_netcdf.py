@@ -24,6 +24,7 @@ def result():
     return radeq.solve("huang-linear-gray")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_cases())
 def test_bundled_result_runs_again_from_its_file(tmp_path, name):
     first = solved(name)
