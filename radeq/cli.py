@@ -10,35 +10,28 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import click
 
 from . import api
 from .case.bundled import bundled_cases
-from .case.case import Case
 from .case.loading import find_case, load
 from .case.syntax import parse_toml, parse_value, parse_values
-from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning, Interrupted, bad_value
+from .errors import AccuracyWarning, CaseError, ConvergenceError, InputWarning, bad_value
 from .formats import database
-from .formats.table import Reading, recorded_readings
+from .formats.table import recorded_readings
 from .formats.text import read_text
 from .pictures.names import PANELS, panel_names
+from .reporting import BAD_INPUT, FAILED, INTERRUPTED, Columns, complain, run_and_report
 from .results.columns import chosen_digits, chosen_names, require_possible
-from .results.destinations import destinations, partial_path
+from .results.destinations import destinations
 from .results.labels import printable
-from .results.study_summary import sensitivity_table
-from .results.summary import summary, sweep_table
-from .results.variables import Status
 from .startup import load_solver
 from .sweeps.cluster import cluster_executor
 from .sweeps.processes import ProcessPool
 from .version import __version__
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _OWN_PROCESS = "own process"  # the context's object, unless a program calls `execute`
 _PANELS = click.option(
     "--panels",
@@ -66,13 +59,6 @@ _JOBS = click.option(
     "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Processes for a sweep, or for keys."
 )
 _PLOT = click.option("--plot", "with_picture", is_flag=True, help="Also write a PNG beside the result.")
-
-
-class _Columns(NamedTuple):
-    """What a CSV file is to hold."""
-
-    variables: list[str] | None
-    digits: int | None
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -126,7 +112,7 @@ def run(
         readings.append(read)
     tables = [reading.path for read in readings for reading in read]
     paths = destinations([find_case(source) for source in sources], output, tables)
-    columns = _Columns(chosen_names("--variables", variables), chosen_digits("--digits", digits))
+    columns = Columns(chosen_names("--variables", variables), chosen_digits("--digits", digits))
     if any(columns) and paths[0].suffix.lower() != ".csv":
         raise CaseError("--variables and --digits choose what a CSV file holds; give -o NAME.csv")
     if columns.variables:
@@ -135,7 +121,7 @@ def run(
         load_solver(needs_dask=scheduler is not None)
     with _executor(jobs, scheduler) as executor:
         return max(
-            _run_one(
+            run_and_report(
                 *job,
                 columns,
                 partial(api.solve, executor=executor),
@@ -183,8 +169,8 @@ def fit(
         load_solver(needs_dask=False)
     with _executor(jobs, None) as executor:
         work = partial(api.fit, keys=bounds, executor=executor)
-        return _run_one(
-            case, readings, path, _Columns(None, None), work, with_picture or panels is not None, panels
+        return run_and_report(
+            case, readings, path, Columns(None, None), work, with_picture or panels is not None, panels
         )
 
 
@@ -214,56 +200,6 @@ def _assignments(option: str, given: Sequence[str], parse: Callable[[str], Any])
             raise bad_value(option, assignment, "write KEY=VALUE, as in slab.absorption=300")
         assignments[key] = text if key.strip().lower() == "title" else parse(text)
     return assignments
-
-
-def _run_one(
-    case: Case,
-    readings: list[Reading],
-    path: Path,
-    columns: _Columns,
-    work: Callable[[Case], "xr.Dataset"],
-    with_picture: bool,
-    panels: list[str] | None,
-) -> int:
-    try:
-        result = work(case)
-    except ConvergenceError as error:
-        _complain("error", f"{path.stem}: {error}")
-        return FAILED
-    except Interrupted as interrupt:
-        if interrupt.partial is not None:
-            _save(interrupt.partial, path := partial_path(path), columns)
-            _complain("interrupted", f"{_kept(case, interrupt.partial)} are in {path}")
-        raise
-    status = _save(result, path, columns)
-    tables = [("table", printable(f"{reading.path}: {reading.description}")) for reading in readings]
-    for label, text in [*summary(result), *tables, ("file", printable(str(path)))]:
-        click.echo(f"{label:<16} {text}")
-    for rows in filter(None, (sweep_table(result), sensitivity_table(result))):
-        click.echo("\n".join(["", *rows, ""]))
-    if with_picture:
-        api.plot(result, path.with_suffix(".png"), panels=panels)
-        click.echo(f"{'picture':<17}{printable(str(path.with_suffix('.png')))}")
-    return FAILED if "status" in result and (result["status"] == Status.FAILED).any() else status
-
-
-def _kept(case: Case, result: "xr.Dataset") -> str:
-    """What an interrupted command has to show."""
-    if "fitted" in result.dims:
-        values = ", ".join(text for label, text in summary(result) if label == "fitted")
-        return f"the best values so far, {values},"
-    return f"the finished {'cases' if case.sweep else 'times' if case.time else 'values'}"
-
-
-def _save(result: "xr.Dataset", path: Path, columns: _Columns) -> int:
-    """A solve is not lost for a variable that it turns out to lack: the others are written."""
-    lacking = [name for name in columns.variables or () if name not in result.variables]
-    variables = [name for name in columns.variables or () if name not in lacking]
-    api.save(result, path, variables=variables or None, digits=columns.digits)
-    if lacking:
-        has = ", ".join(map(str, result.data_vars))
-        _complain("error", f"--variables: this result has no {', '.join(lacking)}; choose from {has}")
-    return BAD_INPUT if lacking else 0
 
 
 @commands.command("cases")
@@ -313,17 +249,13 @@ def validate() -> int:
     return 0 if all(row.is_met for row in rows) else FAILED
 
 
-def _complain(kind: str, message: object) -> None:
-    click.echo(f"radeq: {kind}: {printable(str(message))}", err=True)
-
-
 def execute(arguments: Sequence[str] | None = None, context: str | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", AccuracyWarning)
             warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
+            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
             return commands.main(arguments, prog_name="radeq", standalone_mode=False, obj=context) or 0
     except click.ClickException as error:
         error.show()
@@ -331,10 +263,10 @@ def execute(arguments: Sequence[str] | None = None, context: str | None = None) 
     except click.Abort:
         return INTERRUPTED
     except CaseError as error:
-        _complain("error", error)
+        complain("error", error)
         return BAD_INPUT
     except (ConvergenceError, OSError) as error:
-        _complain("error", getattr(error, "strerror", None) or error)
+        complain("error", getattr(error, "strerror", None) or error)
         return FAILED
 
 

@@ -15,7 +15,7 @@ import radeq
 from radeq import cli
 from radeq.case.bundled import bundled_cases
 from radeq.case.syntax import parse_toml
-from radeq.results.variables import VARIABLES
+from radeq.variables import VARIABLES
 
 pytestmark = pytest.mark.slow
 PAGES = {

@@ -10,9 +10,10 @@ from ..spectrum.colour import Colour
 from .beam import COLOUR_KEYS, Beam, colour_of
 from .case import Case
 from .material import Entries, dispersions, material_without
-from .models import Band
-from .paths import Body, bodies, shown, values_of
+from .matter import Band, Body
+from .paths import bodies, values_of
 from .resolve import overridden
+from .sweep import shown
 
 _MOST_BEYOND = 0.05
 

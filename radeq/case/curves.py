@@ -13,21 +13,10 @@ from ..profiles.property import NEVER_POSITIVE, Property
 from ..stack.schedule import Schedule
 from .expressions import Expression, formula
 from .parameters import NamedFormula
-from .properties import OPAQUE, Declaration, Value, declaration_of, declarations
+from .properties import Declaration, Value, declaration_of, declarations
 from .section import Section
 from .series import Sections, Series
 from .tabulated import Table
-
-__all__ = [
-    "OPAQUE",
-    "WithProfiles",
-    "checked_curve",
-    "evaluable",
-    "law_of",
-    "needs_thickness",
-    "profile_curve",
-    "schedule_of",
-]
 
 _NOISE_BELOW_ZERO = 3  # standard deviations by which smoothed rows may undershoot 0, and be cut there
 _JUMP_WIDTH, _JUMP_HEIGHT = 1e-13, 1e-4  # in thicknesses, and of the largest value

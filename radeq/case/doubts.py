@@ -12,11 +12,12 @@ from .curves import evaluable, profile_curve
 from .expressions import Expression
 from .interface import coatings
 from .material import dispersions, material_without
-from .matter import OPTICAL_KEYS, Band
+from .matter import OPTICAL_KEYS, Band, Body
 from .parameters import Unbound
-from .paths import Body, bodies, is_given, shown, surface_tables, values_of
+from .paths import bodies, is_given, surface_tables, values_of
 from .points import last_time
 from .resolve import overridden
+from .sweep import shown
 from .tabulated import Table
 from .wall import histories
 

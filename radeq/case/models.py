@@ -9,20 +9,14 @@ from . import values
 from .beam import Beam
 from .dimensionless import dimensional, has_terms, reference_temperature
 from .interface import Coating, Interface
-from .matter import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, Band, Body, Layer, Slab
+from .matter import Band, Body, Layer, Slab
 from .measured import Measured
 from .parameters import Parameters
-from .properties import STEADY
 from .section import Section, key, list_of
 from .settings import Output, Solver, Time
 from .sweep import Sweep, shown
 from .values import optional
 from .wall import Wall
-
-__all__ = [
-    "EMISSIVITY_KEYS", "OPTICAL_KEYS", "STANDS_FOR", "STEADY", "Band",
-    "Layer", "Output", "Slab", "Solver", "Tables", "Time", "Wall",
-]  # fmt: skip
 
 # The tables whose keys can be swept. N stands for a position.
 _SWEPT = {

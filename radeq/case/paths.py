@@ -8,21 +8,6 @@ from .matter import Body
 from .models import Tables
 from .parameters import PREFIX
 from .section import Section
-from .sweep import shown
-
-__all__ = [
-    "TABLES",
-    "Body",
-    "bodies",
-    "child",
-    "has_bands",
-    "is_given",
-    "place",
-    "shown",
-    "surface_tables",
-    "tables_in",
-    "values_of",
-]
 
 # The keys that hold a table of physical keys, or a list of them.
 TABLES = frozenset({"slab", "layer", "lower", "upper", "band", "time", "interface", "coating", "beam"})

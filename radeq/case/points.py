@@ -5,8 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..polynomials import Array
-from .models import Tables, Time
+from .models import Tables
 from .paths import bodies, values_of
+from .settings import Time
 
 
 def thickness_keys(case: Tables) -> list[str]:

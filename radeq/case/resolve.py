@@ -26,14 +26,15 @@ from .curves import law_of, profile_curve, schedule_of
 from .interface import Coating, SurfaceKeys, coatings, kind_of
 from .interface import Interface as InterfaceKeys
 from .material import dispersions, material_without
-from .matter import EMISSIVITY_KEYS, Band, Matter
+from .matter import EMISSIVITY_KEYS, Band, Body, Matter
 from .models import Tables
-from .paths import Body, bodies, shown, surface_tables
+from .paths import bodies, surface_tables
 from .phase import legendre_moments
 from .points import output_points, output_times, solved_times
 from .properties import OPAQUE, STEADY, declaration_of, declarations
 from .section import Section, Unset
 from .settings import Time
+from .sweep import shown
 from .wall import Wall, histories
 
 _GRAY = (Band(),)

@@ -8,16 +8,20 @@ from .. import limits
 from ..errors import BadKey, bad_value
 from ..stack.stack import Stack
 from .beam import COLOUR_KEYS
-from .curves import OPAQUE, profile_curve
+from .curves import profile_curve
 from .interface import Coating, Interface, SurfaceKeys, coatings, kind_of
 from .material import lacking
-from .models import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, STEADY, Band, Slab, Tables, Time
+from .matter import EMISSIVITY_KEYS, OPTICAL_KEYS, STANDS_FOR, Band, Body, Slab
+from .models import Tables
 from .parameters import PREFIX
-from .paths import Body, bodies, place, shown, surface_tables
+from .paths import bodies, place, surface_tables
 from .phase import legendre_moments
+from .properties import OPAQUE, STEADY
 from .resolve import band_limits, overridden, owner, resolve
 from .section import Unset
+from .settings import Time
 from .sizes import check_optical_thickness, check_sizes
+from .sweep import shown
 from .wall import is_open
 
 _DEPTH_SLACK = 1e-9  # of the thickness, for depths that were summed or converted

@@ -2,11 +2,13 @@
 
 from .. import limits
 from ..errors import BadKey, bad_value, naming
-from .curves import OPAQUE, WithProfiles, profile_curve
+from .curves import WithProfiles, profile_curve
 from .models import Tables
-from .paths import bodies, shown
+from .paths import bodies
 from .points import output_times
+from .properties import OPAQUE
 from .resolve import band_limits
+from .sweep import shown
 
 
 def check_optical_thickness(case: Tables) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from ..case.case import Case
 from ..case.values import is_list, whole
 from ..errors import bad_value, naming
-from .variables import VARIABLES
+from ..variables import VARIABLES
 
 MESH_DIMENSIONS = frozenset({"edge", "cell", "k"})  # which a table by depth cannot hold
 _MOST_DIGITS = 17  # of a float

@@ -11,19 +11,20 @@ from ..case import paths
 from ..case.case import Case
 from ..case.interface import Coating
 from ..case.material import Entry
-from ..case.models import Output
 from ..case.parameters import PREFIX
 from ..case.paths import bodies, place, values_of
 from ..case.phase import HenyeyGreenstein
 from ..case.points import output_points, output_times, thickness_keys
 from ..case.series import Sections, Series
+from ..case.settings import Output
 from ..case.storing import to_toml
 from ..case.sweep import is_coordinate, is_numeric, keys_in
 from ..polynomials import Array
+from ..variables import VARIABLES
 from ..version import FORMAT_VERSION, __version__
+from .attributes import attributes, status_attributes
 from .labels import text_encoding
 from .studied import with_studies
-from .variables import VARIABLES, attributes, status_attributes
 
 _NO_FILL = {"_FillValue": None}
 

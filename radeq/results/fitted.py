@@ -6,9 +6,9 @@ from typing import NamedTuple
 import xarray as xr
 
 from ..polynomials import Array
+from .attributes import attributes
 from .dataset import dimension_of
 from .studied import NO_FILL, difference, labelled
-from .variables import attributes
 
 
 class Fitted(NamedTuple):

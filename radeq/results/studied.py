@@ -10,8 +10,9 @@ from ..case.case import Case
 from ..case.measured import coordinates_of, noise_of, unit_of
 from ..case.measured_file import COORDINATES
 from ..polynomials import Array
+from ..variables import VARIABLES
+from .attributes import attributes
 from .labels import text_encoding
-from .variables import VARIABLES, attributes
 
 NO_FILL = {"_FillValue": None}
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .attributes import Status
 from .labels import aligned, printable, swept_keys, swept_labels
 from .study_summary import measurements, study_lines
-from .variables import Status
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..fields.variables import Fields
 from ..polynomials import Array
-from ..results.variables import VARIABLES
 from ..solver.estimate import PROMISED, Scale
+from ..variables import VARIABLES
 from .axis import Axis
 from .gathering import Gathered, Position
 

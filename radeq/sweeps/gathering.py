@@ -7,8 +7,8 @@ from ..case.case import Case
 from ..errors import brief
 from ..fields.variables import Fields, Result
 from ..polynomials import Array, Indices, Mask
+from ..results.attributes import Status
 from ..results.dataset import to_dataset
-from ..results.variables import Status
 
 Position = tuple[int, ...]
 Cases = tuple[Indices, ...]  # an index of the swept dimensions

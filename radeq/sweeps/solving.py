@@ -19,8 +19,8 @@ from ..case.resolve import resolve, resolve_faces, resolve_request
 from ..case.sweep import Sweep
 from ..errors import CaseError, ConvergenceError, Interrupted
 from ..fields.variables import Result
+from ..results.attributes import Status
 from ..results.dimensionless import with_dimensionless
-from ..results.variables import Status
 from ..solver.stack_solver import StackSolver
 from ..solver.superposition import superposes
 from ..ticking import on_terminal, ticking

@@ -4,10 +4,6 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..variables import VARIABLES
-
-__all__ = ["VARIABLES", "Status", "attributes", "status_attributes"]
-
 
 class Status(IntEnum):
     """What became of each case of a sweep."""
