@@ -46,6 +46,7 @@ class Linearised:
         self, capacity: csr_array, by_emitter: csr_array, jacobian: Array, reach: int, sizes: Array
     ) -> None:
         self._capacity, self.by_emitter, self._jacobian, self._sizes = capacity, by_emitter, jacobian, sizes
+        capacity.sum_duplicates()  # which scipy 1.13.0 leaves apart
         count = len(sizes)
         self._reach = reach = min(reach, count - 1)
         # C and J in LAPACK's band storage, transposed: the entry (i, j) is at [j, 2 reach + i − j].
