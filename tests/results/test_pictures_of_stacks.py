@@ -29,6 +29,7 @@ def stack_of(*layers, upper=LIT):
 
 def behind(*stacks, upright=False):
     axes = Figure(figsize=(3.4, 2.6), layout="constrained").add_subplot()
+    axes.set(xlim=(0, 1), ylim=(0, 1))  # as in a panel, whose curves span the stack
     draw_layers(axes, stacks, upright)
     return axes
 
