@@ -15,9 +15,13 @@ def load_solver(needs_dask: bool) -> None:
     gc.disable()  # imports make many objects, and no garbage
     import xarray as xr
 
-    xr.Dataset(coords={"x": [0.0]})  # it asks once, and remembers
+    try:
+        xr.Dataset(coords={"x": [0.0]})["x"].to_numpy()  # it asks once, and remembers
+        needed = {"pint"}  # by the units of a case, perhaps
+    except ImportError:  # newer versions ask what is installed, and then insist on importing it
+        needed = set(hidden)
+    for name in needed.intersection(hidden):
+        del sys.modules[name]
     importlib.import_module(".solver.stack_solver", __package__)
-    if "pint" in hidden:  # which the units of a case may yet need
-        del sys.modules["pint"]
     gc.freeze()
     gc.enable()
