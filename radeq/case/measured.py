@@ -11,9 +11,9 @@ from .. import limits
 from ..errors import BadKey, bad_value, naming
 from ..polynomials import Array
 from ..variables import VARIABLES
-from .measured_file import COORDINATES, MEASURABLE, MeasuredFile, measured_rows
+from .measured_file import COORDINATES, MEASURABLE, CoordinateColumns, MeasuredFile, measured_rows
 from .quantities import in_unit
-from .section import Section, key
+from .section import key
 from .table_file import column_key, path, unit_key
 from .values import column, is_list, items, number, optional, text, word
 
@@ -52,7 +52,7 @@ def _unknown(value: Any) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measured(Section):
+class Measured(CoordinateColumns):
     """Values of a result `variable` at their coordinates, in any order; or the `file` that holds them.
 
     `noise` is their standard deviation. With `unknown`, they are gain × variable + offset.
@@ -77,14 +77,6 @@ class Measured(Section):
     sheet: str | int | None = column_key()
     column: str | int | None = column_key()
     unit: str | None = unit_key()
-    depth_column: str | int | None = column_key()
-    depth_unit: str | None = unit_key()
-    time_column: str | int | None = column_key()
-    time_unit: str | None = unit_key()
-    angle_column: str | int | None = column_key()
-    wavelength_column: str | int | None = column_key()
-    wavelength_unit: str | None = unit_key()
-    noise_column: str | int | None = column_key()
 
     def _check(self) -> None:
         own = vars(self)  # a frozen dataclass, still being made

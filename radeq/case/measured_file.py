@@ -16,6 +16,7 @@ from ..formats.time_column import seconds_of_numbers, seconds_of_stamps, stamp_c
 from ..polynomials import Array
 from ..variables import VARIABLES
 from .measures import ANGLE, DEPTH, FLUX, MEASURES, TEMPERATURE, THERMAL, TIME, WAVELENGTH
+from .section import Section
 from .table_file import FileColumn, column_key, depths, unit_key
 from .values import is_list, number
 
@@ -40,7 +41,9 @@ _NOT_OF_VALUES = re.compile(
 
 
 @dataclass(frozen=True, kw_only=True)
-class MeasuredFile(FileColumn):
+class CoordinateColumns(Section):
+    """The keys that choose the columns beside a measurement's values."""
+
     depth_column: str | int | None = column_key()
     depth_unit: str | None = unit_key()
     time_column: str | int | None = column_key()
@@ -49,6 +52,11 @@ class MeasuredFile(FileColumn):
     wavelength_column: str | int | None = column_key()
     wavelength_unit: str | None = unit_key()
     noise_column: str | int | None = column_key()
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasuredFile(CoordinateColumns, FileColumn):
+    """All the keys of a measurement's file."""
 
 
 def measured_rows(
