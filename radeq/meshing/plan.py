@@ -186,7 +186,7 @@ def _layer_share(layer: Layer, temperatures: tuple[float, float]) -> float:
     """
     if len(layer.media) > 1 or layer.conducts or layer.prescribed is not None:
         return 1.0
-    depth = max(layer.media[0].greatest_extinction, 1)
+    depth = layer.free_paths
     coldness = (temperatures[0] / (temperatures[1] or 1)) ** 4
     return min((coldness + 1 / depth) ** _COLD_WALL_POWER / depth * _LAYER_SHARE, 1)
 

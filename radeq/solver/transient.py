@@ -151,7 +151,7 @@ def _is_smooth(stack: Stack) -> bool:
         for layer in stack.layers
         for each in (layer.conductivity, layer.specific_heat, *layer.optical_laws)
     ]
-    properties += [law for interface in stack.interfaces for laws in interface.laws for _, law in laws]
+    properties += [law for interface in stack.interfaces for law in interface.optical_laws]
     is_linear = all(
         each.curve.coefficients.shape[1] <= 2 for face in stack.faces for _, each in face.schedules
     )

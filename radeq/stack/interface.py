@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ..polynomials import Indices
+from ..profiles.property import Property
 from ..spectrum.colour import Colour
 from .medium import Laws, Outside
 from .schedule import Schedule
@@ -37,6 +38,10 @@ class Interface:
     # Of the fields that vary in time, with "flux" for the beam's. The fields hold their values at t = 0.
     schedules: tuple[tuple[str, Schedule], ...] = ()
     laws: tuple[Laws, ...] = ()  # of each band's surface, if an emissivity follows T
+
+    @property
+    def optical_laws(self) -> list[Property]:
+        return list(dict.fromkeys(law for laws in self.laws for _, law in laws))
 
     @property
     def is_wall(self) -> bool:

@@ -60,7 +60,7 @@ def _places(stack: Stack, temperatures: Temperatures, xi: Array) -> Iterator[tup
             x, temperature = np.broadcast_arrays(spread(edges, xi), np.maximum(nodal @ between, 0))
             yield law, x, temperature
     for interface, temperature in zip(stack.interfaces, temperatures.interfaces.T, strict=True):
-        for law in dict.fromkeys(law for laws in interface.laws for _, law in laws):
+        for law in interface.optical_laws:
             x, own = np.broadcast_arrays(0 * xi, temperature[..., None, None])
             yield law, x, own
 
