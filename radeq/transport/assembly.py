@@ -19,6 +19,7 @@ from .mesh import Mesh
 from .modal.ordinates import Ordinates
 from .operator import Block, Operator, Resolution, conservative
 from .quadrature import choose_rays
+from .rays import Rays
 from .traced.exchange import Exchange
 from .traced.geometry import Geometry
 from .traced.scattering import Scattering
@@ -58,16 +59,19 @@ class _Bundle:
         for end in (-1, 0):  # the beams come first
             if (outside := column.outside[end]) and outside.beam_angle is not None:
                 self.rays = cells.beam_ray(end, outside.beam_angle) + self.rays
-        self.nodes = resolution.path_nodes
+        self.nodes, self._accuracy = resolution.path_nodes, resolution.target
         self._whole: Geometry | None = None
 
     def geometries(self, rays_at_once: int) -> Iterator[Geometry]:
         if rays_at_once >= len(self.rays):
-            self._whole = self._whole or Geometry(self.cells, self._layout, self.rays, self.nodes)
+            self._whole = self._whole or self._geometry(self.rays)
             yield self._whole
             return
         for start in range(0, len(self.rays), rays_at_once):
-            yield Geometry(self.cells, self._layout, self.rays[start : start + rays_at_once], self.nodes)
+            yield self._geometry(self.rays[start : start + rays_at_once])
+
+    def _geometry(self, rays: Rays) -> Geometry:
+        return Geometry(self.cells, self._layout, rays, self.nodes, self._accuracy)
 
     def forget_geometry(self) -> None:
         self._whole = None

@@ -39,10 +39,10 @@ class Tracer:
     def __init__(self, operator: Operator, band: int) -> None:
         self._operator, self._band, column = operator, band, operator.columns[band]
         self._mesh = mesh = _cut_at_minima(operator.cells[band])
-        self.cells, terms, degree = IndexCells(column, mesh), operator.optics[band].terms, operator.degree
+        self.cells, terms = IndexCells(column, mesh), operator.optics[band].terms
         self._layout = Layout(mesh, operator.columns, 1)
         parent, _ = operator.layout.mesh.locate(Places(mesh.layer, mesh.edges[mesh.below]))
-        self._emitting = Emitting(self.cells, OpticalCells(column, mesh, terms[parent]), degree)
+        self._emitting = Emitting(self.cells, OpticalCells(column, mesh, terms[parent]), operator.resolution)
 
     def glow(self, leaving: Array, beams: Array) -> Glow:
         """From the J of every emitter, and the power of each beam."""

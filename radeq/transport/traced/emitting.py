@@ -1,7 +1,6 @@
 """What a known source emits along any ray's segment in a cell.
 
-J gains ∫ S e^(−(τ_end − τ)) dτ, summed on panels that shrink towards the end. Across a whole cell that is a
-smooth function of log w², so many rays are read from a few.
+J gains ∫ S e^(−(τ_end − τ)) dτ, summed on panels that shrink towards the end.
 """
 
 from functools import cache
@@ -12,13 +11,14 @@ from ...polynomials import (
     Array,
     Indices,
     chebyshev_rows,
-    chebyshev_transform,
     gauss,
     legendre_rows,
     nodal_basis,
 )
 from ..cells import IndexCells, OpticalCells
+from ..operator import Resolution
 from .paths import Paths, trace
+from .proxies import Proxies, Segments
 from .segments import extinction_along
 
 # A ray at exactly 90° is the limit of grazing rays.
@@ -27,9 +27,6 @@ _ENDLESS = 1e13  # optical depth
 # The source is interpolated along the ray, which takes more nodes than its moments do.
 _SPARE_NODES, _TERMS_PER_NODE, _MOST_NODES_FOR_TERMS = 8, 3, 32
 _CHUNK = 2_000  # segments, of a short expansion
-# The rays that are read from a few: the least w² / n², the longest expansion, and the rays for each traced.
-_LEAST_INTERPOLATED, _MOST_TERMS_INTERPOLATED, _RAYS_PER_POINT = 2e-3, 4, 3
-_POINTS_PER_DEGREE, _FEWEST_POINTS = 3, 18
 
 
 class Emitting:
@@ -38,11 +35,11 @@ class Emitting:
     `series` is the source, as (cells, Legendre terms, Chebyshev coefficients).
     """
 
-    def __init__(self, cells: IndexCells, optics: OpticalCells, degree: int) -> None:
+    def __init__(self, cells: IndexCells, optics: OpticalCells, resolution: Resolution) -> None:
         self._cells, self._optics, self._terms = cells, optics, int(optics.terms.max())
+        degree, self._accuracy = resolution.degree, resolution.target
         for_terms = min(self._terms // _TERMS_PER_NODE, _MOST_NODES_FOR_TERMS)
         self._nodes = 2 * degree + _SPARE_NODES * (1 + (degree == 0)) + for_terms
-        self._points = max(_POINTS_PER_DEGREE * degree, _FEWEST_POINTS) + _FEWEST_POINTS * (degree == 0)
 
     def in_parts(
         self, series: Array, cell: Indices, bottom: Array, top: Array, w2_bottom: Array, w2_top: Array
@@ -65,29 +62,16 @@ class Emitting:
 
     def across(self, series: Array, w2_bottom: Array, w2_top: Array) -> Array:
         """For (cells, rays), across whole cells."""
-        share = np.minimum(w2_bottom, w2_top) / self._cells.low[:, None] ** 2
-        is_read = (share > _LEAST_INTERPOLATED) & (self._terms <= _MOST_TERMS_INTERPOLATED)
-        is_read &= is_read.sum(axis=1, keepdims=True) > _RAYS_PER_POINT * self._points
-        pieces = np.zeros((3, *share.shape))
-        cell, ray = np.nonzero(~is_read & (np.maximum(w2_bottom, w2_top) > 0))
-        ends = np.ones(len(cell))
-        pieces[:, cell, ray] = self.in_parts(
-            series, cell, -ends, ends, w2_bottom[cell, ray], w2_top[cell, ray]
+        w2_low, w2_high = np.minimum(w2_bottom, w2_top), np.maximum(w2_bottom, w2_top)
+        cell, ray = entered = np.nonzero(w2_high > 0)
+        segments = Segments(cell, w2_low[entered], w2_high[entered])
+        proxies = Proxies(self._cells, segments, self._terms - 1, self._accuracy)
+        traced, ends = proxies.traced, np.ones(len(proxies.traced.cell))
+        pieces = np.zeros((3, *w2_low.shape))
+        pieces[:, cell, ray] = proxies.spread(
+            self.in_parts(series, traced.cell, -ends, ends, traced.w2_low, traced.w2_high)
         )
-        if len(tabulated := np.flatnonzero(is_read.any(axis=1))):
-            for own, table in zip(tabulated, self._tables(series, tabulated), strict=True):
-                position = 1 - 2 * np.log(share[own, is_read[own]]) / np.log(_LEAST_INTERPOLATED)
-                pieces[:, own, is_read[own]] = table @ chebyshev_rows(position, self._points)
         return pieces
-
-    def _tables(self, series: Array, tabulated: Indices) -> Array:
-        """(cells, 3, Chebyshev coefficients in log w²)."""
-        points, to_series = chebyshev_transform(self._points)
-        cell = tabulated.repeat(len(points))
-        low, high, ends = self._cells.low[cell], self._cells.high[cell], np.ones(len(cell))
-        w2_low = low**2 * np.tile(_LEAST_INTERPOLATED ** ((1 - points) / 2), len(tabulated))
-        pieces = self.in_parts(series, cell, -ends, ends, w2_low, w2_low + (high - low) * (high + low))
-        return (pieces.reshape(3, len(tabulated), -1) @ to_series).transpose(1, 0, 2)
 
 
 def _emission(series: Array, paths: Paths, rate: Array) -> tuple[Array, Array, Array]:

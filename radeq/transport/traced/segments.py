@@ -87,25 +87,26 @@ def _integrated(
     optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, expansion: Expansion
 ) -> tuple[Array, ...]:
     """The same along any path."""
-    ray_weight = geometry.rays.weight[geometry.ray[segments]]
-    sources, count = expansion.count, len(ray_weight)
-    absorptance = np.empty(count)
-    emitted, absorbed = np.empty((2, sources, count))
+    run = geometry.run(segments, expansion.terms - 1)
+    sources, count = expansion.count, len(run.weight)
+    shares = np.empty((1 + 2 * sources, count))
+    absorptance, emitted, absorbed = shares[0], shares[1 : 1 + sources], shares[1 + sources :]
     own = np.zeros((len(cells), sources, sources))
     chunk = max(_CHUNK // (sources * geometry.nodes), _FEWEST_IN_CHUNK)
     for start in range(0, count, chunk):
         part = slice(start, min(start + chunk, count))
-        piece = geometry.paths(segments, part, expansion.terms - 1)
+        piece = geometry.paths(run, part, expansion.terms - 1)
         rate = extinction_along(optics, piece)
         solve = _polynomial_sources if expansion.nodes > 1 else _uniform_sources
         values, deficit, absorptance[part], emitted[:, part], absorbed[:, part] = solve(
-            piece, rate, ray_weight[part], expansion
+            piece, rate, run.weight[part], expansion
         )
         bounds = [0, *(np.flatnonzero(piece.cell[1:] != piece.cell[:-1]) + 1).tolist(), len(piece.cell)]
         for first, last in pairwise(bounds):
             tests, losses = values[:, first:last], deficit[:, first:last]
             own[piece.cell[first] - cells.start] += tests.reshape(sources, -1) @ losses.reshape(sources, -1).T
-    return absorptance, emitted, absorbed, own
+    shares = run.proxies.spread(shares)
+    return shares[0], shares[1 : 1 + sources], shares[1 + sources :], own
 
 
 # S, the weighted (S − J) dτ, and the first three fields of Response.
