@@ -68,6 +68,18 @@ def chebyshev_rows(xi: Array, count: int) -> Array:
     return rows
 
 
+def power_rows(values: Array, count: int) -> Array:
+    """1, v … v^(count−1), along a new first axis. Each step doubles those that are known."""
+    rows = np.empty((count, *values.shape))
+    rows[0] = 1
+    rows[1:2] = values
+    known = 1
+    while (new := min(known, count - 1 - known)) > 0:
+        np.multiply(rows[known], rows[1 : new + 1], out=rows[known + 1 : known + new + 1])
+        known += new
+    return rows
+
+
 def legendre_rows(mu: Array, count: int) -> Array:
     """P_0(μ) … P_(count−1)(μ), along a new first axis."""
     rows = np.empty((count, *mu.shape))
@@ -98,6 +110,7 @@ class NodalBasis:
         self.gauss_nodes, self.gauss_weights = gauss(degree + 14)
         self.to_gauss = self.values(self.gauss_nodes)
         mass = (self.to_gauss * self.gauss_weights) @ self.to_gauss.T
+        self.products = (self.to_gauss[:, None] * self.to_gauss).reshape(self.size**2, -1).T  # φ_i φ_j there
         # From ∫ φ_j f dξ to the Chebyshev coefficients of the integral of f from −1.
         self.moments_to_integral = np.linalg.solve(mass, self.to_chebyshev @ integral_matrix(self.size))
 

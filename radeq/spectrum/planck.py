@@ -9,7 +9,7 @@ from math import comb, factorial
 
 import numpy as np
 
-from ..polynomials import Array
+from ..polynomials import Array, power_rows
 
 # Exact in the SI.
 _PLANCK, _LIGHT, _BOLTZMANN = 6.62607015e-34, 299792458.0, 1.380649e-23
@@ -41,9 +41,9 @@ def band_fractions(limits: Array, temperature: Array) -> tuple[Array, Array]:
     small, large = z[is_small], z[~is_small]
     # The smaller of the two complementary fractions, so that a band in either tail keeps its digits.
     tail = np.empty_like(z)
-    tail[is_small] = -_NORM * small**3 * (_EVEN @ _powers(small**2) - small / 8)
+    tail[is_small] = -_NORM * small**3 * (_EVEN @ power_rows(small**2, _TERMS) - small / 8)
     decay = np.exp(-large) * (large < 700)
-    sums = _POLYLOGARITHMS.T @ _powers(decay)
+    sums = _POLYLOGARITHMS.T @ power_rows(decay, _TERMS)
     tail[~is_small] = (
         _NORM * decay * (((sums[0] * large + 3 * sums[1]) * large + 6 * sums[2]) * large + 6 * sums[3])
     )
@@ -53,17 +53,6 @@ def band_fractions(limits: Array, temperature: Array) -> tuple[Array, Array]:
     below[2, 1:-1] = _NORM / 4 * (z * z) ** 2 / np.expm1(z) * (z < 700)
     tails, wholes, excess = below[:, 1:] - below[:, :-1]
     return tails + wholes, tails + wholes + excess
-
-
-def _powers(values: Array) -> Array:
-    """From the 0th, by doubling."""
-    powers, known = np.ones((_TERMS, len(values))), 2
-    powers[1] = values
-    while known < _TERMS:
-        count = min(known - 1, _TERMS - known)
-        np.multiply(powers[1 : count + 1], powers[known - 1], out=powers[known : known + count])
-        known += count
-    return powers
 
 
 def density(wavelength: Array, temperature: Array) -> Array:

@@ -67,21 +67,22 @@ class Sum(NamedTuple):
 def add(pile: Pile, up: Shares | None = None, down: Shares | None = None) -> Iterator[Sum]:
     """For each element in turn. `up` and `down` are u and d, if C is wanted."""
     lost: Array = np.ones(len(pile.crossing[0]))
+    product, total = (np.multiply, np.add) if isinstance(pile.passed, np.ndarray) else (times, _plus)
     under, coming = None, None if up is None else 0 * up[0]
     elements = zip(pile.passed, pile.taken_below, pile.taken_above, pile.crossing, strict=False)
     for element, (passed, taken_below, taken_above, crossing) in enumerate(elements):
-        lost_under, round_trips, link = times(crossing, lost), None, passed
+        lost_under, round_trips, link = product(crossing, lost), None, passed
         if element in pile.reflecting:
             reflectance = complement(lost_under)
-            kept = _plus(lost_under, times(reflectance, taken_below))
-            round_trips = inverse(_plus(kept, times(reflectance, passed)))
-            link = times(passed, round_trips)
+            kept = total(lost_under, product(reflectance, taken_below))
+            round_trips = inverse(total(kept, product(reflectance, passed)))
+            link = product(passed, round_trips)
         else:
-            kept = _plus(taken_below, times(lost_under, passed))
-        lost = _plus(taken_above, times(link, kept))
+            kept = total(taken_below, product(lost_under, passed))
+        lost = total(taken_above, product(link, kept))
         if coming is not None and up is not None and down is not None:
-            under = times(crossing, coming)
-            coming = up[element] + times(link, under + down[element] - times(lost_under, down[element]))
+            under = product(crossing, coming)
+            coming = up[element] + product(link, under + down[element] - product(lost_under, down[element]))
         yield Sum(lost_under, round_trips, link, lost, under, coming)
 
 

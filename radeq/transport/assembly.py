@@ -52,7 +52,7 @@ class _Bundle:
         sharp = np.full(len(cells.levels), resolution.degree == 0)
         sharp[probes] = sharp[np.ravel(cells.mesh.ends)] = True
         depths = np.array([band.depth for band in optics])
-        highest_order = np.max([band.terms for band in optics], axis=0) - 1
+        highest_order = np.array([band.terms for band in optics]).max(axis=0) - 1
         finest = _FINEST_COSINE * resolution.target
         diffuse = {patch.interface for patch in layout.patches if patch.role.is_side}
         self.rays = choose_rays(cells, diffuse, depths, sharp, resolution.ray_points, highest_order, finest)

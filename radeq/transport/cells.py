@@ -1,9 +1,9 @@
 """A column's profiles as polynomials on the cells of a mesh."""
 
 import math
+from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from ..polynomials import (
     Array,
@@ -81,10 +81,11 @@ class IndexCells:
             level, offset = turning[0], 0.0
         return Rays(np.array([level]), np.array([offset]), np.zeros(1))
 
-    @property
+    @cached_property
     def bottoms_out(self) -> Mask:
         """The cells whose slope all but vanishes at their low end, where a grazing ray lingers."""
-        return np.asarray(polynomial.polyval(-1, polynomial.polyder(2 * self.shape))) < _FLAT_BOTTOM
+        powers = np.arange(len(self.shape))
+        return -2 * powers * (-1.0) ** powers @ self.shape < _FLAT_BOTTOM
 
 
 def _shape(index: Curve, edges: Array, change: Array) -> Array:
@@ -106,13 +107,9 @@ def _shape(index: Curve, edges: Array, change: Array) -> Array:
 
 def _snapped(levels: Array) -> Array:
     """Make equal the indices that differ by rounding, or a sliver of rays would lie between them."""
-    order = np.argsort(levels)
-    ranked = levels[order]
-    first = np.ones(len(levels), dtype=bool)
-    first[1:] = ranked[1:] - ranked[:-1] > _SAME_LEVEL * ranked[1:]
-    snapped = np.empty_like(levels)
-    snapped[order] = ranked[first][np.cumsum(first) - 1]
-    return snapped
+    ranked = levels[levels.argsort()]
+    distinct = np.concatenate([ranked[:1], ranked[1:][ranked[1:] - ranked[:-1] > _SAME_LEVEL * ranked[1:]]])
+    return distinct[distinct.searchsorted(levels, side="right") - 1]
 
 
 class OpticalCells:
@@ -146,8 +143,12 @@ class OpticalCells:
         """∫ 4n² κ φ_i φ_j dx on each cell and the same for σ, with `index` given at the Gauss nodes."""
         basis = nodal_basis(degree)
         measure = index**2 * (2 * widths[:, None] * basis.gauss_weights)
-        both = np.array([_positive(each, basis.gauss_nodes) for each in (self.absorption, self.scattering)])
-        absorbing, scattering = ((both * measure)[:, :, None] * basis.to_gauss) @ basis.to_gauss.T
+        absorbing, scattering = (
+            ((_positive(each, basis.gauss_nodes) * measure) @ basis.products).reshape(
+                -1, basis.size, basis.size
+            )
+            for each in (self.absorption, self.scattering)
+        )
         return absorbing, scattering
 
 
@@ -174,4 +175,5 @@ def _forward_peak(moments: Array, terms: int) -> float:
 
 
 def _positive(coefficients: Array, xi: Array) -> Array:
-    return np.maximum(coefficients @ chebyshev_rows(xi, coefficients.shape[1]), 0)
+    size = coefficients.shape[1]
+    return np.maximum(coefficients @ chebyshev_rows(xi, size) if size > 1 else coefficients, 0)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..polynomials import Array
 from ..stack.medium import VANISHING, Column
+from ..stack.surfaces.surface import Side
 from .adding import Pile
 from .cells import IndexCells
 from .layout import Layout, Role
@@ -27,7 +28,11 @@ class Crossings:
         self.pile = Pile(passed, taken[0], taken[1], layout.surface_elements, crossing)
 
         taken[:, layout.surface_elements] = 0
-        sides = [[side._replace(w_squared=rays.w_squared(side.n)) for side in pair] for pair in cells.sides]
+        indices = np.array([(below.n, above.n) for below, above in cells.sides])
+        sides = [
+            (Side(*below[:2], beside[0]), Side(*above[:2], beside[1]))
+            for (below, above), beside in zip(cells.sides, rays.w_squared(indices[..., None]), strict=True)
+        ]
         for interface, element in enumerate(layout.surface_elements):
             if not column.is_sealed(interface):
                 passed[element] = column.surfaces[interface].passed(*sides[interface])

@@ -23,6 +23,7 @@ _GRAZING_SCALE = 1.2  # the first panel in a flat cell, in direction cosine over
 _FAINTEST_K, _NARROWEST_EVANESCENCE = 1e-11, 1e-6  # in the index; what they leave out is below 1e-9
 _SLOPE_CHANGE, _MOST_PARTS = np.log(2.6), 8  # between the breaks of a curved cell
 _PEAK_SLOPE, _FLAT_TOP_SLOPE = 1e-3, 0.5  # of a cell's mean slope
+_FAR = 1e20  # in n, a vertex that is none
 # Where a cell's slope is sampled. The parts nearer its ends than the second sample hold few rays.
 _SAMPLES = np.concatenate([[-1], -np.cos(np.linspace(0.5, np.pi - 0.5, 23)), [1]])
 
@@ -57,14 +58,14 @@ def choose_rays(
     # The width in u of the first panel below each level.
     first = _OVER_NEXT_SPAN * np.concatenate([spans[1:], [np.inf]])
     first[levels.searchsorted(bends.flat_bottoms)] /= _FLAT_BOTTOM_NARROWING
-    for level, width in [bends.nearly_flat_tops, *_optical_scales(cells, depths, sharp)]:
-        np.minimum.at(first, levels.searchsorted(level), width)
+    level, width = np.concatenate([bends.nearly_flat_tops, *_optical_scales(cells, depths, sharp)], axis=1)
+    np.minimum.at(first, levels.searchsorted(level), width)
     first = np.minimum(np.maximum(first, finest * levels), spans)
 
     panels = np.ceil(np.log(spans / first) / np.log(_PANEL_RATIO) - 1e-9).astype(np.intp) + 1
     panels[levels > highest] = 0
-    owner = np.repeat(np.arange(len(levels)), panels)
-    remaining = np.cumsum(panels)[owner] - 1 - np.arange(len(owner))
+    owner = np.arange(len(levels)).repeat(panels)
+    remaining = panels.cumsum()[owner] - 1 - np.arange(len(owner))
     ratio = (first / spans)[owner] ** (1 / np.maximum(panels[owner] - 1, 1))
     outer = spans[owner] * ratio**remaining
     inner = np.where(remaining == panels[owner] - 1, 0, outer * ratio)
@@ -81,7 +82,7 @@ def choose_rays(
     # u = radius × sin(t) also removes the square root that a nearby minimum of n would leave.
     radius = np.maximum(bends.radius(levels, previous), spans)[owner]
     start, end = np.arcsin(inner / radius), np.arcsin(np.minimum(outer / radius, 1))
-    half, radius = np.repeat((end - start) / 2, counts), radius.repeat(counts)
+    half, radius = ((end - start) / 2).repeat(counts), radius.repeat(counts)
     t = start.repeat(counts) + half * (nodes + 1)
     u = radius * np.sin(t)
     return Rays(level.repeat(counts), u * u, 2 * u * radius * np.cos(t) * half * weights)
@@ -153,10 +154,12 @@ class _Bends:
 
     def radius(self, levels: Array, previous: Array) -> Array:
         """The u, below each level, of the nearest vertex; far away where there is none."""
+        if not len(self._vertex):
+            return np.sqrt(2 * _FAR * levels)
         middle = (levels + previous)[:, None] / 2
         covers = (self._low < middle) & (middle < self._high)
         vertex = np.where(covers, self._vertex, -np.inf).max(axis=1, initial=-np.inf)
-        return np.sqrt(2 * levels * np.clip(levels - vertex, 0, 1e20))
+        return np.sqrt(2 * levels * np.clip(levels - vertex, 0, _FAR))
 
 
 def _optical_scales(cells: IndexCells, depths: Array, sharp: Mask) -> list[tuple[Array, Array]]:
@@ -170,11 +173,12 @@ def _optical_scales(cells: IndexCells, depths: Array, sharp: Mask) -> list[tuple
     if sloping.any():
         beside = sloping & (sharp[mesh.below] | sharp[mesh.above])
         scales.append((cells.high[beside], 4 * cells.rise[beside] / (depths.max(axis=0)[beside] + _UNSEEN)))
+    by_layer = np.add.reduceat(depths, mesh.first_cell[:-1], axis=1)
     # Near total reflection, what crosses an interface competes with what the layers beside it absorb.
     for number, sides in enumerate(cells.sides):
         (low, low_k), (high, high_k) = sorted(side[:2] for side in sides)
         if (low, low_k) != (high, high_k):
-            total = np.add.reduceat(depths, mesh.first_cell[:-1], axis=1)[:, max(number - 1, 0) : number + 1]
+            total = by_layer[:, max(number - 1, 0) : number + 1]
             contrast = abs(complex(high, high_k) ** 2 - complex(low, low_k) ** 2) ** 0.5
             widths = {
                 low: contrast

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..polynomials import Array, chebyshev_rows, gauss
+from ..polynomials import Array, chebyshev_rows, gauss, power_rows
 
 _LONG = 20.0  # h, at which e^(−2h) is below rounding
 _TERMS, _STRETCH = 34, 8.0  # of the series, which are in h / (h + stretch)
@@ -25,9 +25,7 @@ def features(half_depth: Array, degree: int) -> Array:
         share = np.minimum(half_depth / (half_depth + _STRETCH) * (1 + _STRETCH / _LONG), 1)
         np.multiply(chebyshev_rows(2 * share - 1, _TERMS), share * ~is_long, out=rows[:_TERMS])
     if is_long.any():
-        rows[_TERMS], inverse = is_long, 1 / np.maximum(half_depth, _LONG)
-        for power in range(_TERMS + 1, len(rows)):
-            np.multiply(rows[power - 1], inverse, out=rows[power])
+        np.multiply(power_rows(1 / np.maximum(half_depth, _LONG), 2 * degree + 1), is_long, out=rows[_TERMS:])
     return rows
 
 

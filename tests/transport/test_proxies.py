@@ -8,7 +8,7 @@ from radeq.stack.medium import Column, Medium
 from radeq.stack.surfaces.wall import Wall
 from radeq.transport.cells import IndexCells
 from radeq.transport.mesh import LayerMesh, Mesh
-from radeq.transport.traced.proxies import Proxies, Segments
+from radeq.transport.traced.proxies import Proxies
 
 EDGES = np.array([0, 1e-9, 1e-4, 0.3, 1])
 SLOPE = 0.6
@@ -22,34 +22,28 @@ def cells():
 
 
 @pytest.fixture(scope="module")
-def segments(cells):
-    """From the normal to grazing, in no order, and a few that turn."""
-    random, cell = np.random.default_rng(0), np.arange(4).repeat(1000)
-    span = (cells.rise * (cells.low + cells.high))[cell]
-    w2_low = cells.low[cell] ** 2 * 10 ** random.uniform(-15, 0, len(cell))
-    w2_low[::50] = -span[::50] / 2
-    return Segments(cell, w2_low, w2_low + span)
+def rays(cells):
+    """w² at both ends, (cells, rays). They run from the normal to grazing; a few turn, or do not enter."""
+    w2_low = cells.low[:, None] ** 2 * 10 ** np.random.default_rng(0).uniform(-15, 0, (4, 1000))
+    span = (cells.rise * (cells.low + cells.high))[:, None]
+    w2_low[:, ::50], w2_low[:, 1::50] = -span / 2, -2 * span
+    return w2_low, w2_low + span
 
 
-def absorptance(cells, segments, absorption):
+def absorptance(cells, cell, w2_low, w2_high, absorption):
     """The path is Δw over the slope of n."""
-    low, span = np.maximum(segments.w2_low, 0), (cells.rise * (cells.low + cells.high))[segments.cell]
-    gain = np.where(low > 0, span, segments.w2_high) / (np.sqrt(segments.w2_high) + np.sqrt(low))
-    return -np.expm1(-absorption * gain / SLOPE)
+    low, high = np.maximum(w2_low, 0), np.maximum(w2_high, 0)
+    gain = np.where(low > 0, (cells.rise * (cells.low + cells.high))[cell], high)
+    return -np.expm1(-absorption * gain / (np.sqrt(high) + np.sqrt(low) + 1e-300) / SLOPE)
 
 
 @pytest.mark.parametrize("accuracy", [1e-4, 1e-8, 1e-12])
 @pytest.mark.parametrize("absorption", [1e-30, 1e-3, 1, 30, 1e4, 1e8])
-def test_every_ray_is_read_to_the_accuracy(cells, segments, absorption, accuracy):
-    proxies = Proxies(cells, segments, 0, accuracy)
-    assert len(proxies.traced.cell) < len(segments.cell) / 3
-    read = proxies.spread(absorptance(cells, proxies.traced, absorption))
-    assert np.abs(read / absorptance(cells, segments, absorption) - 1).max() < accuracy
-
-
-def test_a_sum_over_the_traced_rays_is_that_over_all(cells, segments):
-    proxies, weight = Proxies(cells, segments, 0, 1e-10), np.linspace(1, 2, len(segments.cell))
-    few = np.bincount(proxies.traced.cell, proxies.gathered(weight) * absorptance(cells, proxies.traced, 3))
-    assert few == pytest.approx(
-        np.bincount(segments.cell, weight * absorptance(cells, segments, 3)), rel=1e-10
-    )
+def test_every_ray_and_their_sum_are_read_to_the_accuracy(cells, rays, absorption, accuracy):
+    proxies, weight = Proxies(cells, 0, *rays, 0, accuracy), np.linspace(1, 2, 1000)
+    assert len(proxies.cell) < rays[0].size / 3
+    traced = absorptance(cells, proxies.cell, proxies.w2_low, proxies.w2_high, absorption)
+    exact = absorptance(cells, np.arange(4)[:, None], *rays, absorption)
+    assert proxies.spread(traced[None])[0] == pytest.approx(exact, rel=accuracy, abs=0)
+    summed = np.bincount(proxies.cell, proxies.gathered(weight) * traced)
+    assert summed == pytest.approx(exact @ weight, rel=accuracy, abs=0)

@@ -18,7 +18,7 @@ from ...polynomials import (
 from ..cells import IndexCells, OpticalCells
 from ..operator import Resolution
 from .paths import Paths, trace
-from .proxies import Proxies, Segments
+from .proxies import Proxies
 from .segments import extinction_along
 
 # A ray at exactly 90° is the limit of grazing rays.
@@ -62,16 +62,11 @@ class Emitting:
 
     def across(self, series: Array, w2_bottom: Array, w2_top: Array) -> Array:
         """For (cells, rays), across whole cells."""
-        w2_low, w2_high = np.minimum(w2_bottom, w2_top), np.maximum(w2_bottom, w2_top)
-        cell, ray = entered = np.nonzero(w2_high > 0)
-        segments = Segments(cell, w2_low[entered], w2_high[entered])
-        proxies = Proxies(self._cells, segments, self._terms - 1, self._accuracy)
-        traced, ends = proxies.traced, np.ones(len(proxies.traced.cell))
-        pieces = np.zeros((3, *w2_low.shape))
-        pieces[:, cell, ray] = proxies.spread(
-            self.in_parts(series, traced.cell, -ends, ends, traced.w2_low, traced.w2_high)
+        proxies = Proxies(self._cells, 0, w2_bottom, w2_top, self._terms - 1, self._accuracy)
+        ends = np.ones(len(proxies.cell))
+        return proxies.spread(
+            self.in_parts(series, proxies.cell, -ends, ends, proxies.w2_low, proxies.w2_high)
         )
-        return pieces
 
 
 def _emission(series: Array, paths: Paths, rate: Array) -> tuple[Array, Array, Array]:

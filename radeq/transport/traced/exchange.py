@@ -32,20 +32,18 @@ class Exchange:
         self._geometry, self.sources = geometry, sources
         crossings = Crossings(column, geometry.cells, geometry.layout, geometry.rays, geometry.w_squared)
         responses = []
-        for cells, elements in sources.runs(optics.is_uniform):
-            part = slice(*geometry.cell.searchsorted([cells.start, cells.stop]).tolist())
-            cell, ray = geometry.cell[part] - cells.start, geometry.ray[part]
-            response = respond(optics, geometry, part, cells, sources.expansions[cells.start])
-            crossings.pile.fill((cell + elements.start, ray), response.absorptance, 1 - response.absorptance)
-            responses.append((response, elements, cell, ray))
+        for cells, elements in sources.runs:
+            response = respond(optics, geometry, cells, sources.expansions[cells.start])
+            crossings.pile.fill(elements, response.absorptance, 1 - response.absorptance)
+            responses.append((response, elements))
         self._add_reflections(crossings.pile)
 
         # The J that each source sends out of its element, with what lies behind it reflected.
         self.upward, self._downward = np.empty((2, len(sources), len(geometry.rays)))
         self.own = [np.zeros((end - start,) * 2) for start, end in pairwise(sources.bounds)]
         self._add_patches(crossings.up, crossings.down)
-        for response, elements, cell, ray in responses:
-            self.own[elements] = self._add_cells(response, elements, cell, ray)
+        for response, elements in responses:
+            self.own[elements] = self._add_cells(response, elements)
         self.receiving = self._downward * (self._trips_under * geometry.rays.weight)[sources.element]
         if not sources.is_isotropic:
             self.receiving *= sources.parity[:, None]
@@ -75,35 +73,34 @@ class Exchange:
             returned = (self._from_over * self._trips_over)[element[upper]] * leaving_up[lower]
             self.own[element[upper]] -= (1 - np.eye(2)) * (up[upper] * returned @ self._geometry.rays.weight)
 
-    def _add_cells(self, response: Response, elements: slice, cell: Indices, ray: Indices) -> Array:
+    def _add_cells(self, response: Response, elements: slice) -> Array:
         """Fill the factors of a run of cells, and return their own blocks with what is reflected back."""
-        weight, rows = self._geometry.rays.weight, self.sources.of_elements(elements)
-        parity = self.sources.parity[rows][: len(response.emitted), None]
-        up, down = np.zeros((2, len(response.own), len(parity), len(weight)))
-        up[cell, :, ray] = response.emitted.T
-        down[cell, :, ray] = (response.absorbed * parity).T
-        leaving_up = up + self._turned_up[elements, None] * down
-        leaving_down = down + self._turned_down[elements, None] * up
-        np.multiply(leaving_up, self.crossing[1:][elements, None], out=self.upward[rows].reshape(up.shape))
-        np.multiply(leaving_down, self.crossing[elements, None], out=self._downward[rows].reshape(up.shape))
-
-        own = response.own
-        own += own.transpose(0, 2, 1) * (parity * parity.T)
-        for sent, reflectance, trips, leaving in (
-            (down, self._from_under[elements], self._trips_under[elements], leaving_down),
-            (up, self._from_over[elements], self._trips_over[elements], leaving_up),
+        (absorptance, up, down, own), rows = response, self.sources.of_elements(elements)
+        parity = self.sources.parity[rows][: len(up), None]
+        leaving_up = up + self._turned_up[elements] * down
+        leaving_down = down + self._turned_down[elements] * up
+        for leaving, crossing, factors in (
+            (leaving_up, self.crossing[1:], self.upward),
+            (leaving_down, self.crossing, self._downward),
         ):
-            if len(reflected := np.flatnonzero(reflectance.any(axis=0))):
-                rays = np.s_[..., reflected[0] : reflected[-1] + 1]
-                returned = sent[rays] * (reflectance * trips * weight)[:, None][rays]
-                own -= parity * (returned @ leaving[rays].transpose(0, 2, 1))
+            by_cell = factors[rows].reshape(len(own), len(up), -1)
+            np.multiply(leaving, crossing[elements], out=by_cell.swapaxes(0, 1))
+
+        own += own.mT * (parity * parity.T)
+        weight = self._geometry.rays.weight * (absorptance != 0)
+        for sent, reflectance, trips, leaving in (
+            (down, self._from_under, self._trips_under, leaving_down),
+            (up, self._from_over, self._trips_over, leaving_up),
+        ):
+            if (returned := reflectance[elements] * trips[elements] * weight).any():
+                own -= parity * ((sent * returned).swapaxes(0, 1) @ leaving.transpose(1, 2, 0))
         return own
 
     def matrix(self) -> Array:
         sources = self.sources
-        lower = lower_triangle(self.receiving, sources.bounds, self.upward, sources.bounds, self.link)
-        matrix = -(
-            lower + (lower.T if sources.is_isotropic else lower.T * sources.parity * sources.parity[:, None])
+        lower = lower_triangle(-self.receiving, sources.bounds, self.upward, sources.bounds, self.link)
+        matrix = lower + (
+            lower.T if sources.is_isotropic else lower.T * sources.parity * sources.parity[:, None]
         )
         for block, (start, end) in zip(self.own, pairwise(sources.bounds), strict=True):
             matrix[start:end, start:end] = block
@@ -169,9 +166,7 @@ def _seen(leaving: Array, element: Indices, step: Array, over: Indices, weight: 
     for edge in range(len(over))[::-1]:
         if (first := bounds[edge]) == (last := bounds[edge + 1]):
             continue
-        carried[last - 1] = 1
-        for below in range(last - 2, first - 1, -1):
-            np.multiply(carried[below + 1], step[below], out=carried[below])
+        carried[last - 1], carried[first : last - 1] = 1, step[first : last - 1][::-1].cumprod(axis=0)[::-1]
         sources = slice(splits[edge], splits[edge + 1])
         rows[edge:, sources] = weight[edge:] @ (leaving[sources] * carried[element[sources]]).T
         if first:
@@ -197,9 +192,11 @@ def lower_triangle(
         ):
             tested, emitting = slice(rows[middle], rows[high]), slice(columns[low], columns[middle])
             tests, sources = receiving[tested], upward[emitting]
-            matrix[tested, emitting] = tests @ sources.T
-            tests *= through_lower
-            sources *= through_upper
+            np.matmul(tests, sources.T, out=matrix[tested, emitting])
+            if low:  # the lowest block receives from no other, and the highest sends to none
+                tests *= through_lower
+            if high < len(link):
+                sources *= through_upper
             joined.append((low, high, through_lower * through_upper))
         blocks = joined + blocks[2 * len(joined) :]
     return matrix

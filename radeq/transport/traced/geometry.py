@@ -4,61 +4,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...polynomials import Array
+from ...polynomials import Array, Indices
 from ..cells import IndexCells
 from ..layout import Layout
 from ..rays import Rays
 from .paths import Paths, trace
-from .proxies import SMOOTH_ORDER, Proxies, Segments
+from .proxies import SMOOTH_ORDER, Proxies
 
 _RADIANS_PER_NODE = 16  # of the phase of a high Legendre term
 
 
-class Run(NamedTuple):
-    """The segments in some cells."""
+class Segments(NamedTuple):
+    """Those that are traced in some cells of one layer."""
 
     proxies: Proxies
-    weight: Array  # of each that is traced, in the sum over the rays
-    paths: Paths | None  # of those, if they are kept
+    weight: Array  # in the sum over the rays
+    paths: Paths | None  # if they are kept
 
 
 class Geometry:
-    """Segments are sorted by cell, then by ray. `accuracy` is that of their proxies."""
+    """`accuracy` is that of the proxies."""
 
     def __init__(self, cells: IndexCells, layout: Layout, rays: Rays, nodes: int, accuracy: float) -> None:
         self.cells, self.layout, self.rays = cells, layout, rays
         self.nodes, self._accuracy = nodes, accuracy
         self.w_squared = cells.w_squared(rays)
-        below, above = self.w_squared[cells.mesh.below], self.w_squared[cells.mesh.above]
-        w2_high = np.maximum(below, above)
-        self.cell, self.ray = entered = np.nonzero(w2_high > 0)
-        self._segments = Segments(self.cell, np.minimum(below, above)[entered], w2_high[entered])
-        self._runs: dict[tuple[int, int, bool], Run] = {}
+        self._segments: dict[tuple[range, bool], Segments] = {}
 
-    def straight_cosines(self, segments: slice) -> Array:
-        return np.sqrt(self._segments.w2_high[segments]) / self.cells.high[self.cell[segments]]
+    def straight(self, cell: int) -> tuple[Indices, Array]:
+        """The rays that run in a uniform layer, and their cosines."""
+        w_squared = self.w_squared[self.cells.mesh.below[cell]]
+        rays = (w_squared > 0).nonzero()[0]
+        return rays, np.sqrt(w_squared[rays]) / self.cells.high[cell]
 
-    def run(self, segments: slice, order: int) -> Run:
+    def segments(self, cells: range, order: int) -> Segments:
         """For a source whose highest Legendre term has that order."""
-        is_smooth = order <= SMOOTH_ORDER
-        if (key := (segments.start, segments.stop, is_smooth)) not in self._runs:
-            proxies = Proxies(self.cells, self._segments[segments], order, self._accuracy)
-            weight = proxies.gathered(self.rays.weight[self.ray[segments]])
-            paths = self._traced(proxies.traced, self.nodes) if is_smooth else None
-            self._runs[key] = Run(proxies, weight, paths)
-        return self._runs[key]
+        if (key := (cells, is_smooth := order <= SMOOTH_ORDER)) not in self._segments:
+            w_squared = self.w_squared[self.cells.mesh.below[cells.start] :][: len(cells) + 1]
+            proxies = Proxies(self.cells, cells.start, w_squared[:-1], w_squared[1:], order, self._accuracy)
+            paths = self._traced(proxies, slice(None), self.nodes) if is_smooth else None
+            self._segments[key] = Segments(proxies, proxies.gathered(self.rays.weight), paths)
+        return self._segments[key]
 
-    def paths(self, run: Run, part: slice, order: int) -> Paths:
-        """Of part of a run. P_l(μ) of a high order oscillates as a ray turns, and takes more nodes."""
-        if run.paths is not None:
-            return run.paths[part]
-        segments, cells = run.proxies.traced[part], self.cells
+    def paths(self, segments: Segments, part: slice, order: int) -> Paths:
+        """P_l(μ) of a high order oscillates as a ray turns, and takes more nodes."""
+        if segments.paths is not None:
+            return segments.paths[part]
+        proxies, cells = segments.proxies, self.cells
         low, high = (
-            np.arcsin(np.minimum(np.sqrt(np.maximum(w_squared, 0)) / index[segments.cell], 1))
-            for w_squared, index in ((segments.w2_low, cells.low), (segments.w2_high, cells.high))
+            np.arcsin(np.minimum(np.sqrt(np.maximum(w_squared[part], 0)) / index[proxies.cell[part]], 1))
+            for w_squared, index in ((proxies.w2_low, cells.low), (proxies.w2_high, cells.high))
         )
-        return self._traced(segments, self.nodes + int(order * (high - low).max() / _RADIANS_PER_NODE))
+        return self._traced(proxies, part, self.nodes + int(order * (high - low).max() / _RADIANS_PER_NODE))
 
-    def _traced(self, segments: Segments, nodes: int) -> Paths:
-        ends = np.ones(len(segments.cell))
-        return trace(self.cells, segments.cell, -ends, ends, segments.w2_low, segments.w2_high, nodes)
+    def _traced(self, proxies: Proxies, part: slice, nodes: int) -> Paths:
+        ends = np.ones(len(cell := proxies.cell[part]))
+        return trace(self.cells, cell, -ends, ends, proxies.w2_low[part], proxies.w2_high[part], nodes)

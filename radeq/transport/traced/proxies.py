@@ -7,8 +7,6 @@ the rays are interpolated from them.
 """
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,72 +16,68 @@ from ..cells import IndexCells
 SMOOTH_ORDER = 3  # the highest Legendre term that is as smooth in y as the rest, and along a ray
 _PANEL, _PANELS = 5.0, 6  # in y, from the normal ray down; nearer to grazing, every ray is traced
 _GAIN_PER_POINT = math.asinh(2 * math.pi / _PANEL)  # in the log of the error, by Bernstein's ellipse
+_SPARE_POINTS = 2  # since the mean intensity divides a loss by the absorption, which may all but vanish
 _RAYS_PER_POINT = 1.5  # at least, in a panel that is interpolated
 
 
-@dataclass(frozen=True)
-class Segments:
-    """Of rays across whole cells, sorted by cell. `w2_low` is negative where a ray turns."""
+class Proxies:
+    """The segments to trace, in the order of their `cell`. `w2_low` is negative where a ray turns."""
 
     cell: Indices
     w2_low: Array
     w2_high: Array
 
-    def __getitem__(self, part: slice | Indices) -> "Segments":
-        return Segments(self.cell[part], self.w2_low[part], self.w2_high[part])
+    def __init__(
+        self, cells: IndexCells, first: int, w2_bottom: Array, w2_top: Array, order: int, accuracy: float
+    ) -> None:
+        """For (cells from the `first`, rays), and a source with Legendre terms up to that `order`."""
+        w2_high, self._shape = np.maximum(w2_bottom, w2_top).ravel(), w2_top.shape
+        self._entered = entered = (w2_high > 0).nonzero()[0]
+        self.cell, self.w2_high = first + entered // self._shape[1], w2_high[entered]
+        self.w2_low = np.minimum(w2_bottom, w2_top).take(entered)
+        self._panels: list[tuple[slice, Array]] = []  # their points among the segments, and the interpolation
+        self._columns = np.arange(len(entered))  # of those that entered: the traced, and then the read
+        if order <= SMOOTH_ORDER:
+            self._thin_out(cells, math.ceil(-math.log(accuracy) / _GAIN_PER_POINT) + _SPARE_POINTS)
 
-
-class Proxies:
-    """The segments that are `traced` give all the others, to the relative `accuracy`.
-
-    `order` is that of the highest Legendre term of the source.
-    """
-
-    def __init__(self, cells: IndexCells, segments: Segments, order: int, accuracy: float) -> None:
-        self.traced, self._panels = segments, list[tuple[slice, Array]]()
-        count = math.ceil(-math.log(accuracy) / _GAIN_PER_POINT)
-        y = np.log(np.maximum(segments.w2_low, 1e-300) / cells.low[segments.cell] ** 2)
-        steps = np.minimum(y / -_PANEL, _PANELS)
-        panel = steps.astype(np.intp) + (_PANELS + 1) * segments.cell
-        rays = np.bincount(panel, steps < _PANELS)
-        is_full = rays > _RAYS_PER_POINT * count
-        if order > SMOOTH_ORDER or not is_full.any():
+    def _thin_out(self, cells: IndexCells, count: int) -> None:
+        """With `count` points in a panel."""
+        y = np.log(np.maximum(self.w2_low, 1e-300) / cells.low[self.cell] ** 2)
+        fraction, number = np.modf(np.minimum(y / -_PANEL, _PANELS))
+        panel = number.astype(np.intp) + _PANELS * self.cell
+        rays = np.bincount(panel, is_steep := number < _PANELS)
+        if not len(full := (is_full := rays > _RAYS_PER_POINT * count).nonzero()[0]):
             return
-        full, is_read = is_full.nonzero()[0], is_full[panel]
+        is_read = is_full[panel] & is_steep
         kept, read = (~is_read).nonzero()[0], is_read.nonzero()[0]
         read = read[panel[read].argsort(kind="stable")]
         points, to_series = chebyshev_transform(count)
-        cell, number = np.divmod(full, _PANELS + 1)
+        cell, number = np.divmod(full, _PANELS)
         low, high = cells.low[cell, None], cells.high[cell, None]
         w2_low = low**2 * np.exp(-_PANEL * (number[:, None] + (points + 1) / 2))
-        both = Segments(
-            np.concatenate([segments.cell[kept], cell.repeat(count)]),
-            np.concatenate([segments.w2_low[kept], w2_low.ravel()]),
-            np.concatenate([segments.w2_high[kept], (w2_low + (high - low) * (high + low)).ravel()]),
-        )
-        by_cell = both.cell.argsort(kind="stable")
-        self.traced, place = both[by_cell], by_cell.argsort()
-        weights = to_series @ chebyshev_rows(2 * (steps[read] - np.trunc(steps[read])) - 1, count)
-        bounds = pairwise([0, *rays[full].cumsum().astype(np.intp).tolist()])
-        for first, (start, end) in zip(place[len(kept) :: count].tolist(), bounds, strict=True):
-            self._panels.append((slice(first, first + count), weights[:, start:end]))
-        # Where each segment stands among those that are traced, and then those that are read.
-        self._position = np.empty(len(panel), np.intp)
-        self._position[kept], self._position[read] = place[: len(kept)], len(place) + np.arange(len(read))
+        w2_high = w2_low + (high - low) * (high + low)
+        cell = np.concatenate([self.cell[kept], cell.repeat(count)])
+        by_cell = cell.argsort(kind="stable")
+        self.cell, column = cell[by_cell], by_cell.argsort()
+        self.w2_low = np.concatenate([self.w2_low[kept], w2_low.ravel()])[by_cell]
+        self.w2_high = np.concatenate([self.w2_high[kept], w2_high.ravel()])[by_cell]
+        self._columns[kept], self._columns[read] = column[: len(kept)], len(cell) + np.arange(len(read))
+        weights, end = to_series @ chebyshev_rows(2 * fraction[read] - 1, count), 0
+        for first, size in zip(column[len(kept) :: count].tolist(), rays[full].tolist(), strict=True):
+            self._panels.append((slice(first, first + count), weights[:, end : (end := end + int(size))]))
 
     def spread(self, values: Array) -> Array:
-        """From (..., traced) to (..., segments)."""
-        if not self._panels:
-            return values
-        read = (values[..., points] @ weights for points, weights in self._panels)
-        return np.concatenate([values, *read], axis=-1).take(self._position, axis=-1)
+        """From (rows, segments) to (rows, cells, rays), with zeros where a ray does not enter."""
+        read = [values[:, points] @ weights for points, weights in self._panels]
+        values = np.concatenate([values, *read, np.zeros((len(values), 1))], axis=1)
+        columns = np.full(self._shape, values.shape[1] - 1)
+        columns.put(self._entered, self._columns)
+        return values.take(columns, axis=1)
 
     def gathered(self, weight: Array) -> Array:
-        """The weights of the traced segments in a sum over all: the transpose of `spread`."""
-        if not self._panels:
-            return weight
-        start = len(self.traced.cell)
-        placed = np.bincount(self._position, weight)
+        """The weights of the segments in a sum over the rays: the transpose of `spread`."""
+        end = len(self.cell)
+        gathered = np.bincount(self._columns, weight[self._entered % len(weight)]).astype(float)
         for points, weights in self._panels:
-            placed[points] = weights @ placed[start : (start := start + weights.shape[1])]
-        return placed[: len(self.traced.cell)]
+            gathered[points] = weights @ gathered[end : (end := end + weights.shape[1])]
+        return gathered[: len(self.cell)]

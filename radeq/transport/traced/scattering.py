@@ -10,11 +10,13 @@ y_0 is E less the mean intensity. Solving (D + A G) y = A E for y cancels at nei
 """
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import numpy as np
 
 from ...polynomials import Array, chebyshev_rows, nodal_basis
 from .exchange import Exchange
+from .expansion import Step
 from .sources import Sources
 
 
@@ -33,15 +35,14 @@ class Scattering:
                 size: np.linalg.solve(series[..., :size, :size].sum(axis=1), series[:, 1, :size, :size])
                 for size in sizes
             }
-        self._elements = sources.layout.cell_element.tolist()
-        self._rows = [sources.of_elements(slice(element, element + 1)) for element in self._elements]
+        self._runs = [(cells, sources.of_elements(elements)) for cells, elements in sources.runs]
 
     def solve_dense(self, matrix: Array, driving: Array) -> Array:
         """y for each column of `driving`, which is A E, from the whole exchange matrix."""
         system, patches = np.zeros_like(matrix), self._sources.patches
-        for cell, rows in enumerate(self._rows):
-            system[:, rows] = self._times_gain(matrix[:, rows], cell)
-            self._add_loss(system[rows, rows], cell)
+        for cells, rows in self._runs:
+            system[:, rows] = self._times_gain(matrix[:, rows], cells)
+            self._add_loss(system[rows, rows], cells)
         system[patches], system[patches, patches] = 0, 1
         deficit = _solve_scaled(system, driving)
         deficit[patches] = 0
@@ -59,9 +60,9 @@ class Scattering:
             np.empty((0, 0)),
             np.empty((0, driving.shape[1])),
         )
-        steps = []
-        for cell, (element, rows) in enumerate(zip(self._elements, self._rows, strict=True)):
-            following = self._elements[cell + 1] if cell + 1 < len(self._rows) else None
+        steps, elements = [], self._sources.layout.cell_element.tolist()
+        for number, (element, following) in enumerate(zip_longest(elements, elements[1:])):
+            cell, rows = range(number, number + 1), self._sources.of_elements(slice(element, element + 1))
             onward = exchange.link[element + 1 : following].prod(axis=0)  # through any surfaces
             leaving = np.flatnonzero(exchange.crossing[element + 1] * onward) if following else entering[:0]
             through, is_entering, is_leaving = np.intersect1d(entering, leaving, True, return_indices=True)
@@ -102,39 +103,46 @@ class Scattering:
     def taken(self, deficit: Array) -> Array:
         """G y: what scattering takes from each source."""
         taken = np.zeros_like(deficit)
-        for cell, rows in enumerate(self._rows):
-            for sources, moments, albedo in self._gains(cell):
-                blocks = deficit[rows][sources].reshape(len(moments), len(albedo), -1)
-                taken[rows][sources] = (moments[:, None, None] * (albedo @ blocks)).reshape(
-                    -1, deficit.shape[1]
-                )
+        for cells, rows in self._runs:
+            given, product = (
+                each[rows].reshape(len(cells), -1, deficit.shape[1]) for each in (deficit, taken)
+            )
+            for sources, moments, albedo in self._gains(cells):
+                blocks = given[:, sources].reshape(*moments.shape, -1, deficit.shape[1])
+                blocks = moments[..., None, None] * (albedo[:, None] @ blocks)
+                product[:, sources] = blocks.reshape(len(cells), -1, deficit.shape[1])
         return taken
 
-    def _gains(self, cell: int) -> Iterator[tuple[slice, Array, Array]]:
-        """G in blocks: their sources, their g_l and their M⁻¹ M_s."""
-        for orders, sources, size in self._sources.expansions[cell].steps:
-            albedo = self._series_albedo[size] if orders.start else self._albedo
-            yield sources, self._moments[cell][orders], albedo[cell]
+    def _steps(self, cells: range) -> Iterator[tuple[Step, Array]]:
+        """Of the expansion that a run of cells shares, each with its g_l: (cells, terms)."""
+        moments = np.array(self._moments[cells.start : cells.stop])
+        return ((step, moments[:, step.orders]) for step in self._sources.expansions[cells.start].steps)
 
-    def _times_gain(self, rows: Array, cell: int) -> Array:
-        product = np.empty(rows.shape)
-        for sources, moments, albedo in self._gains(cell):
-            blocks = rows[:, sources].reshape(-1, len(albedo)) @ albedo
-            product[:, sources] = blocks.reshape(len(rows), len(moments) * len(albedo)) * moments.repeat(
-                len(albedo)
-            )
+    def _gains(self, cells: range) -> Iterator[tuple[slice, Array, Array]]:
+        """G in blocks: their sources, their g_l and their M⁻¹ M_s."""
+        for (orders, sources, size), moments in self._steps(cells):
+            albedo = self._series_albedo[size] if orders.start else self._albedo
+            yield sources, moments, albedo[cells.start : cells.stop]
+
+    def _times_gain(self, rows: Array, cells: range) -> Array:
+        product, count = np.empty(rows.shape), self._sources.expansions[cells.start].count
+        given, by_cell = (
+            each.reshape(len(rows), len(cells), count).swapaxes(0, 1) for each in (rows, product)
+        )
+        for sources, moments, albedo in self._gains(cells):
+            size, part = albedo.shape[1], by_cell[..., sources]
+            blocks = given[..., sources].reshape(len(cells), -1, size) @ albedo
+            np.multiply(blocks.reshape(part.shape), moments.repeat(size, axis=1)[:, None], out=part)
         return product
 
-    def _add_loss(self, block: Array, cell: int) -> None:
-        for orders, sources, size in self._sources.expansions[cell].steps:
-            absorbing, scattering = (self._series_masses if orders.start else self._masses)[
-                cell, :, :size, :size
-            ]
-            losses = absorbing + (1 - self._moments[cell][orders, None, None]) * scattering
-            own = np.arange(sources.start, sources.stop).reshape(-1, size, 1)
-            block[own, own.swapaxes(1, 2)] += losses / (
-                2 * np.arange(orders.start, orders.stop)[:, None, None] + 1
-            )
+    def _add_loss(self, block: Array, cells: range) -> None:
+        numbers = np.arange(len(block)).reshape(len(cells), -1)
+        for (orders, sources, size), moments in self._steps(cells):
+            masses = (self._series_masses if orders.start else self._masses)[cells.start : cells.stop]
+            absorbing, scattering = masses[:, :, None, :size, :size].swapaxes(0, 1)
+            losses = absorbing + (1 - moments[..., None, None]) * scattering
+            own = numbers[:, sources].reshape(len(cells), -1, size, 1)
+            block[own, own.mT] += losses / (2 * np.arange(orders.start, orders.stop)[:, None, None] + 1)
 
 
 def _solve_scaled(matrix: Array, right: Array) -> Array:

@@ -5,9 +5,9 @@ factor, J = e^(−τ) ∫ S e^τ dτ. A thick one uses the upwind discontinuous 
 solved for S − J so that nothing cancels at any optical depth. In a uniform cell, `straight` has a table.
 """
 
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,12 @@ _CHUNK = 60_000  # values in the largest temporary, so that it stays in the proc
 _FEWEST_IN_CHUNK = 48  # segments
 
 
-@dataclass(frozen=True)
-class Response:
-    absorptance: Array  # (segments,)
-    emitted: Array  # (sources, segments): J leaving the top
-    absorbed: Array  # (sources, segments): ∫ source × J dτ for a unit J entering at the bottom
+class Response(NamedTuple):
+    """Of some cells. The first three are 0 for a ray that does not enter."""
+
+    absorptance: Array  # (cells, rays)
+    up: Array  # (sources, cells, rays): the J that leaves the top
+    down: Array  # and the bottom
     own: Array  # (cells, sources, sources): ∫ source × (S − J) dτ on the way up, summed over the rays
 
 
@@ -38,78 +39,76 @@ def extinction_along(optics: OpticalCells, paths: Paths) -> Array:
     return np.maximum(values, optics.floor[paths.cell, None] / 2) * paths.length
 
 
-def respond(
-    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, expansion: Expansion
-) -> Response:
-    """The response of all the segments in a run of cells that have the same expansion."""
+def respond(optics: OpticalCells, geometry: Geometry, cells: range, expansion: Expansion) -> Response:
+    """Of a run of cells in one layer that have the same expansion."""
     is_tabulated = expansion.nodes > 1 and optics.is_uniform[cells.start]
-    absorptance, emitted, absorbed, own = (_tabulated if is_tabulated else _integrated)(
-        optics, geometry, segments, cells, expansion
+    response = (_tabulated if is_tabulated else _integrated)(optics, geometry, cells, expansion)
+    # Both work with Chebyshev polynomials, but the isotropic sources have the nodal basis.
+    to_nodal, isotropic, own = (
+        nodal_basis(expansion.nodes - 1).to_chebyshev,
+        slice(expansion.nodes),
+        response.own,
     )
-    to_nodal, isotropic = nodal_basis(expansion.nodes - 1).to_chebyshev, slice(expansion.nodes)
-    for each in (emitted, absorbed, own):
-        each[..., isotropic, :] = to_nodal @ each[..., isotropic, :]
+    own[:, isotropic] = to_nodal @ own[:, isotropic]
     own[..., isotropic] = own[..., isotropic] @ to_nodal.T
-    return Response(absorptance, emitted, absorbed, own)
+    return response
 
 
-def _tabulated(
-    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, expansion: Expansion
-) -> tuple[Array, ...]:
-    """The fields of Response, for Chebyshev sources."""
-    cell, weight = geometry.cell[segments], geometry.rays.weight[geometry.ray[segments]]
-    cosine, terms, size = geometry.straight_cosines(segments), expansion.terms, expansion.nodes
-    depth = optics.depth[cell] / cosine
+def _tabulated(optics: OpticalCells, geometry: Geometry, cells: range, expansion: Expansion) -> Response:
+    """In a uniform layer, whose cells all have the same rays."""
+    (rays, cosine), terms, size = geometry.straight(cells.start), expansion.terms, expansion.nodes
+    depth = optics.depth[cells.start : cells.stop, None] / cosine
     emission, exchange = straight.tables(size - 1)
-    features = straight.features(depth / 2, size - 1)
-    emitted = emission @ features
-    absorbed = emitted * (1 - 2 * (np.arange(size)[:, None] % 2))
-    own, order, degree = (
-        np.empty((len(cells), expansion.count, expansion.count)),
-        expansion.order,
-        expansion.degree,
-    )
-    angular = legendre_rows(cosine, terms) if terms > 1 else np.ones((1, len(cell)))
-    for at, (first, last) in enumerate(
-        pairwise(cell.searchsorted(range(cells.start, cells.stop + 1)).tolist())
-    ):
-        pairs = (angular[:, None, first:last] * (angular[:, first:last] * weight[first:last])).reshape(
-            terms**2, -1
-        )
-        full = (pairs @ features[:, first:last].T @ exchange).reshape(terms, terms, size, size)
-        own[at] = full[order[:, None], order, degree[:, None], degree] if terms > 1 else full[0, 0]
+    features = straight.features(depth.ravel() / 2, size - 1)
+    up = (nodal_basis(size - 1).to_chebyshev @ emission @ features).reshape(size, *depth.shape)
+    down, angular, order, degree = up[::-1], legendre_rows(cosine, terms), expansion.order, expansion.degree
+    pairs = (angular[:, None] * (angular * geometry.rays.weight[rays])).reshape(terms**2, len(rays))
+    summed = features.reshape(len(exchange) * len(cells), len(rays)) @ pairs.T
+    own = (summed.reshape(len(exchange), -1).T @ exchange).reshape(len(cells), terms, terms, size, size)
     if terms > 1:
-        return -np.expm1(-depth), *(expansion.products(angular, each) for each in (emitted, absorbed)), own
-    return -np.expm1(-depth), emitted, absorbed, own
+        own = own[:, order[:, None], order, degree[:, None], degree]
+        higher = expansion.products(angular[:, None], (emission @ features).reshape(up.shape))[size:]
+        signs = (-1.0) ** (order + degree)[size:, None, None]
+        up, down = np.concatenate([up, higher]), np.concatenate([down, higher * signs])
+
+    def on_all_rays(values: Array) -> Array:
+        if len(rays) == len(geometry.rays):
+            return values
+        spread = np.zeros((*values.shape[:-1], len(geometry.rays)))
+        spread[..., rays] = values
+        return spread
+
+    absorptance, up, down = map(on_all_rays, (-np.expm1(-depth), up, down))
+    return Response(absorptance, up, down, own.reshape(len(cells), expansion.count, -1))
 
 
-def _integrated(
-    optics: OpticalCells, geometry: Geometry, segments: slice, cells: range, expansion: Expansion
-) -> tuple[Array, ...]:
-    """The same along any path."""
-    run = geometry.run(segments, expansion.terms - 1)
-    sources, count = expansion.count, len(run.weight)
-    shares = np.empty((1 + 2 * sources, count))
-    absorptance, emitted, absorbed = shares[0], shares[1 : 1 + sources], shares[1 + sources :]
+def _integrated(optics: OpticalCells, geometry: Geometry, cells: range, expansion: Expansion) -> Response:
+    """Along any path."""
+    segments = geometry.segments(cells, expansion.terms - 1)
+    sources, count = expansion.count, len(segments.weight)
+    shares, up, down = np.empty((1 + 2 * sources, count)), slice(1, 1 + sources), slice(1 + sources, None)
     own = np.zeros((len(cells), sources, sources))
+    solve = _polynomial_sources if expansion.nodes > 1 else _uniform_sources
     chunk = max(_CHUNK // (sources * geometry.nodes), _FEWEST_IN_CHUNK)
     for start in range(0, count, chunk):
-        part = slice(start, min(start + chunk, count))
-        piece = geometry.paths(run, part, expansion.terms - 1)
-        rate = extinction_along(optics, piece)
-        solve = _polynomial_sources if expansion.nodes > 1 else _uniform_sources
-        values, deficit, absorptance[part], emitted[:, part], absorbed[:, part] = solve(
-            piece, rate, run.weight[part], expansion
+        part = slice(start, start + chunk)
+        paths = geometry.paths(segments, part, expansion.terms - 1)
+        values, deficit, shares[0, part], shares[up, part], shares[down, part] = solve(
+            paths, extinction_along(optics, paths), segments.weight[part], expansion
         )
-        bounds = [0, *(np.flatnonzero(piece.cell[1:] != piece.cell[:-1]) + 1).tolist(), len(piece.cell)]
+        bounds = [0, *((paths.cell[1:] != paths.cell[:-1]).nonzero()[0] + 1).tolist(), len(paths.cell)]
         for first, last in pairwise(bounds):
             tests, losses = values[:, first:last], deficit[:, first:last]
-            own[piece.cell[first] - cells.start] += tests.reshape(sources, -1) @ losses.reshape(sources, -1).T
-    shares = run.proxies.spread(shares)
-    return shares[0], shares[1 : 1 + sources], shares[1 + sources :], own
+            own[paths.cell[first] - cells.start] += tests.reshape(sources, -1) @ losses.reshape(sources, -1).T
+    for rows in (shares[up], shares[down]):
+        rows[: expansion.nodes] = nodal_basis(expansion.nodes - 1).to_chebyshev @ rows[: expansion.nodes]
+    # By reciprocity, a source sends down what it absorbs of a ray that comes up.
+    shares[down][expansion.order % 2 == 1] *= -1
+    by_ray = segments.proxies.spread(shares)
+    return Response(by_ray[0], by_ray[up], by_ray[down], own)
 
 
-# S, the weighted (S − J) dτ, and the first three fields of Response.
+# S; the weighted (S − J) dτ; the absorptance; the J that leaves the top; and ∫ S J dτ if a unit J enters.
 _Solved = tuple[Array, Array, Array, Array, Array]
 
 

@@ -1,10 +1,10 @@
 """The sources of all cells, and those of the patches, in one list."""
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ...polynomials import Mask
 from ..layout import Layout
 from .expansion import Expansion
 
@@ -25,7 +25,7 @@ class Sources:
         if not self.is_isotropic:
             for element, expansion in zip(layout.cell_element.tolist(), expansions, strict=True):
                 order[self.bounds[element] : self.bounds[element + 1]] = expansion.order
-        self.emitting = np.flatnonzero(order == 0)
+        self.emitting = (order == 0).nonzero()[0]
         self.patches = self.emitting[layout.patch_emitters]
         self.parity = 1.0 - 2 * (order % 2)  # the sign that a source takes when its ray is reversed
 
@@ -35,16 +35,16 @@ class Sources:
     def of_elements(self, elements: slice) -> slice:
         return slice(self.bounds[elements.start], self.bounds[elements.stop])
 
-    def runs(self, kind: Mask) -> list[tuple[range, slice]]:
-        """Runs of cells of one `kind` and expansion in one layer, and their elements."""
-        element, expansions, kinds = self.layout.cell_element.tolist(), self.expansions, kind.tolist()
+    @cached_property
+    def runs(self) -> list[tuple[range, slice]]:
+        """Runs of cells with one expansion in one layer, and their elements."""
+        element, expansions = self.layout.cell_element.tolist(), self.expansions
         cuts = [
             cell
             for cell in range(1, len(element))
             if expansions[cell] is not expansions[cell - 1]
             or expansions[cell].terms > _MOST_TERMS_IN_A_RUN
             or element[cell] > element[cell - 1] + 1
-            or kinds[cell] != kinds[cell - 1]
         ]
         return [
             (range(first, last), slice(element[first], element[first] + last - first))
