@@ -24,9 +24,10 @@ from ..ticking import Report, silent
 from ..transport.assembly import Assembly
 from ..transport.compartments import Compartments, assembly_of
 from ..transport.mesh import Mesh
+from ..transport.nested import Nested
 from ..transport.operator import Operator
 from ..wavelengths.choice import expected_temperatures, sampled
-from ..wavelengths.merging import can_merge, is_the_notes, merged, positions_among, suits
+from ..wavelengths.merging import can_merge, merged, positions_among, suits
 from .frozen import Discretisation, anchors_of
 from .trial import SteadyTrial, Trial
 
@@ -200,11 +201,11 @@ class AdaptiveScheme:
         self._stage(0, 0, f"tracing rays in {plan.mesh.size} cells")
         rough, operator = wavelengths.stacks[0], fine.operator()
         self._stage(1, 0, "tracing rays for the error estimate")
-        is_graded = not is_exact_in_one_cell(rough, self._request, 0)
-        if is_graded and is_the_notes(rough) and (among := positions_among(*wavelengths.stacks)):
-            # In the note's own problem, a graded mesh's rays are known to be better than its polynomials.
-            some = operator if rough is wavelengths.stacks[1] else operator.of_bands(among)
-            coarse = some.restricted(plan.coarser().degree)
+        nests = all(column.nests for column in rough.columns) and not is_exact_in_one_cell(
+            rough, self._request, 0
+        )
+        if nests and isinstance(fine, Assembly) and (among := positions_among(*wavelengths.stacks)):
+            coarse = Nested(fine, operator, among, plan.coarser().degree).operator()
         else:
             coarse = self._assembly(rough, plan.coarser(), points).operator()
         return _Round(plan, wavelengths, points, (coarse, operator), spent + operations)

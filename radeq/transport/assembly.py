@@ -35,7 +35,7 @@ _OPERATIONS_PER_MODE = 50  # and per pair of rays
 _OPERATIONS_PER_NODE = 400  # along a ray, for each source
 
 
-class _Bundle:
+class Bundle:
     """The rays of the bands that refract alike."""
 
     def __init__(
@@ -109,23 +109,20 @@ class Assembly:
         groups: dict[tuple, list[int]] = {}
         for band, column in enumerate(columns):
             groups.setdefault(column.refraction, []).append(band)
-        self._bundles = [
-            (
-                bands,
-                _Bundle(
-                    columns[bands[0]], self.layout, [self.optics[band] for band in bands], probes, resolution
-                ),
-            )
-            for bands in groups.values()
-        ]
-        cells = {band: bundle.cells for bands, bundle in self._bundles for band in bands}
-        self.cells = [cells[band] for band in range(len(columns))]
+        self._groups = [(bands, self._bundle_for(bands)) for bands in groups.values()]
+        self.bundles = {band: bundle for bands, bundle in self._groups for band in bands}
         self._lit_ends = columns[0].lit_ends
+        # By band, the results of `_exchange_matrix` from which a coarser operator can be cut.
+        self.before_scattering: dict[int, tuple[Array, Array]] = {}
+
+    def _bundle_for(self, bands: list[int]) -> Bundle:
+        optics = [self.optics[band] for band in bands]
+        return Bundle(self.columns[bands[0]], self.layout, optics, self.probes, self.resolution)
 
     def cost(self) -> tuple[float, float]:
         """Roughly, the floating-point operations and the bytes that `operator` needs."""
         operations, largest, size = 0.0, 0.0, self.layout.emitters
-        for bands, bundle in self._bundles:
+        for bands, bundle in self._groups:
             rays = len(bundle.rays)
             for band in (band for band in bands if not self._has_closed_form(band)):
                 if self._is_modal[band]:
@@ -157,7 +154,7 @@ class Assembly:
             self.columns,
             self.layout,
             self.basis,
-            self.cells,
+            [self.bundles[band].cells for band in range(bands)],
             self.optics,
             [block],
             self.probes,
@@ -168,7 +165,7 @@ class Assembly:
             beam_loss=np.empty((bands, len(self._lit_ends), size)),
             beam_intensity=np.empty((bands, len(self._lit_ends), len(self.probes))),
         )
-        for group, bundle in self._bundles:
+        for group, bundle in self._groups:
             media = self.columns[group[0]].media
             index = self.mesh.sampled([medium.index for medium in media], self.basis.gauss_nodes)
             for band in group:
@@ -224,7 +221,7 @@ class Assembly:
         )
         return np.column_stack([matrix, *losses]), np.column_stack([mean, *means])
 
-    def _exchange_matrix(self, band: int, bundle: _Bundle) -> tuple[Array, Array]:
+    def _exchange_matrix(self, band: int, bundle: Bundle) -> tuple[Array, Array]:
         """The loss of every source, and the mean intensity at the probes, from every source and beam."""
         sources = self.sources[band]
         rays_at_once = max(_BLOCK // max(len(sources), len(self.mesh.edges) * bundle.nodes), 2)
@@ -240,7 +237,7 @@ class Assembly:
         return matrix, mean
 
     def _with_scattering(
-        self, band: int, bundle: _Bundle, masses: tuple[Array, Array]
+        self, band: int, bundle: Bundle, masses: tuple[Array, Array]
     ) -> tuple[Array, Array, Array]:
         """The same over the emitters, with scattering eliminated; and the G y of `scattering`."""
         sources, emitting, layout = self.sources[band], self.sources[band].emitting, self.layout
@@ -256,6 +253,8 @@ class Assembly:
             deficit = scattering.solve_layered(exchange, columns)
         else:
             whole, mean = self._exchange_matrix(band, bundle)
+            if self.columns[band].nests:
+                self.before_scattering[band] = whole, mean
             columns = whole[:, driving]
             deficit = scattering.solve_dense(whole[:, : len(sources)], columns)
         taken = scattering.taken(deficit)

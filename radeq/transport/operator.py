@@ -5,12 +5,12 @@ through what that passes, or reflects as a mirror.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ..polynomials import Array, Indices, NodalBasis, nodal_basis
+from ..polynomials import Array, Indices, NodalBasis
 from ..stack.medium import Column
 from .cells import IndexCells, OpticalCells
 from .layout import Layout
@@ -128,41 +128,6 @@ class Operator:
             first += block.layout.mesh.size
         series[:, 0] = series[:, 0] @ self.basis.to_chebyshev
         return series
-
-    def of_bands(self, bands: list[int]) -> "Operator":
-        """Some of them. Only where nothing scatters."""
-        return replace(
-            self,
-            columns=[self.columns[band] for band in bands],
-            cells=[self.cells[band] for band in bands],
-            optics=[self.optics[band] for band in bands],
-            blocks=[replace(block, matrix=block.matrix[bands]) for block in self.blocks],
-            mean_intensity=self.mean_intensity[bands],
-            absorbing_mass=self.absorbing_mass[bands],
-            beam_loss=self.beam_loss[bands],
-            beam_intensity=self.beam_intensity[bands],
-        )
-
-    def restricted(self, degree: int) -> "Operator":
-        """On polynomials of a lower degree, with the same rays. Only for a slab between walls."""
-        basis = nodal_basis(degree)
-        values, layout = basis.values(self.basis.nodes), Layout(self.layout.mesh, self.columns, basis.size)
-
-        def columns(array: Array) -> Array:
-            inner = (array[..., 1:-1].reshape(-1, self.basis.size) @ values.T).reshape(*array.shape[:-1], -1)
-            return np.concatenate([array[..., :1], inner, array[..., -1:]], axis=-1)
-
-        matrix = np.array([conservative(columns(columns(band).T)) for band in self.blocks[0].matrix])
-        return replace(
-            self,
-            layout=layout,
-            basis=basis,
-            resolution=replace(self.resolution, degree=degree),
-            blocks=[Block(layout, matrix)],
-            mean_intensity=columns(self.mean_intensity),
-            beam_loss=np.empty((len(matrix), 0, layout.emitters)),
-            absorbing_mass=values @ self.absorbing_mass @ values.T,
-        )
 
 
 def conservative(matrix: Array) -> Array:

@@ -89,11 +89,6 @@ def suits(stacks: tuple[Stack, Stack], faces: Faces) -> bool:
     )
 
 
-def is_the_notes(stack: Stack) -> bool:
-    """Whether every band is the note's own problem, with a gentle index."""
-    return all(column.is_plain and column.is_gentle for column in stack.columns)
-
-
 def positions_among(coarse: Stack, fine: Stack) -> list[int] | None:
     """Of the coarser one's bands among the finer one's, if they are all there."""
     if coarse is fine:
@@ -126,7 +121,8 @@ def _pivots(
         return (Pivots(np.zeros(1, np.intp), np.ones((1, len(bands)))),) * 2
     features = Features(disguised, request, 0, numbers, importance, hottest).on_candidates.T
     # In the note's problem the features are complete, and a subset spares the coarser operator.
-    path = None if is_the_notes(stack) else changes(disguised, 0, numbers).T
+    is_the_notes = all(column.is_plain and column.nests for column in stack.columns)
+    path = None if is_the_notes else changes(disguised, 0, numbers).T
     coarse, fine = two_sets(features, importance, path, features, _SLACK * accuracy)
     return (coarse, fine) if len(fine.chosen) <= _MOST_KEPT * len(bands) else (whole, whole)
 

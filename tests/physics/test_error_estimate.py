@@ -8,6 +8,7 @@ from random_cases import (
     directional_case,
     extreme_case,
     lit_stack,
+    nested_case,
     peaked_case,
     random_case,
     random_run,
@@ -55,6 +56,12 @@ def test_random_cases(features, seed):
 )
 def test_random_cases_of_every_size(seed):
     assert_honest(extreme_case(seed), tolerance=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_scattering_whose_two_solves_share_their_rays(seed):
+    assert_honest(nested_case(seed))
 
 
 @pytest.mark.filterwarnings("ignore::radeq.InputWarning")
