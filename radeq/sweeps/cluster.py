@@ -28,9 +28,9 @@ def cluster_executor(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # dask raises many kinds, by scheme and version
         raise refusal(
-            f"no dask scheduler answers there ({error}). Give the scheduler's address, as in "
-            f"tcp://host:{_DEFAULT_PORT}, not its dashboard's; tls:// needs certificates in dask's "
-            "configuration"
+            f"no dask scheduler answers there ({str(error) or type(error).__name__}). Give the scheduler's "
+            f"address, as in tcp://host:{_DEFAULT_PORT}, not its dashboard's; tls:// needs "
+            "certificates in dask's configuration"
         ) from None
     try:
         try:
