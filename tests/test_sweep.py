@@ -90,6 +90,38 @@ def test_interpolated_cases_equal_single_solves(solves, table, key, values, most
             assert relative(one[name], single[name]) < 1e-5, name
 
 
+DECADES, INDICES = np.geomspace(0.1, 10, 40), np.linspace(1.2, 1.8, 14)
+MAPS = {
+    "smooth": (case(index=LINEAR), {"slab.absorption": DECADES, "slab.scattering": DECADES}, 260),
+    "a faint kink on the diagonal": (
+        pair(1.4, 1e7) | {"output": {"points": 5}, "solver": {"tolerance": 1e-4}},
+        {"layer.0.index": INDICES, "layer.1.index": INDICES + 0.01},
+        len(INDICES) ** 2,
+    ),
+    "three keys": (
+        case(absorption=1, conductivity=100) | {"solver": {"tolerance": 1e-4}},
+        {"slab.index": INDICES, "slab.absorption": INDICES, "slab.conductivity": 100 * INDICES},
+        400,
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("table", "sweep", "most"), MAPS.values(), ids=MAPS)
+def test_a_map_from_a_sparse_grid_equals_single_solves(solves, table, sweep, most):
+    swept = radeq.solve(table | {"sweep": sweep})
+    assert len(solves) <= most and (swept["status"] == 0).all()
+    random = np.random.default_rng(0)
+    for _ in range(12):
+        at = {key: random.integers(len(values)) for key, values in sweep.items()}
+        one = swept.isel({key.replace(".", "_"): position for key, position in at.items()})
+        keys = {key: sweep[key][position] for key, position in at.items()}
+        assert (
+            true_error(one, radeq.solve(load(table, keys | {"solver.tolerance": 3e-8})))
+            <= one["estimated_error"]
+        )
+
+
 def test_a_map_is_interpolated_around_a_failed_case(solves):
     sweep = {"lower.emissivity": np.linspace(0, 1, 30), "upper.emissivity": [0, 1]}
     with pytest.warns(radeq.AccuracyWarning, match="40 of 2400 cases failed.*mirrors"):

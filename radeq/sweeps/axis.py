@@ -18,8 +18,6 @@ from ..polynomials import Array, Indices
 
 _FEWEST_VALUES = 12  # of an axis, below which all are solved
 _FIRST_NODES = 7
-# A term can be small by chance, and every other one by symmetry. So those before count too, by these shares.
-_LAST_TERMS = np.array([1 / 27, 1 / 9, 1 / 3, 1, 1])
 _GOOD_ENOUGH = 0.5  # of the largest product, for a value that is solved already
 
 
@@ -58,20 +56,16 @@ class Axis:
         """Their positions in the sweep."""
         return self.positions[self._newton[0]]
 
+    @property
+    def products(self) -> Array:
+        """(values, terms)."""
+        return self._newton[1]
+
     @cached_property
-    def _to_coefficients(self) -> Array:
+    def to_coefficients(self) -> Array:
+        """From the values at the nodes to the c_k."""
         nodes, products = self._newton
         return np.linalg.inv(products[nodes])
-
-    @cached_property
-    def to_values(self) -> Array:
-        """The interpolation, (values, nodes)."""
-        return self._newton[1] @ self._to_coefficients
-
-    @property
-    def to_last_terms(self) -> Array:
-        """Their c_k, each times its share: (terms, nodes)."""
-        return _LAST_TERMS[:, None] * self._to_coefficients[-len(_LAST_TERMS) :]
 
     @cached_property
     def to_chords(self) -> Array:
