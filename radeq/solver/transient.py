@@ -3,6 +3,8 @@
 Errors are relative to each variable's largest magnitude in the whole run, after t = 0.
 """
 
+import math
+
 import numpy as np
 
 from ..balance.balance import Balance
@@ -22,7 +24,9 @@ from .estimate import Estimate, checked_cells, observe
 from .indicators import cell_indicators
 from .trial import Trial
 
-_STEP_ACCURACY = 0.15  # of the finer solution, over the plan's target
+# The accuracy of the finer solution's steps, over the plan's target. The end of a smooth step is far better
+# than its highest term, but less so at a corner of a property, and the errors of many legs add up.
+_SMOOTH_STEPS, _ROUGH_STEPS = 1.0, 0.15
 _COARSER_STEPS = 6  # the coarser one's accuracy over that
 _COARSER_STAGES = STAGES - 2
 _UNEXPLAINED, _TIGHTER = 10, 8  # an error this far above what the cells show comes from the steps
@@ -46,15 +50,16 @@ class TransientTrial(Trial):
     ) -> None:
         assert request.times is not None
         self._balances, self._points, self._request = (coarse, fine), points, request
-        self._pace, may_thin = _STEP_ACCURACY, _is_smooth(fine.grid.stack)
+        stack, times = fine.grid.stack, np.sort(request.times)
+        ends, has_corners = breaks(stack.faces, times[-1]), _has_corners(stack)
+        self._pace = max(0.0 if has_corners else _SMOOTH_STEPS / math.sqrt(len(ends) - 1 or 1), _ROUGH_STEPS)
+        may_thin = not has_corners and _has_straight_faces(stack)
         self._report = report
         if isinstance(last, TransientTrial):
             is_from_steps = last.estimate.discretisation > _UNEXPLAINED * last.indicators().max()
             self._pace, may_thin = last._pace / (_TIGHTER if is_from_steps else 2), last._timeline.is_thinned
-        times, accuracy = np.sort(request.times), max(self._pace * target, _FINEST_STEPS)
-        self._run(
-            Timeline(times, breaks(fine.grid.stack.faces, times[-1]) if may_thin else []), accuracy, last
-        )
+        accuracy = max(self._pace * target, _FINEST_STEPS)
+        self._run(Timeline(times, ends if may_thin else []), accuracy, last)
         varying, scales = self._history[0], self.estimate.scales
         error = max(self._timeline.error(varying[name]) / scales[name] for name in varying.keys() & scales)
         if error > _INTERPOLATION_SHARE * request.tolerance:
@@ -144,15 +149,17 @@ class TransientTrial(Trial):
         return fields
 
 
-def _is_smooth(stack: Stack) -> bool:
-    """Whether the faces are linear in time between their breaks, and no property has a kink in T."""
+def _has_corners(stack: Stack) -> bool:
+    """Whether any property has a kink in T."""
     properties = [
         each
         for layer in stack.layers
         for each in (layer.conductivity, layer.specific_heat, *layer.optical_laws)
     ]
     properties += [law for interface in stack.interfaces for law in interface.optical_laws]
-    is_linear = all(
-        each.curve.coefficients.shape[1] <= 2 for face in stack.faces for _, each in face.schedules
-    )
-    return is_linear and all(each.is_smooth for each in properties if each)
+    return not all(each.is_smooth for each in properties if each)
+
+
+def _has_straight_faces(stack: Stack) -> bool:
+    """Whether they are linear in time between their breaks."""
+    return all(each.curve.coefficients.shape[1] <= 2 for face in stack.faces for _, each in face.schedules)
