@@ -41,3 +41,22 @@ def test_runs_in_time_keep_no_arrays():
         assert arrays_held() < 4 * 1000
     finally:
         tracemalloc.stop()
+
+
+def test_a_steady_solve_frees_its_matrices_without_the_garbage_collector():
+    case = {
+        "slab": {"index": [1.2, 1.8], "absorption": 1},
+        "lower": {"temperature": 1000},
+        "upper": {"temperature": 300},
+    }
+    radeq.solve(case)
+    gc.disable()
+    tracemalloc.start()
+    try:
+        radeq.solve(case)
+        only_arrays = [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
+        largest = max(trace.size for trace in tracemalloc.take_snapshot().filter_traces(only_arrays).traces)
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert largest < 8 * 50**2  # less than even the coarser Jacobian

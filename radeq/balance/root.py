@@ -62,12 +62,6 @@ def _descend(balance: Balance | Reradiation, start: Array, evaluations: int) -> 
     """Iterate with the Jacobian at `start`. Returns the new unknowns and the step still to take."""
     residual, jacobian = balance.linearised(start)
     weights = balance.weights(start)
-    solve = _factorised(jacobian, weights)
-
-    def newton_step(u: Array) -> Array:
-        step = solve(residual(u))
-        return step if np.isfinite(step).all() else np.full_like(u, 1e150)
-
     options = {
         "maxfev": evaluations,
         "fatol": _CONVERGED * np.abs(start * weights).max() + 1e-300,
@@ -76,8 +70,15 @@ def _descend(balance: Balance | Reradiation, start: Array, evaluations: int) -> 
         "M": 1,
         "eta_strategy": lambda *_: 0.0,
     }
-    found = scipy.optimize.root(newton_step, start, method="df-sane", options=options)
+    # As arguments, not in a closure: scipy's wrapper is a reference cycle, and would keep the factors alive.
+    arguments = residual, _factorised(jacobian, weights)
+    found = scipy.optimize.root(_newton_step, start, arguments, method="df-sane", options=options)
     return found.x, found.fun
+
+
+def _newton_step(u: Array, residual: Callable[[Array], Array], solve: Callable[[Array], Array]) -> Array:
+    step = solve(residual(u))
+    return step if np.isfinite(step).all() else np.full_like(u, 1e150)
 
 
 def _factorised(jacobian: Array, weights: Array | float) -> Callable[[Array], Array]:

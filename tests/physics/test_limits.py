@@ -179,8 +179,8 @@ def test_source_without_a_steady_state(slab):
 
 
 def test_a_root_finder_that_gets_nowhere_raises(monkeypatch):
-    def stuck(residual, start, **_):
-        return scipy.optimize.OptimizeResult(x=start, fun=residual(start), success=True)
+    def stuck(residual, start, arguments, **_):
+        return scipy.optimize.OptimizeResult(x=start, fun=residual(start, *arguments), success=True)
 
     monkeypatch.setattr(scipy.optimize, "root", stuck)
     with pytest.raises(radeq.ConvergenceError, match="did not converge"):
