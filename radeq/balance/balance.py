@@ -129,7 +129,7 @@ class Balance:
                 take_sum(room, gradient)
 
         def residual(trial: Array) -> Array:
-            at = state if np.array_equal(trial, free) else self.state(trial)
+            at = state if (trial == free).all() else self.state(trial)
             imbalance = self.imbalance(at)
             for row, group in summed.items():
                 imbalance[row] = sum(term.outflow(at, group) for term in self.terms)
@@ -141,10 +141,14 @@ class Balance:
         """The free unknowns between foils that all but cut them off from the rest; and then all of them."""
         if not isinstance(self.free, slice):
             return []
+        foils = [
+            int(self.grid.unknowns.owner[block.first_emitter]) for block in self.grid.operator.blocks[1:]
+        ]
+        if not foils:
+            return [self.free]
         cuts = {self.free.start, self.free.stop}
-        foils = self.grid.unknowns.owner[[block.first_emitter for block in self.grid.operator.blocks[1:]]]
         weak = _WEAKLY_COUPLED * np.abs(jacobian.diagonal() / weights).max()
-        for foil in foils.tolist():
+        for foil in foils:
             ties = np.abs(jacobian[foil] / weights)
             cuts |= {
                 cut for cut, side in ((foil, ties[:foil]), (foil + 1, ties[foil + 1 :])) if side.sum() <= weak

@@ -70,4 +70,4 @@ class Emission:
     def _quartic(self, excess: Array) -> Array:
         temperature, reference = excess + self.reference, self.reference
         power = excess * (temperature + reference) * (temperature**2 + reference**2)
-        return SIGMA * (power - 2 * np.minimum(temperature, 0) ** 4)
+        return SIGMA * (power - 2 * np.square(np.minimum(temperature, 0) ** 2))

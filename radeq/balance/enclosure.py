@@ -8,6 +8,7 @@ A surface that takes only the share a of each ray, and mirrors or passes the res
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..polynomials import Array
 from ..stack.interface import Interface
 from ..stack.medium import VANISHING
 from ..transport.layout import Role
-from ..transport.operator import Operator
+from ..transport.operator import Block, Operator
 
 _FACES = [0, -1]  # among the patches, and among the emitters
 
@@ -60,37 +61,44 @@ class Enclosure:
         )
         return loss
 
-    def jacobian(self, slope: Array) -> Array:
-        """The derivative of each loss, summed over the bands, given that of each emission."""
-        jacobian = np.zeros((slope.shape[1],) * 2)
-        for emitters, block in self.jacobian_blocks(slope):
-            jacobian[emitters, emitters] = block
-        return jacobian
-
     def jacobian_blocks(self, slopes: Array) -> Iterator[tuple[slice, Array]]:
-        """The same for the emitters of each block of the operator."""
+        """The derivative of each loss, summed over the bands, given that of each emission. By block."""
         for block in self._operator.blocks:
-            emitters, matrix, slope = block.emitters, block.matrix, slopes[:, block.emitters]
-            own = slice(*self._patches.searchsorted([emitters.start, emitters.stop]))
-            patches = self._patches[own] - emitters.start
-            jacobian = matrix[0] * slope if len(slope) == 1 else np.einsum("bij,bj->ij", matrix, slope)
-            jacobian[:, patches] = 0
-            by_patch = matrix[:, patches].reshape(-1, len(jacobian)).T  # the matrix is symmetric
-            jacobian += by_patch @ (self.weights[:, own, emitters] * slope[:, None]).reshape(
-                -1, len(jacobian)
-            )
-            from_others = self.absorbed[:, own, emitters].copy()
-            from_others[:, np.arange(len(patches)), patches] = 0
-            jacobian[patches] = -(from_others * slope[:, None]).sum(axis=0)
-            jacobian[patches, patches] = (from_others.sum(axis=2) * slope[:, patches]).sum(axis=0)
-            yield emitters, jacobian
+            matrix, slope = block.matrix, slopes[:, block.emitters]
+            black = matrix[0] * slope if len(slope) == 1 else np.einsum("bij,bj->ij", matrix, slope)
+            yield block.emitters, self._reflected(block, black, slope)
+
+    def mixed(self, mixtures: Array) -> Array:
+        """For each row of weights of the bands, the matrix from an emission in those shares to the loss."""
+        matrices = np.zeros((len(mixtures), *(self._operator.layout.emitters,) * 2))
+        for block in self._operator.blocks:
+            for matrix, black, shares in zip(
+                matrices, np.tensordot(mixtures, block.matrix, 1), mixtures[..., None], strict=True
+            ):
+                slope = np.broadcast_to(shares, block.matrix.shape[:2])
+                matrix[block.emitters, block.emitters] = self._reflected(block, black, slope)
+        return matrices
+
+    def _reflected(self, block: Block, jacobian: Array, slope: Array) -> Array:
+        """Change the Jacobian for black patches into that for real ones."""
+        emitters = block.emitters
+        own = slice(*self._patches.searchsorted([emitters.start, emitters.stop]).tolist())
+        patches = self._patches[own] - emitters.start
+        jacobian[:, patches] = 0
+        by_patch = block.matrix[:, patches].reshape(-1, len(jacobian)).T  # the matrix is symmetric
+        jacobian += by_patch @ (self.weights[:, own, emitters] * slope[:, None]).reshape(-1, len(jacobian))
+        from_others = self.absorbed[:, own, emitters].copy()
+        from_others[:, np.arange(len(patches)), patches] = 0
+        jacobian[patches] = -(from_others * slope[:, None]).sum(axis=0)
+        jacobian[patches, patches] = (from_others.sum(axis=2) * slope[:, patches]).sum(axis=0)
+        return jacobian
 
     def cancelled(self, emission: Array) -> Array:
         """The size of the terms that cancel in the loss of each face, (bands, 2)."""
         own, others = emission[:, _FACES, None], emission[:, None]
         return np.vecdot(np.abs(self.absorbed[:, _FACES]), (np.abs(own) + np.abs(others)) * (own != others))
 
-    @property
+    @cached_property
     def wall_weights(self) -> Array:
         """S and U, (bands, 2, emitters and beams): of the mean J that leaves each wall, mirrored or not."""
         taken, black = self._taken[:, _FACES, None], self._black[:, _FACES, None]

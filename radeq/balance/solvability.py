@@ -98,8 +98,11 @@ def _undetermined(stack: Stack, key: str) -> BadKey:
 
 
 def _require_inner_temperature(layer: Layer) -> None:
-    is_opaque = any(medium.is_opaque for medium in layer.media)
-    if is_opaque and layer.is_in_equilibrium and all(medium.absorption.is_zero for medium in layer.media):
+    if (
+        layer.has_opaque_band
+        and layer.is_in_equilibrium
+        and all(medium.absorption.is_zero for medium in layer.media)
+    ):
         remedy = "give a conductivity, or a large finite absorption"
         raise BadKey(
             f"{layer.key}.conductivity",

@@ -30,7 +30,10 @@ class State:
 
     @cached_property
     def _emission(self) -> list[Array]:
-        return [each[:, self._grid.unknowns.owner] for each in self._grid.emission(self.u, self._grid.kind)]
+        return [
+            each.take(self._grid.unknowns.owner, axis=1)
+            for each in self._grid.emission(self.u, self._grid.kind)
+        ]
 
     @property
     def emitted(self) -> Array:

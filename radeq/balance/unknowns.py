@@ -128,7 +128,7 @@ class Unknowns:
 
 
 def _firsts(owner: Indices) -> Indices:
-    return np.append(0, (owner[1:] != owner[:-1]).nonzero()[0] + 1)
+    return np.concatenate([[True], owner[1:] != owner[:-1]]).nonzero()[0]
 
 
 def _own_skins(stack: Stack, operator: Operator) -> list[list[bool]]:

@@ -33,11 +33,11 @@ class Fluxes:
             self._cancelled[:, 0],
             self._cancelled[:, 1] + np.abs(state.losses[:, 1:-1]).sum(axis=1),
         )
-        self._gains[upper < lower, 0] = -state.losses[upper < lower, 1:].sum(axis=1)
+        np.negative(state.losses[:, 1:].sum(axis=1), out=self._gains[:, 0], where=upper < lower)
         self._total = self._gains.sum(axis=0)
         self.radiative_rounding = _ROUNDING * float(np.minimum(lower, upper).sum() + sum(state.beam_powers))
         if balance.grid.stack.is_prescribed:
-            self.radiative = self.heat = self.in_bands().sum(axis=0)
+            self.radiative = self.heat = self.in_bands.sum(axis=0)
             self.heat_rounding = self.radiative_rounding
             return
         released, below_interfaces, below_points = self._released()
@@ -46,18 +46,13 @@ class Fluxes:
         self.radiative = self.heat = entering + below_points
         if any(conducts := [layer.conducts for layer in layers]):
             is_conducting = np.array(conducts)[points.places.layer]
-            self.radiative = np.where(is_conducting, self.in_bands().sum(axis=0), self.heat)
+            self.radiative = np.where(is_conducting, self.in_bands.sum(axis=0), self.heat)
             self.radiative_rounding += self._rounding_of_emission()
 
     def _rounding_of_emission(self) -> float:
         """What the last digit of T radiates: dE = 4E dT/T. Conduction makes up for it in the heat flux."""
-        operator = self._grid.operator
-        emittance = [
-            min(optics.depth.sum(), 1) * (cells.high * cells.is_open).max() ** 2
-            for cells, optics in zip(operator.cells, operator.optics, strict=True)
-        ]
         emitted = np.abs(self._grid.layout.on_nodes(self._state.emitted)).max(axis=(1, 2))
-        return 4 * _ROUNDING * float(emitted @ emittance)
+        return 4 * _ROUNDING * float(emitted @ self._grid.operator.emittance)
 
     def _released(self) -> tuple[Array, Array, Array]:
         """The heat released and not stored: in each emitter's share, below each interface, and each point."""
@@ -109,12 +104,13 @@ class Fluxes:
                 cancelled += self._cancelled[:, end].sum() + sum(state.beam_powers)
             yield _ROUNDING * cancelled, (-inwards if end else inwards) - below_interfaces[end]
 
+    @cached_property
     def in_bands(self) -> Array:
         """The flux of each band. At an outer face it includes what is absorbed and emitted at no depth."""
         grid, places = self._grid, self._points.places
         flux = self._points.values(grid.integral_series(self._gains))
         if len(grid.layout.patches) > 2:
-            flux *= np.array([cells.is_open[self._points.cell] for cells in grid.operator.cells])
+            flux *= grid.operator.is_open[:, self._points.cell]
             flux[:, (places.layer == 0) & (places.x == 0)] = self._gains[:, :1]
             flux[:, (places.layer == len(grid.mesh.layers) - 1) & (places.x == 1)] = -self._gains[:, -1:]
         return flux
@@ -127,7 +123,7 @@ class Fluxes:
     def of_bands(self) -> Array:
         if len(self._gains) == 1:
             return self.radiative[None].copy()
-        return adding_up(self.in_bands(), self.radiative)
+        return adding_up(self.in_bands, self.radiative)
 
 
 def adding_up(flux: Array, total: Array) -> Array:

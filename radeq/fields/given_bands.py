@@ -50,6 +50,6 @@ def band_flux(solution: Solution) -> Array:
     mixtures, strengths, functions = np.linalg.svd(sources / size, full_matrices=False)
     flux = np.zeros((len(sources), solved.shape[1]))
     for at in np.flatnonzero(strengths > _NEGLIGIBLE * strengths[0]):
-        caused = Fluxes(solution.balance, _Shining(solution, functions[at]), solution.points).in_bands()
+        caused = Fluxes(solution.balance, _Shining(solution, functions[at]), solution.points).in_bands
         flux += size * strengths[at] * mixtures[:, at, None] * (samples.between_limits.T @ caused)
     return adding_up(flux, solution.fluxes.radiative)

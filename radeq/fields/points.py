@@ -1,5 +1,7 @@
 """Where the output points lie on a mesh."""
 
+from itertools import chain
+
 import numpy as np
 
 from ..polynomials import Array, chebyshev_rows
@@ -21,7 +23,9 @@ class Points:
             edge = mesh.layers[layer].edge_at(places.x[chosen])
             on_edge[chosen] = np.where(edge < 0, -1, edge + mesh.ends[layer][0])
         self.is_probed = on_edge >= 0
-        self.probes = np.unique(np.append(mesh.ends, on_edge[self.is_probed]))  # edges of the mesh
+        self.probes = np.array(
+            sorted({*chain(*mesh.ends), *on_edge[self.is_probed].tolist()})
+        )  # edges of the mesh
         self.probe_of = self.probes.searchsorted(on_edge[self.is_probed])
         self.end_probes = self.probes.searchsorted(mesh.ends)  # (layers, 2)
         self.probe_cell, self.probe_at_top = mesh.cell_beside(self.probes)

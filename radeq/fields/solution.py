@@ -64,10 +64,10 @@ class Solution:
         temperature = self.node_temperature[points.probe_cell, -1 * points.probe_at_top]
         self._balance_locally(temperature, points.probe_places, self.probe_intensity, even_if_trivial=True)
         for number, layer in enumerate(self.stack.layers):
-            span, is_opaque = unknowns.spans[number], any(medium.is_opaque for medium in layer.media)
+            span = unknowns.spans[number]
             for unknown, probe in zip(unknowns.ends[number], points.end_probes[number], strict=True):
                 is_skin = not span.start <= unknown < span.stop
-                if layer.conducts or (is_skin and is_opaque):
+                if layer.conducts or (is_skin and layer.has_opaque_band):
                     temperature[probe] = self.state.temperature[unknown]
         return temperature
 
@@ -77,8 +77,7 @@ class Solution:
 
         With a resistance, it is that above.
         """
-        ends = self.probe_temperature[self.points.end_probes]
-        temperature = np.append(ends[:, 0], ends[-1, 1])
+        temperature = self.probe_temperature[[*self.points.end_probes[:, 0].tolist(), -1]]
         for number, interface in enumerate(self.stack.interfaces):
             if (interface.is_body or self.stack.touches(number)[0]) and not interface.resistance:
                 temperature[number] = self.state.temperature[self.grid.unknowns.at_interface[number]]
@@ -144,11 +143,6 @@ class Solution:
         return mean
 
     @cached_property
-    def face_index(self) -> Array:
-        """Just inside each face, (bands, 2)."""
-        return np.array([(cells.levels[0], cells.levels[-1]) for cells in self.grid.operator.cells])
-
-    @cached_property
     def hottest(self) -> float:
         """Of the stack and its surroundings."""
         return max(float(np.abs(self.state.temperature[self.grid.free]).max(initial=0)), self.grid.hottest)
@@ -161,7 +155,7 @@ class Solution:
 
     @cached_property
     def flux_floor(self) -> float:
-        emitted = SIGMA * self.hottest**4 * self.face_index.min() ** 2
+        emitted = SIGMA * self.hottest**4 * self.grid.operator.face_index.min() ** 2
         return FLUX_FLOOR * max(emitted, sum(self.state.beam_powers)) + 1e-300
 
     def require_meaning(self, error: float) -> None:

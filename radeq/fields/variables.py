@@ -55,8 +55,10 @@ def further_fields(solution: Solution) -> Fields:
         "reached": solution.reached,
     }
     # Eq. 22 of the note: I = n² Σ S_k E_k / π.
-    leaving = np.vecdot(grid.enclosure.wall_weights, np.hstack([state.emitted, state.beams])[:, None])
-    intensity = (solution.face_index**2 * (leaving + grid.emission.at_reference)).sum(axis=0) / np.pi
+    leaving = np.vecdot(
+        grid.enclosure.wall_weights, np.concatenate([state.emitted, state.beams], axis=1)[:, None]
+    )
+    intensity = (grid.operator.face_index**2 * (leaving + grid.emission.at_reference)).sum(axis=0) / np.pi
     walls = zip(stack.faces, intensity, strict=True)
     return fields | {f"{face.key}_intensity": value for face, value in walls if face.is_wall}
 

@@ -5,7 +5,7 @@ Slopes and integrals are then exact, and extrema are the eigenvalues of the slop
 Trefethen, Approximation Theory and Approximation Practice (SIAM, 2013).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -26,7 +26,7 @@ SAME = 1e-12
 
 def locate(edges: Array, x: Array) -> tuple[Indices, Array]:
     """The interval that holds each x, and x within it from −1 to 1."""
-    interval = np.searchsorted(edges[1:-1], x, side="right")
+    interval = edges[1:-1].searchsorted(x, side="right")
     low, high = edges[interval], edges[interval + 1]
     return interval, ((x - low) - (high - x)) / (high - low)
 
@@ -72,7 +72,7 @@ class Curve:
 
     @cached_property
     def is_zero(self) -> bool:
-        return not self.coefficients.any()
+        return not np.count_nonzero(self.coefficients)
 
     @cached_property
     def identity(self) -> bytes:
@@ -80,7 +80,7 @@ class Curve:
         return self.edges.tobytes() + self.coefficients.tobytes()
 
     def scaled(self, factor: float) -> "Curve":
-        return replace(self, coefficients=self.coefficients * factor)
+        return Curve(self.edges, self.coefficients * factor, self.misfit)
 
     @cached_property
     def slope(self) -> "Curve":
@@ -129,6 +129,8 @@ class Curve:
 
     @cached_property
     def range(self) -> tuple[float, float]:
+        if self.is_uniform:
+            return self.coefficients.item(), self.coefficients.item()
         values = self.landmarks[1]
         return float(values.min()), float(values.max())
 

@@ -112,8 +112,8 @@ class Formula:
     def with_slope(self, *values: Array) -> tuple[Array, Array]:
         """The value, and its derivative by the last variable."""
         value, slope = self._evaluated(values, by=self._variables[-1])
-        shape = np.broadcast_shapes(*(each.shape for each in values))
-        return np.broadcast_to(value, shape), np.broadcast_to(0.0 if slope is None else slope, shape)
+        shape = np.broadcast(*values).shape
+        return np.full(shape, value, float), np.full(shape, 0.0 if slope is None else slope, float)
 
     def _evaluated(self, values: tuple[Array, ...], by: str) -> tuple[Any, Any]:
         stack: list[tuple[Any, Any]] = []  # values, each with its slope, or None if that is 0

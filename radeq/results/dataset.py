@@ -62,7 +62,7 @@ def to_dataset(case: Case, fields: Mapping[str, Array], status: np.ndarray | Non
         dataset["status"] = (tuple(map(dimension_of, case.sweep)), status, status_attributes())
     if case.measured or case.output.sensitivities:
         dataset = with_studies(dataset, case, fields, tuple(map(dimension_of, case.sweep)))
-    reached = float(np.nanmin(fields["reached"])), float(np.nanmax(fields["reached"]))
+    reached = float(np.fmin.reduce(fields["reached"], None)), float(np.fmax.reduce(fields["reached"], None))
     dataset.attrs = _global_attributes(case, reached)
     return dataset
 

@@ -154,7 +154,7 @@ def margin_of(solution: Solution, request: Request) -> float:
     if any(len(balance.zeros) for balance in solution.local_balances.values()):
         return _MARGIN_AT_ZEROS
     layers = solution.stack.layers
-    has_clear_place = any(medium.has_clear_place for layer in layers for medium in layer.media)
+    has_clear_place = any(layer.has_clear_place for layer in layers)
     has_corner = any(
         law and not law.is_smooth for layer in layers for law in (layer.conductivity, *layer.optical_laws)
     )
@@ -167,11 +167,11 @@ def _edge_margins(solution: Solution, margin: float) -> Array:
     Its error then falls only as 1 / degree, and so is about degree / 2 times the difference.
     """
     grid, points = solution.grid, solution.points
-    is_slow = np.any([cells.rise > 0 for cells in grid.operator.cells], axis=0)
-    is_slow |= np.array([layer.stores for layer in grid.stack.layers])[grid.mesh.layer]
+    is_slow = grid.operator.bends | np.array([layer.stores for layer in grid.stack.layers])[grid.mesh.layer]
     factor = grid.operator.degree / 2 * (margin if margin == _MARGIN_AT_ZEROS else _MARGIN)
     margins = np.where(is_slow[points.probe_cell], factor, 0.0)
-    margins[[end for end in (0, -1) if not grid.stack.faces[end].is_wall]] *= 4  # an emissivity divides by T⁴
+    for end in (0, -1):
+        margins[end] *= 1 if grid.stack.faces[end].is_wall else 4  # an emissivity divides by T⁴
     return margins
 
 
@@ -187,16 +187,16 @@ class Estimate:
     ) -> None:
         flux_floor, hottest = max(each.flux_floor for each in fine), max(each.hottest for each in fine)
         self.scales = scales = scales_of([each.fields for each in fine], flux_floor, hottest, least or {})
-        at_points, in_cells = zip(*map(self._differences, coarse, fine), strict=True)
+        at_points, in_cells = map(np.array, zip(*map(self._differences, coarse, fine), strict=True))
         margin = fine[0].margin
-        unseen = np.max([each.unseen for each in fine], axis=0) / scales["temperature"]
+        unseen = np.array([each.unseen for each in fine]).max(axis=0) / scales["temperature"]
         on_edges = np.abs([a.on_edges - b.on_edges for a, b in zip(coarse, fine, strict=True)])
         on_edges *= fine[0].edge_margins / scales["temperature"]
         self.in_cells = np.zeros(len(fine[0].checked))
-        self.in_cells[fine[0].checked] = margin * (np.max(in_cells, axis=0) + unseen)
+        self.in_cells[fine[0].checked] = margin * (in_cells.max(axis=0) + unseen)
         np.maximum.at(self.in_cells, fine[0].edge_cells, on_edges.max(axis=0))
         self.by_time: Array = np.maximum(
-            margin * np.maximum(at_points, np.max(in_cells, axis=1)), on_edges.max(axis=1)
+            margin * np.maximum(at_points, in_cells.max(axis=1)), on_edges.max(axis=1)
         )
         self.discretisation = float(max(self.by_time.max(), self.in_cells.max()))
         self.rounding = _ROUNDING + max(
@@ -217,4 +217,4 @@ class Estimate:
             np.abs(coarse.in_cells[name] - values).mean(axis=1) / self.scales[name]
             for name, values in fine.in_cells.items()
         ]
-        return float(at_points), np.max(in_cells, axis=0)
+        return float(at_points), np.array(in_cells).max(axis=0)

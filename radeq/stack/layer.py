@@ -10,7 +10,7 @@ from ..polynomials import Array
 from ..profiles.curve import SAME, Curve
 from ..profiles.property import Property
 from ..spectrum.material import Material, henyey_greenstein
-from .medium import Medium
+from .medium import NEARLY_CLEAR, Medium
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +74,16 @@ class Layer:
     def free_paths(self) -> float:
         """Across it at its greatest extinction; or 1, if that is more."""
         return max(1, *(medium.greatest_extinction for medium in self.media))
+
+    @cached_property
+    def has_opaque_band(self) -> bool:
+        return any(medium.is_opaque for medium in self.media)
+
+    @cached_property
+    def has_clear_place(self) -> bool:
+        """Where a coefficient of some band all but vanishes."""
+        curves = (curve for medium in self.media for curve in (medium.absorption, medium.scattering))
+        return any(curve.range[0] < NEARLY_CLEAR * curve.range[1] for curve in curves if curve.range[1])
 
     @property
     def conducts(self) -> bool:

@@ -59,11 +59,6 @@ class Medium:
         )
 
     @property
-    def has_clear_place(self) -> bool:
-        ranges = (self.absorption.range, self.scattering.range)
-        return any(least < NEARLY_CLEAR * most for least, most in ranges if most)
-
-    @property
     def greatest_extinction(self) -> float:
         return self.absorption.range[1] + self.scattering.range[1]
 

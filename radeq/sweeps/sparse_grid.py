@@ -5,6 +5,7 @@ along several axes are the smallest, so they and their nodes are left out. What 
 0.6 of the full grid for two keys, and 0.3 for three. With one key it is the whole series.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,7 +27,7 @@ class SparseGrid:
 
     axes: tuple[Axis, ...]
 
-    @property
+    @cached_property
     def curved(self) -> list[int]:
         """The axes that are interpolated."""
         return [at for at, axis in enumerate(self.axes) if not axis.is_whole]
@@ -52,7 +53,7 @@ class SparseGrid:
         """The axes of a full grid within it."""
         return [
             axis
-            if axis.is_whole
+            if axis.is_whole or len(self.curved) == 1
             else replace(axis, wanted=_ALWAYS + (axis.wanted - _ALWAYS) // len(self.curved))
             for axis in self.axes
         ]
@@ -90,5 +91,8 @@ class SparseGrid:
 
 def along_each(matrices: Iterable[Array], values: Array) -> Array:
     for at, matrix in enumerate(matrices):
-        values = np.moveaxis(np.tensordot(matrix, values, (1, at)), 0, at)
+        before, after = values.shape[:at], values.shape[at + 1 :]
+        values = (matrix @ values.reshape(math.prod(before), matrix.shape[1], -1)).reshape(
+            *before, len(matrix), *after
+        )
     return values

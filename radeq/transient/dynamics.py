@@ -15,6 +15,7 @@ from ..balance.state import State
 from ..balance.terms.beam import BeamHeating
 from ..balance.terms.conduction import Conduction
 from ..balance.terms.radiation import Radiation
+from ..balance.terms.term import FaceTerm, Term
 from ..balance.warm import regridded, temperatures_of
 from ..errors import ConvergenceError
 from ..polynomials import Array, Indices
@@ -74,7 +75,7 @@ class Dynamics:
             if isinstance(term, WarmRadiation):
                 powers = [[face.beam.power for face in each if face.beam] for each in faces]
                 losses += term.losses(together, np.array(powers))
-            elif isinstance(term, FoldedRadiation | Conduction):  # which take all the rows at once
+            elif _takes_all_rows(term, faces[0]):
                 losses[:, term.at] += term.loss(together)
             else:
                 states = states or [State(self.grid, *each) for each in zip(u, faces, strict=True)]
@@ -167,3 +168,10 @@ class Dynamics:
             return part.state(find_root(part, part.first_guess)[0])
         except ConvergenceError:  # from the hot side, then
             return part.state(find_root(part, self.grid.uniform(self.hottest)[unknowns])[0])
+
+
+def _takes_all_rows(term: Term, faces: Faces) -> bool:
+    """Whether one call gives its losses at every stage of a step."""
+    if isinstance(term, FaceTerm):
+        return not faces[term.end].schedules
+    return isinstance(term, FoldedRadiation | Conduction)

@@ -42,12 +42,10 @@ class FoldedRadiation(Term):
 
     def _folded(self, grid: Grid) -> Array:
         """All the B_r, side by side."""
-        unknowns = grid.unknowns
-        matrices = (
-            grid.enclosure.jacobian(np.repeat(weights[:, None], len(unknowns.owner), axis=1))
-            for weights in self._mixing.T
+        collect = grid.unknowns.collect
+        return np.hstack(
+            [collect(collect(matrix), axis=1) for matrix in grid.enclosure.mixed(self._mixing.T)]
         )
-        return np.hstack([unknowns.collect(unknowns.collect(matrix), axis=1) for matrix in matrices])
 
     def _functions(self, state: State, with_slope: bool) -> Array:
         """φ, or its slope by u: (functions, ..., unknowns)."""

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..polynomials import Array, Indices, NodalBasis
+from ..polynomials import Array, Indices, Mask, NodalBasis
 from ..stack.medium import Column
 from .cells import IndexCells, OpticalCells
 from .layout import Layout
@@ -44,10 +44,10 @@ class Block:
     def loss(self, emission: Array) -> Array:
         """Only differences of emission enter, or a thick slab's small flux would drown in rounding."""
         first, group = self.layout.groups
-        level = emission[..., first]
+        level = emission.take(first, axis=-1)
         bands, emitters = self.matrix.shape[:2]
         # The last axis of each product runs over any leading axes of the emission.
-        rows = (emission - level[..., group]).reshape(-1, bands, emitters).transpose(1, 2, 0)
+        rows = (emission - level.take(group, axis=-1)).reshape(-1, bands, emitters).transpose(1, 2, 0)
         level = level.reshape(-1, bands, len(first)).transpose(1, 2, 0)
         by_member, position = self._by_group
         between = (by_member @ (level[:, None] - level[:, :, None]))[:, group, position]
@@ -99,7 +99,8 @@ class Operator:
 
     def loss(self, emission: Array) -> Array:
         """The net loss of every emitter, from the emission of every emitter: (..., bands, emitters)."""
-        return np.concatenate([block.loss(emission[..., block.emitters]) for block in self.blocks], axis=-1)
+        losses = [block.loss(emission[..., block.emitters]) for block in self.blocks]
+        return np.concatenate(losses, axis=-1) if len(losses) > 1 else losses[0]
 
     @cached_property
     def diagonal(self) -> Array:
@@ -114,6 +115,27 @@ class Operator:
             rows[:, first : first + len(own), block.emitters] = block.matrix[:, own]
             first += len(own)
         return rows
+
+    @cached_property
+    def is_open(self) -> Mask:
+        """Whether rays run in each cell, (bands, cells)."""
+        return np.array([cells.is_open for cells in self.cells])
+
+    @cached_property
+    def bends(self) -> Mask:
+        """Whether they curve in each cell, in any band."""
+        return np.array([cells.rise for cells in self.cells]).max(axis=0) > 0
+
+    @cached_property
+    def face_index(self) -> Array:
+        """Just inside each face, (bands, 2)."""
+        return np.array([(cells.levels[0], cells.levels[-1]) for cells in self.cells])
+
+    @cached_property
+    def emittance(self) -> Array:
+        """Roughly, that of all the cells together in each band, times n²."""
+        depth = np.array([optics.depth for optics in self.optics]).sum(axis=1)
+        return np.minimum(depth, 1) * ([cells.high for cells in self.cells] * self.is_open).max(axis=1) ** 2
 
     @cached_property
     def inverse_mass(self) -> Array:

@@ -40,7 +40,7 @@ class FaceExchange(FaceTerm):
 
     def loss(self, state: State) -> Array:
         # Counted from the reference temperature, as u is, a small difference keeps its digits.
-        return self.flux(state.faces[self.end], state.u[self.at], self._reference)
+        return self.flux(state.faces[self.end], state.u[..., self.at], self._reference)
 
     def slope(self, state: State) -> float:
         return state.faces[self.end].convection

@@ -87,7 +87,7 @@ class FaceTerm(Term):
         """The W/m² that the face loses at those temperatures."""
 
     def loss(self, state: State) -> Array:
-        return self.flux(state.faces[self.end], state.temperature[self.at])
+        return self.flux(state.faces[self.end], state.temperature[..., self.at])
 
     def shed(self, temperature: float, rises: Array) -> Array:
         fluxes = self.flux(self._face, temperature + np.append(0, rises))

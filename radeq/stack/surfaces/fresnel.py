@@ -32,6 +32,6 @@ def transmittance(n1: Any, k1: Any, w1_squared: Array, n2: Any, k2: Any, w2_squa
 
 def _normal_part(n: Any, k: Any, w_squared: Array) -> tuple[np.ndarray, Any]:
     """w and m²."""
-    if not np.any(k):
+    if not np.count_nonzero(k):
         return np.sqrt(np.maximum(w_squared, 0)), n * n
     return np.sqrt(w_squared + k * (2j * n - k)), (n + 1j * k) ** 2
