@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from radeq.spectrum.planck import SECOND_RADIATION_CONSTANT, band_fractions
+from radeq.spectrum.samples import Samples
 
 LIMITS = [0.4, 2.7, 4.4, 7.2, 500.0]
 
@@ -36,3 +37,13 @@ def test_fractions_and_slopes_are_right_to_rounding(temperature):
 def test_zero_kelvin_puts_everything_in_the_last_band():
     fraction, slope = band_fractions(np.array(LIMITS), np.zeros(1))
     assert fraction[:, 0].tolist() == slope[:, 0].tolist() == [0, 0, 0, 0, 0, 1]
+
+
+def test_the_shares_of_chosen_wavelengths_follow_plancks_law_at_any_temperature():
+    random, grid = np.random.default_rng(0), np.geomspace(0.1, 1e4, 300)
+    on_grid, temperature = random.uniform(-1, 1, (5, 300)), 10 ** random.uniform(-3, 7, 400)
+    samples = Samples(np.zeros(5, int), {}, grid, on_grid, np.empty(0), np.zeros((5, 1)), {}, 1e3, 0)
+    z = SECOND_RADIATION_CONSTANT / np.outer(grid, temperature)
+    planck = 15 / np.pi**4 * z**4 * np.exp(-z) / -np.expm1(-z)
+    assert samples.fractions(temperature)[0] == pytest.approx(on_grid @ planck, abs=1e-12)
+    assert not samples.fractions(np.zeros(1)).round(100).any()
