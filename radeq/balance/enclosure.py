@@ -84,9 +84,12 @@ class Enclosure:
         emitters = block.emitters
         own = slice(*self._patches.searchsorted([emitters.start, emitters.stop]).tolist())
         patches = self._patches[own] - emitters.start
-        jacobian[:, patches] = 0
-        by_patch = block.matrix[:, patches].reshape(-1, len(jacobian)).T  # the matrix is symmetric
-        jacobian += by_patch @ (self.weights[:, own, emitters] * slope[:, None]).reshape(-1, len(jacobian))
+        # The other patches are black bodies, whose J is their E.
+        if sides := [at for at, patch in enumerate(block.layout.patches) if patch.role.is_side]:
+            jacobian[:, patches[sides]] = 0
+            by_side = block.matrix[:, patches[sides]].reshape(-1, len(jacobian)).T  # the matrix is symmetric
+            sent = self.weights[:, own, emitters][:, sides] * slope[:, None]
+            jacobian += by_side @ sent.reshape(-1, len(jacobian))
         from_others = self.absorbed[:, own, emitters].copy()
         from_others[:, np.arange(len(patches)), patches] = 0
         jacobian[patches] = -(from_others * slope[:, None]).sum(axis=0)
