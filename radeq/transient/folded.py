@@ -17,7 +17,7 @@ from ..spectrum.planck import SIGMA
 
 _STEP = 0.004  # in log T, over which a cubic holds a band's share to 1e-10
 _COLDEST = 1e-3  # of the hottest; below it the shares are held, as so little is emitted
-_NEGLIGIBLE = 0.1  # of the accuracy of a step: the strength of a function over that of the leading one
+_NEGLIGIBLE = 0.03  # of the accuracy of a step: the strength of a function over that of the leading one
 
 
 class FoldedRadiation(Term):

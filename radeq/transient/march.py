@@ -34,7 +34,7 @@ _RINGING = 4  # times the highest terms of T, by which it may do so too
 _SMALL_CHANGE = 0.1  # errors are absolute below this share of the expected change of T
 _MOST_STEPS = 50_000  # in a leg
 STAGES = 9  # of a step
-_TOGETHER = 16  # instants
+_TOGETHER = 32  # instants
 LEAST_FLUX = 0.02  # of the mean flux; much less, and the rounding of a settled run would show
 
 

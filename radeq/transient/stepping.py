@@ -53,7 +53,9 @@ class Stepper:
                 continue
             enough = _SMALL if end == leg.length else _NEGLIGIBLE
             error = self._error_if_read(step, output) if is_read else self._error_later(step, output, enough)
-            factor = min(max(_MOST_CUT, _SAFETY / (error + 1e-300) ** (1 / self._rule.stages)), _MOST_GROWTH)
+            # A run mostly starts with a jump, across which the error falls only as the step does.
+            order = 1 if error > 1 and not leg.start + now else self._rule.stages
+            factor = min(max(_MOST_CUT, _SAFETY / (error + 1e-300) ** (1 / order)), _MOST_GROWTH)
             if error <= 1:
                 # A step that an output or a break cut short says little against a longer one.
                 self._length = max(step.length * factor, self._length * (factor > 1 and not refusals))
