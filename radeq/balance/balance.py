@@ -45,6 +45,11 @@ class Balance:
     def on(grid: Grid) -> "Balance":
         return Balance(grid, [term for kind in TERMS for term in kind.on(grid)])
 
+    @property
+    def possible(self) -> tuple[float, float]:
+        """The lowest and the highest temperature. Only a source or a sink can take T past those imposed."""
+        return -np.inf if self.cooling_key else self.grid.coldest, np.inf if self.heats else self.grid.hottest
+
     def imbalance(self, state: State) -> Array:
         """W/m² at every unknown, free or not."""
         imbalance = np.zeros(len(state.u))

@@ -99,13 +99,11 @@ def checked_cells(solution: Solution) -> Mask:
 
 
 def observe(solution: Solution, request: Request, checked: Mask) -> Observation:
-    stack, balance, fluxes, in_cells, excess = solution.stack, solution.balance, solution.fluxes, {}, 0.0
+    stack, fluxes, in_cells, excess = solution.stack, solution.fluxes, {}, 0.0
     if not stack.is_prescribed:
         in_cells["temperature"] = solution.cell_temperatures(checked, _IN_A_CELL)
-        above = 0.0 if balance.heats else solution.temperature.max() - solution.grid.hottest
-        excess = max(
-            above, 0.0 if balance.cooling_key else solution.grid.coldest - solution.temperature.min()
-        )
+        least, most = solution.balance.possible
+        excess = max(solution.temperature.max() - most, least - solution.temperature.min(), 0.0)
     # Where radiation acts alone, its flux is a constant plus the integral of the source.
     if any(varies := [not layer.is_in_equilibrium for layer in stack.layers]):
         varies = [each and not is_exact_in_one_cell(stack, request, at) for at, each in enumerate(varies)]

@@ -100,5 +100,11 @@ class Stack:
 
     def index_at(self, places: Places) -> Array:
         """(bands, places)."""
-        bands = zip(*(layer.media for layer in self.layers), strict=True)
-        return np.array([places.values([medium.index for medium in media]) for media in bands])
+        index = np.empty((len(self.columns), len(places.x)))
+        for layer, chosen in places.groups:
+            curves = [medium.index for medium in self.layers[layer].media]
+            if all(curve.is_uniform for curve in curves):
+                index[:, chosen] = [curve.range[:1] for curve in curves]
+            else:
+                index[:, chosen] = [curve(places.x[chosen]) for curve in curves]
+        return index

@@ -38,11 +38,11 @@ class Dynamics:
         self._coldest, self.hottest, unknowns = coldest, hottest, grid.unknowns
         self.storage, self.kirchhoff = Storage(grid, hottest, coldest), Kirchhoff(grid)
         self.exact = Balance(grid, [*balance.terms, self.storage])
-        self._warm = WarmRadiation(grid, coldest, hottest, accuracy) if grid.stack.is_warm else None
+        self._warm = WarmRadiation(balance, coldest, hottest, accuracy) if grid.stack.is_warm else None
         replaced = Radiation | BeamHeating if self._warm else Radiation
         others = [term for term in balance.terms if not isinstance(term, replaced)]
         self._quick = Balance(
-            grid, [self._warm or FoldedRadiation(grid, coldest, hottest, accuracy), *others]
+            grid, [self._warm or FoldedRadiation(balance, coldest, hottest, accuracy), *others]
         )
 
         stores = unknowns.collect(self.storage.capacities(np.zeros(unknowns.size))) != 0

@@ -7,6 +7,7 @@ for each of those. Each φ_r is σT⁴ times a cubic spline in log T.
 
 import numpy as np
 
+from ..balance.balance import Balance
 from ..balance.emission import Emission
 from ..balance.grid import Grid
 from ..balance.state import State
@@ -16,13 +17,17 @@ from ..spectrum.bands import Bands
 from ..spectrum.planck import SIGMA
 
 _STEP = 0.004  # in log T, over which a cubic holds a band's share to 1e-10
+_STRIDE = 4  # steps between the temperatures from which the functions are found
+_IMPOSSIBLE = 1e-5  # the weight of temperatures that only a polynomial's ringing can reach
 _COLDEST = 1e-3  # of the hottest; below it the shares are held, as so little is emitted
 _NEGLIGIBLE = 0.03  # of the accuracy of a step: the strength of a function over that of the leading one
 
 
 class FoldedRadiation(Term):
-    def __init__(self, grid: Grid, coldest: float, hottest: float, accuracy: float) -> None:
-        self._grid = grid
+    """It holds between the temperatures `coldest` and `hottest`."""
+
+    def __init__(self, balance: Balance, coldest: float, hottest: float, accuracy: float) -> None:
+        self._grid = grid = balance.grid
         self._gray = Emission(grid.emission.reference, Bands(np.empty(0)))
         self._power, mixing = SIGMA * grid.emission.reference**4, np.ones((1, 1))
         self._cubics: Array | None = None
@@ -30,7 +35,12 @@ class FoldedRadiation(Term):
             self._start = np.log(max(coldest, _COLDEST * hottest))
             logarithms = np.arange(self._start, np.log(hottest) + 2 * _STEP, _STEP)
             share, slope = grid.stack.spectrum.fractions(np.exp(logarithms))
-            mixing, strength, _ = np.linalg.svd(share[:, ::4], full_matrices=False)
+            least, most = balance.possible
+            is_possible = (np.exp(logarithms + _STEP * _STRIDE) > least) & (
+                np.exp(logarithms - _STEP * _STRIDE) < most
+            )
+            weighted = share * np.where(is_possible, 1, _IMPOSSIBLE)
+            mixing, strength, _ = np.linalg.svd(weighted[:, ::_STRIDE], full_matrices=False)
             mixing = mixing[:, strength > _NEGLIGIBLE * accuracy * strength[0]]
             value, rise = mixing.T @ share, mixing.T @ (slope - share) * 4 * _STEP
             step, ends = np.diff(value), rise[:, 1:] + rise[:, :-1]

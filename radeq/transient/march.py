@@ -188,8 +188,7 @@ class March:
     def _check(self, state: State, time: float, ringing: float) -> None:
         """Of one row of unknowns, or several. A property is not asked for where T cannot truly be."""
         grid, temperature = self._grid, np.atleast_2d(state.temperature)
-        low = -np.inf if self._balance.cooling_key else grid.coldest
-        high = np.inf if self._balance.heats else grid.hottest
+        low, high = self._balance.possible
         inside = np.clip(temperature[:, grid.unknowns.with_properties], low, high)
         self.reached = [min(self.reached[0], inside.min()), max(self.reached[1], inside.max())]
         if not self.is_warm and not any(layer.depends_on_temperature for layer in grid.stack.layers):

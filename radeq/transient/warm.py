@@ -9,7 +9,7 @@ basis method, with random Fourier features for the functions (Rahimi and Recht, 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
-from ..balance.grid import Grid
+from ..balance.balance import Balance
 from ..balance.state import State
 from ..balance.terms.beam import loss_by_beam
 from ..balance.warm import regridded, temperatures_of
@@ -26,8 +26,9 @@ _MOST_KEPT, _FEWEST_KEPT, _MOST_BYTES = 48, 12, 2e8  # operators; the fewest mus
 class WarmRadiation(FoldedRadiation):
     """With the beams. It holds only near the states that it has been told to `follow`."""
 
-    def __init__(self, grid: Grid, coldest: float, hottest: float, accuracy: float) -> None:
-        super().__init__(grid, coldest, hottest, accuracy)
+    def __init__(self, balance: Balance, coldest: float, hottest: float, accuracy: float) -> None:
+        super().__init__(balance, coldest, hottest, accuracy)
+        grid = balance.grid
         self._wanted = max(_MISFIT * accuracy, _LEAST_MISFIT)
         kept = int(np.clip(_MOST_BYTES // self._matrix.nbytes, _FEWEST_KEPT, _MOST_KEPT))
         self._matrices = np.empty((kept, *self._matrix.shape))
