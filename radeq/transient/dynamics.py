@@ -23,6 +23,7 @@ from ..stack.interface import Faces
 from .folded import FoldedRadiation
 from .kirchhoff import Kirchhoff, conducting_in_time
 from .linearised import Linearised
+from .potential import potentials_of
 from .storage import Storage
 from .warm import WarmRadiation
 
@@ -36,7 +37,8 @@ class Dynamics:
     def __init__(self, balance: Balance, coldest: float, hottest: float, accuracy: float) -> None:
         self.grid = grid = balance.grid
         self._coldest, self.hottest, unknowns = coldest, hottest, grid.unknowns
-        self.storage, self.kirchhoff = Storage(grid, hottest, coldest), Kirchhoff(grid)
+        self.kirchhoff = Kirchhoff(grid, potentials_of(balance, coldest, hottest, accuracy))
+        self.storage, balance = Storage(grid, hottest, coldest, self.kirchhoff), self._conducting(balance)
         self.exact = Balance(grid, [*balance.terms, self.storage])
         self._warm = WarmRadiation(balance, coldest, hottest, accuracy) if grid.stack.is_warm else None
         replaced = Radiation | BeamHeating if self._warm else Radiation
@@ -59,6 +61,9 @@ class Dynamics:
         self.solved = np.flatnonzero(is_free & (stores | ~is_clear))
         self._storing = np.flatnonzero(is_free & stores)
         self.stores = bool(len(self._storing))
+
+    def _conducting(self, balance: Balance) -> Balance:
+        return conducting_in_time(balance, self.kirchhoff.potentials, self._coldest)
 
     def impose(self, u: Array, faces: Sequence[Faces]) -> None:
         """Write the temperatures that the faces give into each row of u."""
@@ -90,9 +95,7 @@ class Dynamics:
         """With the optics that hold in a state."""
         if self._warm is None:
             return self.exact
-        there = conducting_in_time(
-            Balance.on(regridded(self.grid, temperatures_of(self.grid, state))), self._coldest
-        )
+        there = self._conducting(Balance.on(regridded(self.grid, temperatures_of(self.grid, state))))
         return Balance(there.grid, [*there.terms, self.storage])
 
     def of_solved(self, by_emitter: Array) -> Array:

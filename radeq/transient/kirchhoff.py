@@ -1,6 +1,6 @@
-"""Kirchhoff's transform θ = ∫ k dT, for the layers whose k(T) is a table.
+"""Kirchhoff's transform θ = ∫ k dT, for the layers whose k(T) has corners.
 
-Where T passes a corner of the table its curvature jumps, and in a run that place moves, so no cell edge can
+Where T passes a corner its curvature jumps, and in a run that place moves, so no cell edge can
 stay on it. The heat flux −∂θ/∂z has no such corner. So in those layers the polynomials, in depth and in time,
 are those of θ, and conduction is linear in it. The unknowns are still the temperatures of the nodes.
 """
@@ -15,45 +15,14 @@ from ..balance.state import State
 from ..balance.terms.conduction import Conduction
 from ..polynomials import Array
 from ..profiles.property import Property
-
-
-class Potential:
-    """θ against T, both counted from T_ref. θ is divided by the typical k, so that it too is in kelvin."""
-
-    def __init__(self, conductivity: Property, reference: float) -> None:
-        assert conductivity.rows is not None
-        rows = np.union1d(conductivity.rows, reference)
-        self._rows, self._k = rows - reference, conductivity(rows, rows)[0] / conductivity.typical
-        at_rows = np.append(0, np.cumsum(np.diff(rows) * (self._k[1:] + self._k[:-1]) / 2))
-        self._at_rows = at_rows - at_rows[self._rows == 0]
-        # Of each piece, with one more at either end: dk/dT, and its row that is nearer to T_ref.
-        self._slopes = np.pad(np.diff(self._k) / np.diff(rows), 1)
-        self._base = np.arange(len(rows) + 1) - np.append(False, self._rows >= 0)
-
-    def __call__(self, excess: Array) -> Array:
-        base = self._base[piece := self._rows.searchsorted(excess)]
-        beyond = excess - self._rows[base]
-        return self._at_rows[base] + beyond * (self._k[base] + self._slopes[piece] * beyond / 2)
-
-    def inverse(self, theta: Array) -> Array:
-        base = self._base[piece := self._at_rows.searchsorted(theta)]
-        beyond, k = theta - self._at_rows[base], self._k[base]
-        return self._rows[base] + 2 * beyond / (k + np.sqrt(np.abs(k * k + 2 * self._slopes[piece] * beyond)))
-
-    def slope(self, excess: Array) -> Array:
-        return np.interp(excess, self._rows, self._k)
+from .potential import Potential
 
 
 class Kirchhoff:
     """Between T − T_ref and θ, across a grid. In every other layer they are the same."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
-        self.potentials = {
-            number: Potential(k, grid.emission.reference)
-            for number, layer in enumerate(grid.stack.layers)
-            if (k := layer.conductivity) and k.rows is not None and not k.is_smooth and not grid.isothermal
-        }
+    def __init__(self, grid: Grid, potentials: dict[int, Potential]) -> None:
+        self._grid, self.potentials = grid, potentials
 
     def forward(self, u: Array) -> Array:
         """θ of rows of unknowns. One that two layers share takes that of the upper."""
@@ -102,9 +71,9 @@ class _ConductionInTheta(Conduction):
         return super()._blocks(state) * self._potential.slope(state.u[self.at])[self._nodes][:, None]
 
 
-def conducting_in_time(balance: Balance, coldest: float = 0.0) -> Balance:
-    """Tables conduct in θ. Any other k(T) is held below `coldest`, where T only rings after a jump."""
-    grid, potentials = balance.grid, Kirchhoff(balance.grid).potentials
+def conducting_in_time(balance: Balance, potentials: dict[int, Potential], coldest: float = 0.0) -> Balance:
+    """Some layers conduct in θ. Any other k(T) is held below `coldest`, where T only rings after a jump."""
+    grid = balance.grid
     terms = [term for term in balance.terms if not isinstance(term, Conduction)]
     for number, layer in enumerate(grid.stack.layers):
         if (k := layer.conductivity) is None:

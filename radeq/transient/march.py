@@ -1,6 +1,7 @@
 """One balance through time, from its start to each output time."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,7 @@ from .dynamics import Dynamics
 from .instant import Instant, InstantSolution
 from .kirchhoff import conducting_in_time
 from .leg import Leg, breaks
+from .potential import potentials_of
 from .step import Allowance, Step
 from .stepping import Stepper
 from .storage import Storage, on_nodes
@@ -44,7 +46,7 @@ class March:
     def __init__(self, balance: Balance, times: Array, accuracy: float, stages: int = STAGES) -> None:
         self._grid = grid = balance.grid
         self._coldest = 0.0 if balance.cooling_key else grid.coldest / _HEADROOM
-        self._balance, self._faces = conducting_in_time(balance, self._coldest), grid.stack.faces
+        self._balance, self._faces = balance, grid.stack.faces
         self.times, self.instants, self._accuracy, self._stages = times, list[Instant](), accuracy, stages
         self.is_warm = grid.stack.is_warm
         self._first_output = times[times > 0].min(initial=np.inf)
@@ -63,12 +65,7 @@ class March:
         """The unknowns; and any given T − T_ref at the nodes of each cell, which may jump between cells."""
         grid = self._grid
         if grid.stack.layers[0].initial is None:
-            before = Balance.of(grid.stack.at_start(), grid.operator, grid.isothermal)
-            if self.is_warm:
-                start = Settling(self._accuracy, conducting_in_time).settled(before).state
-            else:
-                start, _ = steady_state(conducting_in_time(before))
-            return grid.emission.unknown(start.temperature, grid.kind), None
+            return grid.emission.unknown(self._steady_start().temperature, grid.kind), None
         layers = zip(grid.stack.layers, grid.mesh.layers, strict=True)
         nodal = np.vstack(
             [on_nodes(layer.initial, mesh.edges, grid.basis.nodes) for layer, mesh in layers if layer.initial]
@@ -80,6 +77,21 @@ class March:
         total, heat = grid.unknowns.collect(np.array([weight, weight * temperature]), axis=1)
         mean = np.where(total > 0, heat / (total + 1e-300), grid.hottest)
         return grid.emission.unknown(mean, grid.kind), nodal - grid.emission.reference
+
+    def _steady_start(self) -> State:
+        """It conducts as the steps will, or they would start with a transient of the discretisation."""
+        before = Balance.of(self._grid.stack.at_start(), self._grid.operator, self._grid.isothermal)
+        reached, hottest = before.first_temperature(), -np.inf
+        while reached > hottest:
+            hottest = _MORE_HEADROOM * reached
+            potentials = potentials_of(before, self._coldest, hottest, self._accuracy)
+            conducting = partial(conducting_in_time, potentials=potentials)
+            if self.is_warm:
+                start = Settling(self._accuracy, conducting).settled(before).state
+            else:
+                start, _ = steady_state(conducting(before))
+            reached = start.temperature.max()
+        return start
 
     def _expected_hottest(self) -> float:
         grid, power = self._grid, self._balance.power

@@ -25,11 +25,13 @@ class Storage(LayerTerm):
     Arrays of u may have leading axes. Those "at points" end with (cells, Gauss points).
     """
 
-    def __init__(self, grid: Grid, hottest: float, coldest: float = 0.0) -> None:
+    def __init__(
+        self, grid: Grid, hottest: float, coldest: float = 0.0, kirchhoff: Kirchhoff | None = None
+    ) -> None:
         super().__init__(grid)
         self._grid, self._hottest, basis, layers = grid, hottest, grid.basis, grid.stack.layers
         self._lowest_share = coldest / hottest
-        self._kirchhoff = Kirchhoff(grid)
+        self._kirchhoff = kirchhoff or Kirchhoff(grid, {})
         self.has_corners = bool(self._kirchhoff.potentials) or any(
             layer.specific_heat and not layer.specific_heat.is_smooth for layer in layers
         )

@@ -53,6 +53,42 @@ def test_tables_with_one_diffusivity_by_the_fourier_series():
     assert error <= result["estimated_error"] <= 1e-6
 
 
+@pytest.mark.parametrize(
+    "given",
+    [
+        lambda scale: f"{scale}*(T/300 + max(T - 600, 0)/1000)^2",
+        lambda scale: lambda T: scale * (T / 300 + np.maximum(T - 600, 0) / 1000) ** 2,
+    ],
+    ids=["a formula", "a function"],
+)
+def test_curved_laws_with_a_corner_by_the_fourier_series(given):
+    laws = {key: given(OPAQUE[key]) for key in ("conductivity", "specific_heat")}
+    table = case(wall(900), wall(300), output={"points": 21}, solver={"tolerance": 1e-5}, **OPAQUE | laws)
+    result = radeq.solve(table | {"time": {"points": [20], "initial_temperature": 300}})
+
+    def potential(temperature):
+        corner = min(temperature, 600)
+        beyond = (temperature / 300 + max(temperature - 600, 0) / 1000) ** 3 - (corner / 300) ** 3
+        return 100 * ((corner / 300) ** 3 - 1) + beyond / 3 / (1 / 300 + 1 / 1000)
+
+    x, decay = result["x"].values, np.exp(-(WAVES**2) * 20 / DIFFUSION_TIME)
+    theta = potential(900) * (1 - x - (2 / WAVES * np.sin(WAVES * x) * decay).sum(axis=0))
+    exact = np.vectorize(lambda goal: brentq(lambda each: potential(each) - goal, 299, 901))(np.abs(theta))
+    flux = CONDUCTANCE * potential(900) * (1 + (2 * np.cos(WAVES * x) * decay).sum(axis=0))
+    error = max(relative(result["temperature"], exact), relative(result["heat_flux"], flux))
+    assert error <= result["estimated_error"] <= 1e-5
+
+
+def test_a_heated_steady_start_with_a_corner_in_k_stays_steady():
+    """k is a function of x times one of T, so Kirchhoff's transform gives the peak."""
+    slab = OPAQUE | {"conductivity": "(1 + 4*x*(1 - x))*(1 + max(T - 500, 0)/1000)", "heat_source": 1e8}
+    time = {"points": [0, 50], "initial_temperature": "steady"}
+    result = radeq.solve(case(wall(300), wall(300), output={"points": 3}, **slab) | {"time": time})
+    theta = 1e8 * 0.01**2 * np.log(2) / 8  # ∫ Q z / (1 + 4x (1 − x)) dz, from the middle to a wall
+    peak = 500 + 1000 * (np.sqrt(1 + 2 * (theta - 200) / 1000) - 1)
+    assert relative(result["temperature"][:, 1], peak) <= result["estimated_error"] <= 1e-6
+
+
 def test_a_noisy_log_by_duhamels_series_in_few_steps_a_row(monkeypatch):
     steps, step = [], Stepper.step
     monkeypatch.setattr(Stepper, "step", lambda *arguments: steps.append(1) or step(*arguments))
