@@ -9,6 +9,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from ..errors import BadKey, bad_value, naming, warn_of_input
@@ -132,7 +133,13 @@ class Declaration:
 
 def declarations(table: Section) -> dict[str, Declaration]:
     """The properties among a table's keys."""
-    rules = {name: field.metadata for name, field in table.__dataclass_fields__.items()}
+    kind: type = type(table)
+    return _declarations(kind)
+
+
+@cache
+def _declarations(kind: type[Section]) -> dict[str, Declaration]:
+    rules = {name: field.metadata for name, field in kind.__dataclass_fields__.items()}
     return {name: rule["declaration"] for name, rule in rules.items() if "declaration" in rule}
 
 

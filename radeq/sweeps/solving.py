@@ -110,10 +110,12 @@ def _outcomes(case: Case, alone: Alone, batch: Batch) -> Iterator[Outcome]:
             if alone:
                 yield position, alone(single)
                 continue
-            solver = solver or StackSolver(
-                resolve(single), resolve_request(single), many_walls=len(batch) > 2
-            )
-            result = solver.solve(resolve_faces(single), with_mesh=False)
+            if solver is None:
+                faces = (stack := resolve(single)).faces
+                solver = StackSolver(stack, resolve_request(single), many_walls=len(batch) > 2)
+            else:
+                faces = resolve_faces(single)
+            result = solver.solve(faces, with_mesh=False)
             yield position, Result(with_dimensionless(single, result.fields), result.warning)
         except (CaseError, ConvergenceError) as error:
             yield position, error.with_traceback(None)
