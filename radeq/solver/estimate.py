@@ -71,9 +71,14 @@ class Observation(NamedTuple):
 
     fields: Fields
     in_cells: Fields  # the temperature and the radiative flux across the cells that are checked
-    checked: Mask
     on_edges: Array  # T at each probe
-    edge_margins: Array
+
+
+class Doubts(NamedTuple):
+    """Of the finer solution: how far a difference can be trusted, and what none would show."""
+
+    checked: Mask
+    edge_margins: Array  # at each probe
     edge_cells: Indices  # the cell beside each
     cancelled: Mapping[str, float]  # the rounding of each flux, in W/m²
     last_step: float
@@ -99,26 +104,27 @@ def checked_cells(solution: Solution) -> Mask:
 
 
 def observe(solution: Solution, request: Request, checked: Mask) -> Observation:
-    stack, fluxes, in_cells, excess = solution.stack, solution.fluxes, {}, 0.0
+    stack, fluxes, in_cells = solution.stack, solution.fluxes, {}
     if not stack.is_prescribed:
         in_cells["temperature"] = solution.cell_temperatures(checked, _IN_A_CELL)
-        least, most = solution.balance.possible
-        excess = max(solution.temperature.max() - most, least - solution.temperature.min(), 0.0)
     # Where radiation acts alone, its flux is a constant plus the integral of the source.
     if any(varies := [not layer.is_in_equilibrium for layer in stack.layers]):
         varies = [each and not is_exact_in_one_cell(stack, request, at) for at, each in enumerate(varies)]
         series = fluxes.series[checked] * np.array(varies)[solution.grid.mesh.layer[checked], None]
         in_cells["radiative_flux"] = series @ chebyshev_rows(_IN_A_CELL, series.shape[1])
-    cancelled = {"radiative_flux": fluxes.radiative_rounding, "heat_flux": fluxes.heat_rounding}
-    fields, margin = promised_fields(solution, request), margin_of(solution, request)
-    return Observation(
-        fields,
-        in_cells,
+    return Observation(promised_fields(solution, request), in_cells, solution.probe_temperature)
+
+
+def doubts_of(solution: Solution, request: Request, checked: Mask) -> Doubts:
+    fluxes, margin, excess = solution.fluxes, _margin(solution, request), 0.0
+    if not solution.stack.is_prescribed:
+        least, most = solution.balance.possible
+        excess = max(solution.temperature.max() - most, least - solution.temperature.min(), 0.0)
+    return Doubts(
         checked,
-        solution.probe_temperature,
         _edge_margins(solution, margin),
         solution.points.probe_cell,
-        cancelled,
+        {"radiative_flux": fluxes.radiative_rounding, "heat_flux": fluxes.heat_rounding},
         solution.last_step,
         solution.flux_floor,
         solution.hottest,
@@ -147,7 +153,7 @@ def scales_of(
     return {name: max(largest[name], floors[PROMISED[name]], least.get(name, 0.0)) for name in names}
 
 
-def margin_of(solution: Solution, request: Request) -> float:
+def _margin(solution: Solution, request: Request) -> float:
     """Convergence is irregular in time, where a coefficient all but vanishes, and at a corner of k(T)."""
     if any(len(balance.zeros) for balance in solution.local_balances.values()):
         return _MARGIN_AT_ZEROS
@@ -180,30 +186,31 @@ class Estimate:
         self,
         coarse: Sequence[Observation],
         fine: Sequence[Observation],
+        doubts: Sequence[Doubts],
         request: Request,
         least: Mapping[str, float] | None = None,
     ) -> None:
-        flux_floor, hottest = max(each.flux_floor for each in fine), max(each.hottest for each in fine)
+        flux_floor, hottest = max(each.flux_floor for each in doubts), max(each.hottest for each in doubts)
         self.scales = scales = scales_of([each.fields for each in fine], flux_floor, hottest, least or {})
         at_points, in_cells = map(np.array, zip(*map(self._differences, coarse, fine), strict=True))
-        margin = fine[0].margin
-        unseen = np.array([each.unseen for each in fine]).max(axis=0) / scales["temperature"]
+        margin = doubts[0].margin
+        unseen = np.array([each.unseen for each in doubts]).max(axis=0) / scales["temperature"]
         on_edges = np.abs([a.on_edges - b.on_edges for a, b in zip(coarse, fine, strict=True)])
-        on_edges *= fine[0].edge_margins / scales["temperature"]
-        self.in_cells = np.zeros(len(fine[0].checked))
-        self.in_cells[fine[0].checked] = margin * (in_cells.max(axis=0) + unseen)
-        np.maximum.at(self.in_cells, fine[0].edge_cells, on_edges.max(axis=0))
+        on_edges *= doubts[0].edge_margins / scales["temperature"]
+        self.in_cells = np.zeros(len(doubts[0].checked))
+        self.in_cells[doubts[0].checked] = margin * (in_cells.max(axis=0) + unseen)
+        np.maximum.at(self.in_cells, doubts[0].edge_cells, on_edges.max(axis=0))
         self.by_time: Array = np.maximum(
             margin * np.maximum(at_points, in_cells.max(axis=1)), on_edges.max(axis=1)
         )
         self.discretisation = float(max(self.by_time.max(), self.in_cells.max()))
         self.rounding = _ROUNDING + max(
             each.last_step + max(flux / scales[name] for name, flux in each.cancelled.items())
-            for each in fine
+            for each in doubts
         )
-        truncation = max(each.truncation for each in fine)
+        truncation = max(each.truncation for each in doubts)
         error = self.discretisation + self.rounding + _FAINT * request.tolerance + truncation
-        self.error = max(error, max(each.excess for each in fine) / scales["temperature"])
+        self.error = max(error, max(each.excess for each in doubts) / scales["temperature"])
 
     def _differences(self, coarse: Observation, fine: Observation) -> tuple[float, Array]:
         """The largest at the output points, and the mean across each cell."""

@@ -20,7 +20,7 @@ from ..transient.history import history_fields, mesh_history
 from ..transient.leg import breaks
 from ..transient.march import LEAST_FLUX, STAGES, March
 from ..transient.timeline import Timeline
-from .estimate import Estimate, checked_cells, observe
+from .estimate import Estimate, checked_cells, doubts_of, observe
 from .indicators import cell_indicators
 from .trial import Trial
 
@@ -94,7 +94,7 @@ class TransientTrial(Trial):
         fine, request, points = self._fine, self._request, self._points
         self._first = int(fine.times[0] == 0 < fine.times[-1])  # of the times that are compared
         energies = [march.stored_energy() for march in (self._coarse, fine)]
-        before, after, instants = [], [], []
+        before, after, doubts, instants = [], [], [], []
         every = range(len(fine.times))
         for at, rough, solution in zip(
             every, self._coarse.solutions(every, points), fine.solutions(every, points), strict=True
@@ -107,11 +107,12 @@ class TransientTrial(Trial):
             if at >= self._first:
                 before.append(observe(rough, request, self._checked))
                 after.append(observation)
+                doubts.append(doubts_of(solution, request, self._checked))
                 for observations, energy in zip((before, after), energies, strict=True):
                     observations[-1].fields["stored_energy"] = energy[at].sum()
         self._history = history_fields(fine, instants)
-        self.estimate = Estimate(before, after, request, self._least_scales(energies[1]))
-        self.reached = fine.reached[0], max(fine.reached[1], after[0].hottest)
+        self.estimate = Estimate(before, after, doubts, request, self._least_scales(energies[1]))
+        self.reached = fine.reached[0], max(fine.reached[1], doubts[0].hottest)
 
     def _least_scales(self, energy: Array) -> dict[str, float]:
         """Where the outputs miss all the action, errors are measured against what moved the heat."""

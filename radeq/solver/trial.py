@@ -15,7 +15,7 @@ from ..meshing.turning import turning_depths
 from ..polynomials import Array
 from ..stack.request import Request
 from ..ticking import Report
-from .estimate import Estimate, checked_cells, observe
+from .estimate import Estimate, checked_cells, doubts_of, observe
 from .indicators import cell_indicators
 from .warm import WarmSolutions
 
@@ -68,7 +68,7 @@ class SteadyTrial(Trial):
         self._fine: Solution = solved(fine, rough)
         self._request, self._checked = request, checked_cells(self._fine)
         before, after = (observe(each, request, self._checked) for each in (rough, self._fine))
-        self.estimate = Estimate([before], [after], request)
+        self.estimate = Estimate([before], [after], [doubts_of(self._fine, request, self._checked)], request)
         self._promised, self.reached = after.fields, (float(self._fine.reached[0]), self._fine.hottest)
         self._fine.require_meaning(self.estimate.error)
 
