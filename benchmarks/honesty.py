@@ -27,7 +27,7 @@ GENERATORS = vars(random_cases) | vars(warm_cases)
 
 
 def least_flux(run: xr.Dataset) -> float:
-    """In time, the promise is relative to no less than 2 % of the mean flux: see docs/result-file.md."""
+    """2 % of a run's mean flux. From the heat truly stored, it is below that of docs/result-file.md."""
     return 0.02 * float(abs(run["stored_energy"]).max() / run["t"].max()) if "t" in run.dims else 0.0
 
 

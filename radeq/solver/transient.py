@@ -24,8 +24,8 @@ from .estimate import Estimate, checked_cells, doubts_of, observe
 from .indicators import cell_indicators
 from .trial import Trial
 
-# The accuracy of the finer solution's steps, over the plan's target. The end of a smooth step is far better
-# than its highest term, but less so at a corner of a property, and the errors of many legs add up.
+# The accuracy of the finer solution's steps, over the plan's target. At the end of a smooth step T is far
+# better than its highest term, but less so at a corner of a property, and the errors of many legs add up.
 _SMOOTH_STEPS, _ROUGH_STEPS = 1.0, 0.15
 _COARSER_STEPS = 6  # the coarser one's accuracy over that
 _COARSER_STAGES = STAGES - 2
@@ -112,6 +112,8 @@ class TransientTrial(Trial):
                     observations[-1].fields["stored_energy"] = energy[at].sum()
         self._history = history_fields(fine, instants)
         self.estimate = Estimate(before, after, doubts, request, self._least_scales(energies[1]))
+        # Each solution chooses its own steps, so by chance their errors in time can be alike, and cancel.
+        self.estimate.error = max(self.estimate.error, fine.flux_error / self.estimate.scales["heat_flux"])
         self.reached = fine.reached[0], max(fine.reached[1], doubts[0].hottest)
 
     def _least_scales(self, energy: Array) -> dict[str, float]:

@@ -60,6 +60,7 @@ class March:
         self._is_storing = np.array([layer.stores for layer in grid.stack.layers])[grid.mesh.layer]
         self.reached = [np.inf, -np.inf]
         self.roughness = np.zeros(grid.mesh.size)  # the highest terms of T that each cell has had
+        self.flux_error = 0.0  # W/m²: the most that a step may have left at an output time
 
     def _start(self) -> tuple[Array, Array | None]:
         """The unknowns; and any given T − T_ref at the nodes of each cell, which may jump between cells."""
@@ -150,6 +151,8 @@ class March:
             self._check_step(step, leg, stages)
             for output in outputs[:count].tolist():
                 self._record(Instant(leg.faces(output), *step.at(output)))
+            if count:
+                self.flux_error = max(self.flux_error, step.flux_error(float(outputs[0])))
             outputs = outputs[count:]
             reach(leg.start + now)
         raise ConvergenceError(

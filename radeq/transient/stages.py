@@ -23,6 +23,9 @@ _SETTLED = 0.1  # the error that the iteration may leave, over that allowed to t
 _LEAST_RATE = (
     0.02  # of its convergence that is believed, since the quick parts of an error hide the slow ones
 )
+# Heat that the iteration misplaces shows in the flux of the next step too. So it is held in any step that
+# ends within this many of its own lengths of an output time.
+_SOON = 2.0
 _FEW_ITERATIONS, _MOST_ITERATIONS = 5, 16  # after more than the first, the Jacobian is taken anew
 # Optics that follow T are not in the Jacobian, so they take more. Their misfit, over the last correction.
 _MOST_WARM_ITERATIONS, _OPTICS_AHEAD = 40, 0.1
@@ -44,9 +47,12 @@ class StageSolver:
         return self._linearised is not None
 
     def solved(
-        self, leg: Leg, start: float, end: float, u: Array, held: Array, rate: Array, is_read: bool
+        self, leg: Leg, start: float, end: float, u: Array, held: Array, rate: Array, output: float
     ) -> Step | None:
-        """From u and H at the start, and a guess at the rate of u. None if it does not converge."""
+        """From u and H at the start, and a guess at the rate of u. None if it does not converge.
+
+        `output` is the next output time.
+        """
         dynamics, rule, allowance, length = self._dynamics, self._rule, self._allowance, end - start
         faces = [leg.faces(elapsed) for elapsed in (start + length * rule.nodes).tolist()]
         dynamics.impose(stages := u + np.outer(length * rule.nodes, rate), faces)
@@ -59,7 +65,7 @@ class StageSolver:
             by_mode = self.factors.solve(rule.to_modes @ (stored + dynamics.losses(stages, faces)))
             stages[:, dynamics.solved] -= (correction := (rule.from_modes @ by_mode).real)
             size = np.abs(correction / allowance.of_unknowns(stages[-1])).max()
-            if is_read:
+            if output <= end + _SOON * length:
                 heat = np.abs((correction * allowance.capacities).cumsum(axis=1)).max()
                 size = max(size, heat / allowance.of_heat(held_changes[-1], length, ROUNDING))
             first = size if done == 1 else first

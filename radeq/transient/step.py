@@ -1,5 +1,6 @@
 """One step in time, as polynomials; and how far it may be from the truth."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,9 @@ from .kirchhoff import Kirchhoff
 
 ROUNDING = 1e-13  # of the hottest temperature
 _FLUX_SHARE = 0.2  # of the accuracy, since a polynomial's slope is less accurate than its value
+# The error of a step's heat flux, over its highest term of heat per length. Modes that are faster than the
+# step do not share the high order of its end. In random runs of nine stages, most are between 12 and 47.
+_SLOPE_GAIN = 50
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,16 @@ class Step:
         theta = self.kirchhoff.forward(self.u) + value @ self.changes
         u, rate = self.kirchhoff.backward(theta, slope @ self.changes / self.length)
         return u, self.held + value @ self.held_changes, rate, slope @ self.held_changes / self.length
+
+    def highest_heat(self, output: float) -> float:
+        """The highest Chebyshev term of the heat held up to any depth. `output` is the first time read."""
+        # By Bernstein's inequality, the slope of that term may be steeper towards the start of the step.
+        steepness = min(max(math.sqrt(self.length / (output - self.start) / 4), 1), self.rule.stages)
+        return steepness * float(np.abs((self.rule.highest_term @ self.held_changes).cumsum()).max())
+
+    def flux_error(self, output: float) -> float:
+        """In W/m², at that time and after."""
+        return _SLOPE_GAIN * self.highest_heat(output) / self.length
 
 
 class Allowance:

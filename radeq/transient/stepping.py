@@ -44,7 +44,7 @@ class Stepper:
             if not (end := self._planned_end(leg, now, outputs)) > now:
                 break
             had_jacobian, is_read = self._solver.has_jacobian, output <= end
-            step = self._solver.solved(leg, now, end, self.u, self.held, self._rate, is_read)
+            step = self._solver.solved(leg, now, end, self.u, self.held, self._rate, output)
             if step is None:
                 self._length = (end - now) * (1 if had_jacobian else _FIRM_CUT)
                 if not had_jacobian:  # the faces may just have jumped
@@ -85,13 +85,10 @@ class Stepper:
 
     def _error_if_read(self, step: Step, output: float) -> float:
         """Of a step that holds output times, of which `output` is the first."""
-        highest_term, allowance = self._rule.highest_term, self._allowance
-        in_u = (highest_term @ step.changes)[self._dynamics.solved] / allowance.of_unknowns(step.stages[-1])
-        in_heat = np.abs((highest_term @ step.held_changes).cumsum()).max()
-        in_heat /= allowance.of_heat(step.held_changes[-1], step.length, _ROUNDING_OF_HEAT)
-        # By Bernstein's inequality, the slope of that term may be steeper towards the start of the step.
-        steepness = min(max(math.sqrt(step.length / (output - step.start) / 4), 1), self._rule.stages)
-        return float(max(np.abs(in_u).max(), steepness * in_heat))
+        allowance, highest = self._allowance, (self._rule.highest_term @ step.changes)[self._dynamics.solved]
+        in_u = np.abs(highest / allowance.of_unknowns(step.stages[-1])).max()
+        allowed_heat = allowance.of_heat(step.held_changes[-1], step.length, _ROUNDING_OF_HEAT)
+        return float(max(in_u, step.highest_heat(output) / allowed_heat))
 
     def _error_later(self, step: Step, output: float, enough: float) -> float:
         """What diffusion leaves of a step's error at the next output time, or any bound below `enough`."""

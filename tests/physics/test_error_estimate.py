@@ -89,6 +89,11 @@ def test_random_runs_in_time(seed):
 
 
 @pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+def test_a_run_whose_two_solves_err_alike_in_time():
+    assert_honest(random_run(31048))
+
+
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
 @pytest.mark.parametrize("seed", range(8))
 def test_random_coatings_and_contacts(seed):
     assert_honest(coated_stack(seed, simple=True) if seed < 6 else cryogenic_stack(seed), tolerance=1e-5)
