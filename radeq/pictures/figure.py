@@ -187,9 +187,10 @@ def _finish(figure: Figure, note: str | None) -> None:
         if len(figure.axes) > 1:
             # Left of the axes, where it clears the names of the layers.
             axes.set_title(f"({letter})", loc="left", ha="right", fontsize=legends.FONT, fontweight="bold")
-    figure.draw_without_rendering()
+    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
     shared, seen = {}, list[set[str]]()
     for axes in figure.axes:
+        axes.apply_aspect()
         if (entries := _entries(axes)) and not any(set(entries) <= earlier for earlier in seen):
             seen.append(set(entries))
             if legends.inside(axes, note):
