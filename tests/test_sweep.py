@@ -13,6 +13,7 @@ import radeq
 from radeq import cli
 from radeq.case.loading import load
 from radeq.solver.stack_solver import StackSolver
+from radeq.sweeps.axis import Axis
 from radeq.transport.assembly import Assembly
 
 WALLS = {"lower.temperature": [0, 1500, 2000], "lower.emissivity": [0, 1e-9, 0.4, 1]}
@@ -120,6 +121,15 @@ def test_a_map_from_a_sparse_grid_equals_single_solves(solves, table, sweep, mos
             true_error(one, radeq.solve(load(table, keys | {"solver.tolerance": 3e-8})))
             <= one["estimated_error"]
         )
+
+
+@pytest.mark.parametrize(("spaced", "is_rational"), [(np.linspace, False), (np.geomspace, True)])
+def test_the_unit_of_a_swept_key_does_not_change_which_cases_are_solved(spaced, is_rational):
+    axes = [
+        Axis(np.arange(100), unit * spaced(0.1, 10, 100), is_rational, 17)
+        for unit in np.geomspace(1, 1e3, 20)
+    ]
+    assert len({tuple(axis.nodes) for axis in axes}) == 1
 
 
 def test_a_map_is_interpolated_around_a_failed_case(solves):

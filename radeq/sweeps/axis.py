@@ -19,6 +19,7 @@ from ..polynomials import Array, Indices
 _FEWEST_VALUES = 12  # of an axis, below which all are solved
 _FIRST_NODES = 7
 _GOOD_ENOUGH = 0.5  # of the largest product, for a value that is solved already
+_DIGITS = 9  # of the products that are compared. An even range has ties, which rounding must not decide.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +48,9 @@ class Axis:
             last = values[nodes[-1]]
             product = products[-1] * (values - last) / (values + last if self.is_rational else 1)
             products.append(product / np.abs(product).max())
+            best = np.round(np.abs(products[-1]) * preference, _DIGITS).argmax()
             # Both ends come first, so that nothing is extrapolated.
-            nodes.append(int((np.abs(product) * preference).argmax()) if len(nodes) > 1 else len(values) - 1)
+            nodes.append(int(best) if len(nodes) > 1 else len(values) - 1)
         return np.array(nodes), np.array(products).T
 
     @property
