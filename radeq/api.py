@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 CaseSource: TypeAlias = "Case | Mapping[str, Any] | str | os.PathLike | xr.Dataset"
 ResultSource: TypeAlias = "xr.Dataset | str | os.PathLike"
 _PRINT_DPI, _SCREEN_DPI = 600, 170
+_DRAWING_SHARE = 0.7  # of a picture's progress bar; the rest is for writing it
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -185,14 +186,13 @@ def plot(
             Path(each).stem if isinstance(each, str | os.PathLike) else f"result {at}"
             for at, each in enumerate(sources, 1)
         ]
-    figure = draw(
-        [(each, load(each), printable(title)) for each, title in zip(results, titles, strict=True)],
-        names,
-        axes,
-    )
-    if path is not None:
-        dots = _PRINT_DPI if len(figure.axes) == 1 else _SCREEN_DPI
-        write_atomically(path, lambda temporary: figure.savefig(temporary, format=suffix[1:], dpi=dots))
+    named = [(each, load(each), printable(title)) for each, title in zip(results, titles, strict=True)]
+    with stages() as report:
+        figure = draw(named, names, axes, lambda done, doing: report(_DRAWING_SHARE * done, doing))
+        if path is not None:
+            report(_DRAWING_SHARE, "writing the picture")
+            dots = _PRINT_DPI if len(figure.axes) == 1 else _SCREEN_DPI
+            write_atomically(path, lambda temporary: figure.savefig(temporary, format=suffix[1:], dpi=dots))
     return figure
 
 

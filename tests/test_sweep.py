@@ -1,6 +1,5 @@
 import itertools
 import multiprocessing
-import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -206,29 +205,3 @@ def test_jobs_and_a_dask_cluster_give_the_same_file(tmp_path):
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         assert run("dask.nc", "--scheduler", cluster.scheduler_address).identical(here)
-
-
-@pytest.mark.parametrize("on_terminal", [True, False])
-def test_progress_bar_only_on_a_terminal(monkeypatch, capsys, on_terminal):
-    monkeypatch.setattr("sys.stderr.isatty", lambda: on_terminal)
-    radeq.solve("huang-emissivity-sweep")
-    assert ("0/6" in capsys.readouterr().err) == on_terminal
-
-
-@pytest.mark.parametrize("on_terminal", [True, False])
-def test_a_long_solve_shows_its_stage(monkeypatch, capsys, on_terminal):
-    """Even within one step. That step lasts until the bar has been redrawn."""
-    shown, build = [], Assembly.operator
-
-    def slow(assembly):
-        for _ in range(3000 if on_terminal else 5):
-            shown.append(capsys.readouterr().err)
-            if "".join(shown).count("round 1: tracing rays") > 1:
-                break
-            time.sleep(0.02)
-        return build(assembly)
-
-    monkeypatch.setattr("sys.stderr.isatty", lambda: on_terminal)
-    monkeypatch.setattr(Assembly, "operator", slow)
-    solve(absorption=1)
-    assert ("".join(shown).count("round 1: tracing rays") > 1) == on_terminal

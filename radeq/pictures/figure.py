@@ -16,6 +16,7 @@ from matplotlib.transforms import offset_copy
 from ..case.case import Case
 from ..errors import CaseError, bad_value
 from ..results.labels import printable
+from ..ticking import Report
 from . import in_time, legends, measured, optics, profiles
 from .curves import Curve, curves_of
 from .names import PANELS
@@ -53,7 +54,9 @@ class Picture(Figure):
         return buffer.getvalue()
 
 
-def draw(results: Results, names: Sequence[str] | None, given: Sequence[Axes] | None) -> Figure:
+def draw(
+    results: Results, names: Sequence[str] | None, given: Sequence[Axes] | None, report: Report
+) -> Figure:
     for name in ("heat_flux", "radiative_flux", "conductive_flux"):
         if not all(name in result for result, *_ in results):
             raise CaseError(f"this dataset has no {name}; give a whole result of radeq.solve")
@@ -63,7 +66,8 @@ def draw(results: Results, names: Sequence[str] | None, given: Sequence[Axes] | 
     if given and len(given) != len(panels):
         raise bad_value("ax", given, f"give one for each panel: {', '.join(chosen)}")
     axes_list = given or _page([projection for _, projection in panels])
-    for (panel, _), axes in zip(panels, axes_list, strict=True):
+    for at, ((panel, _), axes) in enumerate(zip(panels, axes_list, strict=True)):
+        report(at / len(panels), f"drawing panel {at + 1} of {len(panels)}")
         panel(axes)
     note = f"{len(curves)} of {total} cases" if len(curves) < total else None
     figure: Any = axes_list[0].figure

@@ -1,5 +1,6 @@
 """Published benchmarks. docs/validation.md says where each figure is quoted."""
 
+from ..ticking import stages
 from .comparison import Comparison, report
 from .heat import crosbie_viskanta, fds, garcia_siewert, heaslet_warming, hopf, siewert_thomas
 from .in_time import sun_zhang
@@ -27,4 +28,9 @@ BENCHMARKS = (
 
 
 def comparisons() -> list[Comparison]:
-    return [row for benchmark in BENCHMARKS for row in benchmark()]
+    rows: list[Comparison] = []
+    with stages() as reach:
+        for at, benchmark in enumerate(BENCHMARKS):
+            reach(at / len(BENCHMARKS), f"benchmark {at + 1} of {len(BENCHMARKS)}")
+            rows += benchmark()
+    return rows
