@@ -194,7 +194,7 @@ def _finish(figure: Figure, note: str | None) -> None:
     figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
     shared, seen = {}, list[set[str]]()
     for axes in figure.axes:
-        axes.apply_aspect()
+        axes.apply_aspect()  # as a draw would, so that a legend is fitted to the panel's true size
         if (entries := _entries(axes)) and not any(set(entries) <= earlier for earlier in seen):
             seen.append(set(entries))
             if legends.inside(axes, note):

@@ -43,7 +43,7 @@ class Stepper:
         for refusals in range(_MOST_REFUSALS):
             if not (end := self._planned_end(leg, now, outputs)) > now:
                 break
-            had_jacobian, is_read = self._solver.has_jacobian, output <= end
+            had_jacobian = self._solver.has_jacobian
             step = self._solver.solved(leg, now, end, self.u, self.held, self._rate, output)
             if step is None:
                 self._length = (end - now) * (1 if had_jacobian else _FIRM_CUT)
@@ -51,8 +51,10 @@ class Stepper:
                     u = self._dynamics.holding(self.u, self.held, leg.faces(now))
                     self.u, self._rate = self._dynamics.settled(u, leg.faces(now)), 0 * self._rate
                 continue
-            enough = _SMALL if end == leg.length else _NEGLIGIBLE
-            error = self._error_if_read(step, output) if is_read else self._error_later(step, output, enough)
+            if output <= end:
+                error = self._error_if_read(step, output)
+            else:
+                error = self._error_later(step, output, _SMALL if end == leg.length else _NEGLIGIBLE)
             # A run mostly starts with a jump, across which the error falls only as the step does.
             order = 1 if error > 1 and not leg.start + now else self._rule.stages
             factor = min(max(_MOST_CUT, _SAFETY / (error + 1e-300) ** (1 / order)), _MOST_GROWTH)
@@ -85,9 +87,9 @@ class Stepper:
 
     def _error_if_read(self, step: Step, output: float) -> float:
         """Of a step that holds output times, of which `output` is the first."""
-        allowance, highest = self._allowance, (self._rule.highest_term @ step.changes)[self._dynamics.solved]
-        in_u = np.abs(highest / allowance.of_unknowns(step.stages[-1])).max()
-        allowed_heat = allowance.of_heat(step.held_changes[-1], step.length, _ROUNDING_OF_HEAT)
+        highest = (self._rule.highest_term @ step.changes)[self._dynamics.solved]
+        in_u = np.abs(highest / self._allowance.of_unknowns(step.stages[-1])).max()
+        allowed_heat = self._allowance.of_heat(step.held_changes[-1], step.length, _ROUNDING_OF_HEAT)
         return float(max(in_u, step.highest_heat(output) / allowed_heat))
 
     def _error_later(self, step: Step, output: float, enough: float) -> float:
