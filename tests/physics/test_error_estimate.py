@@ -19,6 +19,7 @@ from scipy.special import expn
 from support import LINEAR, SIGMA, SINE, case, face, solve, true_error, wall
 
 import radeq
+from radeq.solver import transient
 
 pytestmark = pytest.mark.slow
 KINDS = {
@@ -91,6 +92,17 @@ def test_random_runs_in_time(seed):
 @pytest.mark.filterwarnings("ignore::radeq.InputWarning")
 def test_a_run_whose_two_solves_err_alike_in_time():
     assert_honest(random_run(31048))
+
+
+@pytest.mark.filterwarnings("ignore::radeq.InputWarning")
+@pytest.mark.parametrize("seed", [31037, 31193])
+def test_the_error_of_the_steps_is_counted_where_no_difference_shows_it(monkeypatch, seed):
+    table = random_run(seed)
+    exact = radeq.solve(table | {"solver": {"tolerance": 1e-6}})
+    monkeypatch.setattr(transient, "_COARSER_STEPS", 1)
+    monkeypatch.setattr(transient, "_COARSER_STAGES", transient.STAGES)
+    result = radeq.solve(table | {"solver": {"tolerance": 1e-4}})
+    assert true_error(result, exact) <= result["estimated_error"] <= 1e-4
 
 
 @pytest.mark.filterwarnings("ignore::radeq.InputWarning")
